@@ -1,0 +1,21 @@
+"""Exact, independent draws by adaptive rejection sampling (Gilks and Wild 1992)."""
+
+from ars._errors import (
+    ARSError,
+    BoundError,
+    EvaluationError,
+    ImproperDensityError,
+    NotLogConcaveError,
+)
+from ars._stats import Stats
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ARSError",
+    "BoundError",
+    "EvaluationError",
+    "ImproperDensityError",
+    "NotLogConcaveError",
+    "Stats",
+]

@@ -1,0 +1,85 @@
+"""Checks of the plain arguments that several entry points share."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Size: TypeAlias = int | np.integer[Any] | Sequence[int]
+Domain: TypeAlias = Sequence[float | None] | Floats | None
+Seed: TypeAlias = (
+    "int | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator"
+    " | np.random.Generator | None"
+)
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
+    """Return the Generator that ``rng`` stands for, following SPEC 7."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be None, a non-negative integer seed or a NumPy Generator, not {rng!r}"
+        ) from error
+
+
+def as_count(name: str, value: Any, least: int = 0) -> int:
+    """Return ``value`` as an int of at least ``least``."""
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    count = operator.index(value)
+    if count < least:
+        raise ValueError(f"{name} must be at least {least}, not {count}")
+    return count
+
+
+def as_shape(size: Size) -> tuple[int, ...]:
+    """Return ``size`` as the shape of an array."""
+    if isinstance(size, tuple | list) or (isinstance(size, np.ndarray) and size.ndim):
+        return tuple(as_count("size", length) for length in size)
+    return (as_count("size", size),)
+
+
+def as_float(name: str, value: Any) -> float:
+    """Return ``value`` as a float. Text is refused, although ``float`` would read it."""
+    if isinstance(value, float):
+        return float(value)
+    if not isinstance(value, str | bytes | complex | np.complexfloating):
+        try:
+            return float(value.item() if isinstance(value, np.ndarray) else value)
+        except (TypeError, ValueError, OverflowError):
+            pass
+    raise TypeError(f"{name} must be a real number, not {value!r}")
+
+
+def as_args(args: Any) -> tuple[Any, ...]:
+    """Return ``args`` as a tuple. A bare array is refused: it would be spread out by rows."""
+    if isinstance(args, tuple | list):
+        return tuple(args)
+    raise TypeError(f"args must be a tuple, not {type(args).__name__}; write args=(value,)")
+
+
+def domain_ends(domain: Any) -> tuple[Any, Any]:
+    """Return the two ends of ``domain``, unchecked, with infinities in place of None."""
+    if domain is None:
+        return -math.inf, math.inf
+    try:
+        lower, upper = domain
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"domain must be a pair (lower, upper), not {domain!r}") from None
+    return -math.inf if lower is None else lower, math.inf if upper is None else upper
+
+
+def as_domain(domain: Domain) -> tuple[float, float]:
+    """Return ``domain`` as two floats with ``lower < upper``."""
+    lower, upper = domain_ends(domain)
+    lower, upper = as_float("each end of domain", lower), as_float("each end of domain", upper)
+    if not lower < upper:
+        raise ValueError(f"domain must be (lower, upper) with lower < upper, not {domain!r}")
+    return lower, upper

@@ -1,0 +1,72 @@
+"""The errors that a target can cause, each holding its evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+
+class ARSError(ValueError):
+    """The target cannot be sampled exactly. The message gives the cause and the remedy.
+
+    Attributes
+    ----------
+    points : tuple
+        Where the fault showed: floats, or tuples of floats in several dimensions.
+    values : tuple of float
+        What ``logpdf`` gave at each of ``points``; NaN where it gave no number.
+    index : int or None
+        The row in `draw_batch` or the coordinate in `gibbs`; otherwise None.
+
+    Examples
+    --------
+    >>> import ars
+    >>> try:
+    ...     ars.sample(lambda x: -x / 2)
+    ... except ars.ARSError as error:
+    ...     print(type(error).__name__, error.side)
+    ImproperDensityError left
+    """
+
+    # Exceptions pickle as (class, message, __dict__), so every other argument needs a default.
+    def __init__(
+        self,
+        message: str,
+        *,
+        points: Iterable[float | tuple[float, ...]] = (),
+        values: Iterable[float] = (),
+        index: int | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.points = tuple(points)
+        self.values = tuple(float(value) for value in values)
+        self.index = index
+
+
+class NotLogConcaveError(ARSError):
+    """The values of ``logpdf``, or the slopes of ``dlogpdf``, contradict concavity."""
+
+
+class ImproperDensityError(ARSError):
+    """The density does not fall off on one side, so its integral is infinite.
+
+    Attributes
+    ----------
+    side : {"left", "right"}
+    """
+
+    side: str | None = None
+
+
+class EvaluationError(ARSError):
+    """``logpdf`` gave no usable number where the sampler needs one."""
+
+
+class BoundError(ARSError):
+    """The proposal, bound or squeeze of a `RejectionSampler` does not fit the target."""
+
+
+def at_index(error: ARSError, noun: str, index: int) -> ARSError:
+    """Mark ``error`` with the row or coordinate in which it arose, and return it."""
+    error.index = index
+    error.args = (f"{noun} {index}: {error.args[0]}",)
+    return error
