@@ -1,5 +1,6 @@
 """Exact, independent draws by adaptive rejection sampling (Gilks and Wild 1992)."""
 
+from ars._conditional import draw
 from ars._errors import (
     ARSError,
     BoundError,
@@ -7,15 +8,21 @@ from ars._errors import (
     ImproperDensityError,
     NotLogConcaveError,
 )
+from ars._sampler import AdaptiveRejectionSampler, sample
+from ars._snapshot import Envelope
 from ars._stats import Stats
 
 __version__ = "0.1.0"
 
 __all__ = [
     "ARSError",
+    "AdaptiveRejectionSampler",
     "BoundError",
+    "Envelope",
     "EvaluationError",
     "ImproperDensityError",
     "NotLogConcaveError",
     "Stats",
+    "draw",
+    "sample",
 ]

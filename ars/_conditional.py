@@ -1,0 +1,83 @@
+"""One draw from a density that is used once, as in a Gibbs sweep."""
+
+from __future__ import annotations
+
+from math import inf, nan
+from typing import Any
+
+import numpy as np
+
+from ars import _adapt
+from ars._arguments import Domain, Seed, as_args, as_float, as_generator
+from ars._kernel import Hull
+from ars._start import start
+from ars._target import Function, resolve
+
+
+def draw(
+    logpdf: Any,
+    x0: float | None = None,
+    *,
+    dlogpdf: Function | str | None = None,
+    scale: float | None = None,
+    domain: Domain = None,
+    args: tuple[Any, ...] = (),
+    rng: Seed = None,
+) -> float:
+    """Return one exact draw from a log-concave density, with the least set-up.
+
+    Every value is checked against concavity, but the far tails are not probed. To probe a
+    conditional once, build an `AdaptiveRejectionSampler` from it.
+
+    Parameters
+    ----------
+    logpdf : callable, str, Formula or SciPy distribution
+        ``logpdf(x, *args)`` is the log of the density, up to a constant, at one float.
+    x0 : float, optional
+        A guess at the draw, such as the last one. It affects the cost, never the distribution.
+    dlogpdf : callable, "secant" or "finite-difference", optional
+        The source of slopes. The default is a formula's own derivative, or else secants.
+    scale : float, optional
+        A guess at the standard deviation, 1 by default. It too affects only the cost.
+    domain : (lower, upper), optional
+        Either end may be infinite or None.
+    args : tuple, optional
+        Further arguments of ``logpdf`` and ``dlogpdf``.
+    rng : numpy.random.Generator or seed, optional
+        In a loop, pass one Generator. The same integer seed gives the same variates every time.
+
+    Raises
+    ------
+    ARSError
+        If the target proves not to be log-concave, proper and computable.
+
+    Examples
+    --------
+    >>> import numpy as np, ars
+    >>> rng = np.random.default_rng(1)
+    >>> x = 0.0
+    >>> for mean in (1.0, 50.0):
+    ...     x = ars.draw(lambda x, m: -((x - m) ** 2) / 2, x, args=(mean,), rng=rng)
+    >>> 45 < x < 55
+    True
+    """
+    if type(args) is not tuple:
+        args = as_args(args)
+    target, slopes, lower, upper = resolve(logpdf, dlogpdf, domain, args)
+    if x0 is None:
+        x0 = nan
+    else:
+        if type(x0) is not float:
+            x0 = as_float("x0", x0)
+        if not -inf < x0 < inf:
+            raise ValueError(f"x0 must be finite, not {x0}")
+    if type(scale) is not float:
+        scale = 1.0 if scale is None else as_float("scale", scale)
+    if not 0.0 < scale < inf:
+        raise ValueError(f"scale must be positive and finite, not {scale}")
+    if type(rng) is not np.random.Generator:
+        rng = as_generator(rng)
+    hull = Hull(lower, upper, slopes)
+    with np.errstate(all="ignore"):
+        start(target, hull, x0, scale)
+        return _adapt.draw(target, hull, rng)

@@ -1,0 +1,138 @@
+"""The hull on NumPy arrays. `ars._kernel` is the same maths on floats, and explains it.
+
+Points run along the first axis. A second axis, if there is one, runs over a batch of targets: a
+hull for a single draw has few points, so with the batch last every operation sweeps long,
+contiguous rows. Callers silence floating-point warnings, since infinite slopes and ends are
+ordinary cases here.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ars._arguments import Floats
+
+Indices: TypeAlias = NDArray[np.intp]
+
+
+def tighten_slopes(left: Floats, right: Floats, chord: Floats, error: Floats) -> None:
+    """Tighten the slopes in place by the chords, each uncertain by ``error``."""
+    np.fmax(left[:-1], chord - error, out=left[:-1])
+    np.fmin(right[1:], chord + error, out=right[1:])
+
+
+def line_masses(height: Floats, rate: Floats, width: Floats) -> Floats:
+    """Return the integrals of ``exp(height - rate * t)`` over ``0 < t < width``."""
+    fall = rate * width
+    masses: Floats = np.exp(height) * np.where(fall > 1e-17, -np.expm1(-fall) / rate, width)
+    return masses
+
+
+class ArrayHull:
+    """The envelope and squeeze of k points, frozen.
+
+    The envelope has 2k pieces: number 2i lies left of point i and number 2i + 1 right of it.
+    Masses are relative to ``exp(peak)``, the envelope's highest value.
+    """
+
+    def __init__(
+        self,
+        x: Floats,
+        values: Floats,
+        left: Floats,
+        right: Floats,
+        lower: float | Floats,
+        upper: float | Floats,
+    ) -> None:
+        self.x, self.values = x, values
+        self.gaps = x[1:] - x[:-1]
+        self.chords = chords = (values[1:] - values[:-1]) / self.gaps
+
+        self.slopes = slopes = np.empty((2 * len(x), *x.shape[1:]))
+        slopes[0], slopes[-1] = left[0], right[-1]
+        after = np.fmax(right[:-1], chords, out=slopes[1:-1:2]) - chords
+        before = chords - np.fmin(left[1:], chords, out=slopes[2::2])
+        offset = self.gaps * np.fmax(np.minimum(before, after) / (before + after), 0.0)
+
+        self.edges = edges = np.empty((2 * len(x) + 1, *x.shape[1:]))
+        edges[0], edges[1::2], edges[-1] = lower, x, upper
+        edges[2:-1:2] = np.where(before < after, x[:-1] + offset, x[1:] - offset)
+        self.widths = edges[1:] - edges[:-1]
+
+        # fmax also clears the NaN of an empty piece with an infinite slope.
+        rise = slopes * self.widths
+        self.heights = heights = np.empty_like(slopes)
+        np.add(values, np.fmax(-rise[0::2], 0.0), out=heights[0::2])
+        np.add(values, np.fmax(rise[1::2], 0.0), out=heights[1::2])
+        self.peak = heights.max(axis=0)
+        self.masses = line_masses(heights - self.peak, np.abs(slopes), self.widths)
+        self.cumulative = np.cumsum(self.masses, axis=0)
+        self.total = self.cumulative[-1]
+
+    @cached_property
+    def squeeze_masses(self) -> Floats:
+        """The mass under each chord."""
+        heights = np.maximum(self.values[:-1], self.values[1:])
+        return line_masses(heights - self.peak, np.abs(self.chords), self.gaps)
+
+    def _pick(self, table: Floats, index: Indices) -> Floats:
+        if table.ndim == 1:
+            return table.take(index)
+        return table.take(index * table.shape[1] + np.arange(table.shape[1]))
+
+    def locate(self, u: Floats) -> tuple[Floats, Indices]:
+        """Return the envelope's quantiles at ``u``, and their pieces. A batch takes one each."""
+        mass = u * self.total
+        if self.x.ndim == 1:
+            piece = self.cumulative.searchsorted(mass)
+        else:
+            piece = (self.cumulative < mass).sum(axis=0)
+        slope, width = self._pick(self.slopes, piece), self._pick(self.widths, piece)
+        rising = slope > 0
+        own = self._pick(self.masses, piece)
+        rest = np.fmin((self._pick(self.cumulative, piece) - mass) / own, 1.0)
+        share = np.where(rising, rest, 1.0 - rest)  # of the piece's mass, from its high end
+        fall = np.abs(slope) * width
+        shift = np.where(
+            fall > 1e-17,
+            np.log1p(np.maximum(share * np.expm1(-fall), 2.0**-53 - 1.0)) / slope,
+            np.where(rising, -share, share) * width,
+        )
+        return self._pick(self.edges, piece + rising) + shift, piece
+
+    def inside(self, x: Floats) -> Floats:
+        """Move what rounding put on or beyond an end back into the open domain."""
+        lower, upper = np.nextafter(self.edges[0], np.inf), np.nextafter(self.edges[-1], -np.inf)
+        inner: Floats = np.minimum(np.maximum(x, lower), upper)
+        return inner
+
+    def upper(self, x: Floats, piece: Indices) -> Floats:
+        """Return the envelope at each ``x``, which lies in the given piece."""
+        slope = self._pick(self.slopes, piece)
+        high = self._pick(self.edges, piece + (slope > 0))
+        return self._pick(self.heights, piece) + slope * (x - high)
+
+    def lower(self, x: Floats, piece: Indices) -> Floats:
+        """Return the squeeze at each ``x``, which lies in the given piece."""
+        if len(self.x) < 2:
+            return np.full(x.shape, -np.inf)
+        interval = (piece - 1) >> 1
+        inner = np.minimum(np.maximum(interval, 0), len(self.x) - 2)
+        chord = self._pick(self.chords, inner)
+        high = inner + (chord > 0)
+        line = self._pick(self.values, high) + chord * (x - self._pick(self.x, high))
+        return np.where(inner == interval, line, -np.inf)
+
+    def candidates(self, u: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Indices]:
+        """Return candidates at the quantiles ``u``: places, random heights, and pieces."""
+        x, piece = self.locate(u)
+        x = self.inside(x)
+        return x, self.upper(x, piece) - rng.standard_exponential(len(u)), piece
+
+    def piece_of(self, x: Floats) -> Indices:
+        """Return the piece in which each ``x`` lies. This is not for a batch."""
+        return self.edges[1:-1].searchsorted(x)

@@ -1,0 +1,244 @@
+"""The hull on plain floats, in the subset of Python that Numba compiles.
+
+A point is ``(x, value, left, right)``. The line through it with slope ``left`` bounds the
+log-density everywhere to its left, and the one with slope ``right`` everywhere to its right;
+an infinite slope bounds nothing. Slopes only ever tighten, and each stays a true bound whatever
+happens to the other points, so an interrupted update leaves a valid hull.
+
+A side is 0 for the left and -1 for the right, so that it indexes points and ends alike.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from math import exp, expm1, inf, log1p, nextafter
+from typing import NoReturn, TypeAlias
+
+from ars._faults import NOT_CONCAVE, Evidence, diagnose
+from ars._rounding import ARGUMENT, CANCELLATION, DEEP, DEPTH_SHARE, NOISE_DEPTH, RELATIVE
+from ars._target import DERIVATIVE
+
+Point: TypeAlias = tuple[float, float, float, float]
+# (mass up to and including this piece, its high end, the height there, slope, its low end)
+Piece: TypeAlias = tuple[float, float, float, float, float]
+
+CAPACITY = 64  # points that a hull for a single draw keeps
+
+
+class Hull:
+    """All that is known of one target. Compiled code keeps the same fields on its stack."""
+
+    __slots__ = (
+        "accepted",
+        "capacity",
+        "ends",  # the range that the envelope covers
+        "failures",  # for each side, the value that could not be used at the end
+        "has_slope",  # whether dlogpdf has given a finite number
+        "limits",  # beyond these there is no mass; they differ from ends while a failure is open
+        "pieces",  # filled by lay_out
+        "points",
+        "proposed",
+        "slopes",  # the source of slopes
+        "squeezed",
+        "top",  # the highest value seen; masses are relative to exp(top)
+    )
+
+    def __init__(self, lower: float, upper: float, slopes: int) -> None:
+        self.points: list[Point] = []
+        self.pieces: list[Piece] = []
+        self.ends = [lower, upper]
+        self.limits = [lower, upper]
+        self.failures = [0.0, 0.0]
+        self.top = -inf
+        self.slopes = slopes
+        self.has_slope = False
+        self.capacity = CAPACITY
+        self.proposed = self.accepted = self.squeezed = 0
+
+    def copy(self) -> Hull:
+        twin = Hull.__new__(Hull)
+        for name in self.__slots__:
+            field = getattr(self, name)
+            setattr(twin, name, field.copy() if isinstance(field, list) else field)
+        return twin
+
+
+def fail(fault: int, hull: Hull, x: float, value: float) -> NoReturn:
+    """Raise the error for ``fault``. Compiled code has a version of its own."""
+    known = [point[:2] for point in hull.points]
+    lower, upper = hull.ends
+    raise diagnose(fault, Evidence(x, value, known, lower, upper, hull.slopes == DERIVATIVE))
+
+
+def find(rows: list[Point] | list[Piece], key: float) -> int:
+    """Count the rows that start below ``key``. Compiled code has a version of its own."""
+    return bisect_left(rows, (key,))
+
+
+def deep_noise(depth: float) -> float:
+    """Return the extra error allowed in a value that lies ``depth`` below the top."""
+    return min(exp(min(depth - NOISE_DEPTH, 700.0)), DEPTH_SHARE * depth)
+
+
+def chord_range(top: float, xa: float, fa: float, xb: float, fb: float) -> tuple[float, float]:
+    """Return the least and greatest slope that the chord can have, given rounding."""
+    width = xb - xa
+    chord = (fb - fa) / width
+    error = CANCELLATION + RELATIVE * (abs(fa) + abs(fb)) + ARGUMENT * abs(xa * chord)
+    depth = top - (fa if fa < fb else fb)
+    if depth > DEEP:
+        error += deep_noise(depth)
+    error /= width
+    return chord - error, chord + error
+
+
+def insert(hull: Hull, index: int, x: float, value: float, slope: float) -> None:
+    """Add a point with a finite value at position ``index``; ``slope`` is NaN if unknown.
+
+    Each point's lines must pass above its neighbours. That one test compares the new value with
+    the envelope and the squeeze, and the new slope with both chords.
+    """
+    points = hull.points
+    top = hull.top
+    if value > top:
+        top = hull.top = value
+    left, right = -inf, inf
+    if left < slope < right:
+        hull.has_slope = True
+        # The tangent of a distant point reaches the mode by cancelling a huge value, and would
+        # be off there by that value's error. Tilting it by the relative error covers this.
+        depth = top - value
+        tilt = abs(slope) * (RELATIVE + deep_noise(depth) / depth if depth > DEEP else RELATIVE)
+        left, right = slope - tilt, slope + tilt
+    if index > 0:
+        xa, fa, left_a, right_a = points[index - 1]
+        least, greatest = chord_range(top, xa, fa, x, value)
+        if right_a < least or left > greatest:
+            fail(NOT_CONCAVE, hull, x, value)
+        if greatest < right:
+            right = greatest
+        if right_a < right:
+            right = right_a
+        if least > left_a:
+            points[index - 1] = (xa, fa, least, right_a)
+    if index < len(points):
+        xb, fb, left_b, right_b = points[index]
+        least, greatest = chord_range(top, x, value, xb, fb)
+        if right < least or left_b > greatest:
+            fail(NOT_CONCAVE, hull, x, value)
+        if least > left:
+            left = least
+        if left_b > left:
+            left = left_b
+        if greatest < right_b:
+            points[index] = (xb, fb, left_b, greatest)
+    points.insert(index, (x, value, left, right))
+    if len(points) > hull.capacity:
+        # Keep the outermost points, whose slopes enclose the mode, and all those near the new one.
+        points.pop(1 if 2 * index > len(points) else len(points) - 2)
+
+
+def line_mass(height: float, rate: float, width: float) -> float:
+    """Return the integral of ``exp(height - rate * t)`` over ``0 < t < width``, ``rate >= 0``."""
+    if not height < 700.0:
+        return inf
+    fall = rate * width
+    return exp(height) * (-expm1(-fall) / rate if fall > 1e-17 else width)
+
+
+def add_piece(hull: Hull, total: float, x: float, value: float, slope: float, end: float) -> float:
+    """Append the line through a point as far as ``end``, and return the new total mass."""
+    gain = slope * (end - x)
+    if gain > 0.0:
+        x, end = end, x
+        value += gain
+    total += line_mass(value - hull.top, abs(slope), abs(end - x))
+    hull.pieces.append((total, x, value, slope, end))
+    return total
+
+
+def lay_out(hull: Hull) -> float:
+    """Cut the envelope into pieces and return its mass, which is infinite if it is hopeless."""
+    points = hull.points
+    hull.pieces.clear()
+    xa, fa, left, right = points[0]
+    total = add_piece(hull, 0.0, xa, fa, left, hull.ends[0])
+    for index in range(1, len(points)):
+        xb, fb, left, next_right = points[index]
+        width = xb - xa
+        chord = (fb - fa) / width
+        # Noise within the allowance must not push a line under the chord.
+        if right < chord:
+            right = chord
+        if left > chord:
+            left = chord
+        # Either line is a bound on the whole interval, so an inexact crossing does no harm.
+        # Measuring from the nearer end keeps it accurate when the other is very far away.
+        before, after = chord - left, right - chord
+        if before < after:
+            crossing = xa + width * (before / (before + after))
+        elif 0.0 < after < inf:
+            crossing = xb - width * (after / (before + after))
+        else:
+            crossing = xa if right == inf and left > -inf else xb
+        if crossing > xa:
+            total = add_piece(hull, total, xa, fa, right, crossing)
+        if crossing < xb:
+            total = add_piece(hull, total, xb, fb, left, crossing)
+        xa, fa, right = xb, fb, next_right
+    return add_piece(hull, total, xa, fa, right, hull.ends[-1])
+
+
+def locate(hull: Hull, mass: float) -> tuple[float, float]:
+    """Return the place with ``mass`` of the envelope to its left, and the height there."""
+    pieces = hull.pieces
+    index = find(pieces, mass)
+    after, high, height, slope, low = pieces[index]
+    before = pieces[index - 1][0] if index > 0 else 0.0
+    share = (after - mass if low < high else mass - before) / (after - before) if mass else 0.0
+    fall = slope * (low - high)
+    if fall < -1e-17:
+        x = high + log1p(max(share * expm1(fall), 2.0**-53 - 1.0)) / slope
+    else:
+        x = high + share * (low - high)
+    # logpdf is never called on a bound, where it need not be defined.
+    if x <= hull.ends[0]:
+        x = nextafter(hull.ends[0], inf)
+    elif x >= hull.ends[-1]:
+        x = nextafter(hull.ends[-1], -inf)
+    return x, height + slope * (x - high)
+
+
+def squeeze_at(points: list[Point], index: int, x: float) -> float:
+    """Return the squeeze at ``x``, where ``index`` is ``find(points, x)``."""
+    if index == 0 or index == len(points):
+        return -inf
+    xa, fa, _, _ = points[index - 1]
+    xb, fb, _, _ = points[index]
+    # From the lower end, a huge value would cancel and leave its rounding error behind.
+    if fa > fb:
+        return fa + (fb - fa) * ((x - xa) / (xb - xa))
+    return fb + (fa - fb) * ((xb - x) / (xb - xa))
+
+
+def envelope_at(points: list[Point], index: int, x: float) -> float:
+    """Return the envelope at ``x``, where ``index`` is ``find(points, x)``."""
+    height = inf
+    if index > 0:
+        xa, fa, _, right = points[index - 1]
+        height = fa + right * (x - xa)
+    if index < len(points):
+        xb, fb, left, _ = points[index]
+        height = min(height, fb + left * (x - xb)) if x < xb else fb
+    return height
+
+
+def squeeze_mass(hull: Hull) -> float:
+    """Return the mass under the squeeze, on the scale of `lay_out`."""
+    points = hull.points
+    total = 0.0
+    for index in range(1, len(points)):
+        xa, fa, _, _ = points[index - 1]
+        xb, fb, _, _ = points[index]
+        total += line_mass(max(fa, fb) - hull.top, abs(fb - fa) / (xb - xa), xb - xa)
+    return total

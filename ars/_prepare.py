@@ -1,0 +1,101 @@
+"""Shape a hull that will serve many draws: start it, tighten it, and keep it to its size."""
+
+from __future__ import annotations
+
+from math import inf, nan, nextafter
+
+import numpy as np
+
+from ars._adapt import ATTEMPTS, narrow, record_failure, refine, settle, visit, vouch
+from ars._envelope import ArrayHull
+from ars._faults import STUCK
+from ars._kernel import Hull, fail, lay_out, locate, squeeze_mass
+from ars._rounding import HUGE
+from ars._start import FAR, GOLDEN, enclose, find_support, start
+from ars._target import Target
+
+TIGHT = 1 / 16  # the squeeze ratio from which a hull shows the target's place and scale
+
+
+def freeze(hull: Hull) -> ArrayHull:
+    """Return the array form of ``hull``."""
+    x, values, left, right = np.array(list(zip(*hull.points, strict=True)))
+    return ArrayHull(x, values, left, right, hull.ends[0], hull.ends[-1])
+
+
+def start_from(target: Target, hull: Hull, guesses: list[float] | None) -> None:
+    """Fill an empty hull from the user's sorted starting points, or from nothing."""
+    if guesses is None:
+        start(target, hull, nan, 1.0)
+        tighten(target, hull)
+        return
+    lower, upper = nextafter(hull.ends[0], inf), nextafter(hull.ends[-1], -inf)
+    guesses = [min(max(x, lower), upper) for x in guesses]
+    step = min(guesses[-1] - guesses[0], FAR) or 1.0
+    hull.capacity += 2 * len(guesses)
+    failed = []
+    for x in dict.fromkeys(guesses):
+        # A failed guess must not end the support before the guesses beyond it are known.
+        ends, limits = hull.ends.copy(), hull.limits.copy()
+        value = visit(target, hull, x)
+        if not -HUGE < value < HUGE:
+            failed.append((x, value))
+            hull.ends, hull.limits = ends, limits
+    if not hull.points:
+        find_support(target, hull, *failed[0], step)
+    enclose(target, hull, step * (GOLDEN if failed else 1.0))
+    for x, value in failed:
+        record_failure(hull, x, value)
+    settle(target, hull)
+    tighten(target, hull, until_bounded=True)
+
+
+def _is_bounded(hull: Hull) -> bool:
+    return all(piece[2] < inf for piece in hull.pieces)
+
+
+def tighten(target: Target, hull: Hull, *, until_bounded: bool = False) -> None:
+    """Add points, with no use of random numbers, until the squeeze ratio reaches TIGHT."""
+    for attempt in range(ATTEMPTS):
+        total = lay_out(hull)
+        if until_bounded and _is_bounded(hull):
+            return
+        if squeeze_mass(hull) > TIGHT * total:
+            vouch(hull)
+            return
+        if not narrow(target, hull, attempt):
+            if not 0.0 < total < inf:
+                break
+            refine(target, hull, locate(hull, total * ((0.5 + attempt * GOLDEN) % 1.0))[0])
+    fail(STUCK, hull, nan, nan)
+
+
+def spread(target: Target, hull: Hull, count: int) -> None:
+    """Add ``count`` points at fixed quantiles of the envelope of a tight hull.
+
+    The best points have a density like the cube root of the target's, so in a tail their
+    quantiles go as the cube of their rank.
+    """
+    total = lay_out(hull)
+    places = [locate(hull, total * _ease((rank + 1) / (count + 1)))[0] for rank in range(count)]
+    for x in places:
+        if hull.ends[0] < x < hull.ends[-1]:
+            refine(target, hull, x)
+
+
+def _ease(v: float) -> float:
+    return v**3 * (10 - 15 * v + 6 * v * v)
+
+
+def prune(hull: Hull, count: int) -> None:
+    """Drop the points that do least for the squeeze ratio until ``count`` are left."""
+
+    def ratio_without(index: int) -> float:
+        trial.points = hull.points[:index] + hull.points[index + 1 :]
+        total = lay_out(trial)
+        # A bounded envelope beats an unbounded one even if both ratios underflow.
+        return squeeze_mass(trial) / total if 0.0 < total < inf else -2.0 + _is_bounded(trial)
+
+    trial = hull.copy()
+    while len(hull.points) > count:
+        hull.points.pop(max(range(len(hull.points)), key=ratio_without))

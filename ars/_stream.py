@@ -1,0 +1,164 @@
+"""Many draws from one hull: when to draw singly, in blocks or from the table.
+
+A block of candidates comes from a frozen hull, but those that its squeeze leaves undecided are
+put to the live hull one by one. A candidate above the live envelope is thrown away, as if it had
+never been made; the rest are then uniform under that envelope. So a block costs no more
+evaluations than the one-at-a-time algorithm, and gives the same counts.
+
+A place whose candidate fails is filled by a later draw. Which place a draw goes to is settled
+before its value is known, so the output is independent and identically distributed in any order.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ars import _adapt
+from ars._arguments import Floats
+from ars._envelope import ArrayHull, Indices
+from ars._kernel import Hull, envelope_at, find
+from ars._prepare import freeze, prune, spread, tighten
+from ars._table import Table
+from ars._target import Target
+
+_SINGLES = 16  # first draws, made one by one: freezing a hull costs as much as they do
+_POOR = 0.2  # below this squeeze ratio, too, draws are made one by one
+_SPREAD_FROM = 200  # a request this large first gets well-placed points
+_SPREAD = (4, 14)  # how many, in each pass
+_TABLE_FROM = 4000  # a block this large repays building a table
+_MOST_CELLS = 4096
+_LARGEST_BLOCK = 1 << 20
+_SMALLEST_QUEUE, _LARGEST_QUEUE = 32, 4096
+
+
+class Stream:
+    """The state of a sampler. Methods take the target, which is rebuilt after pickling."""
+
+    def __init__(self, hull: Hull, max_points: int, rng: np.random.Generator) -> None:
+        self.hull, self.max_points, self.rng = hull, max_points, rng
+        # Candidates not yet used, last first: a float if squeezed, or else (place, height).
+        self.queue: list[float | tuple[float, float]] = []
+        self.squeezed = 0  # draws that a frozen squeeze accepted; the hull counts the others
+        self._frozen: ArrayHull | None = None
+        self._table: Table | None = None
+        self._credit = 0  # candidates that the frozen hull may still give
+        self._singles = _SINGLES
+        self._queue_size = _SMALLEST_QUEUE
+        self._is_spread = False
+        hull.capacity = max_points + hull.capacity  # room to back off in before pruning
+        prune(hull, max_points)
+
+    def next_draw(self, target: Target) -> float:
+        """Return one draw."""
+        queue = self.queue
+        while True:  # ends because a frozen hull accepts at least the share _POOR
+            while queue:
+                candidate = queue.pop()
+                if isinstance(candidate, float):
+                    self.squeezed += 1
+                    return candidate
+                if self._decide(target, *candidate):
+                    return candidate[0]
+            frozen = self._source(target)
+            if frozen is None:
+                return self._single(target)
+            size = min(self._credit, self._queue_size)
+            self._queue_size = min(2 * self._queue_size, _LARGEST_QUEUE)
+            block = np.empty(size)
+            places, heights = self._propose(frozen, block)
+            fresh = block.tolist()
+            for place, height in zip(places.tolist(), heights.tolist(), strict=True):
+                fresh[place] = (fresh[place], height)
+            queue.extend(reversed(fresh))
+
+    def fill(self, target: Target, out: Floats) -> None:
+        """Fill ``out`` with draws."""
+        if len(out) >= _SPREAD_FROM and not self._is_spread:
+            self._spread(target)
+        done = 0
+        while done < len(out):
+            frozen = self._source(target) if len(out) - done > _SMALLEST_QUEUE else None
+            if frozen is None:
+                out[done] = self.next_draw(target)
+                done += 1
+                continue
+            block = out[done : done + min(self._credit, _LARGEST_BLOCK)]
+            places, heights = self._propose(frozen, block)
+            self.squeezed += len(block) - len(places)
+            undecided = zip(places.tolist(), block[places].tolist(), heights.tolist(), strict=True)
+            failed = [
+                place for place, x, height in undecided if not self._decide(target, x, height)
+            ]
+            block[failed] = [self.next_draw(target) for _ in failed]
+            done += len(block)
+
+    def _spread(self, target: Target) -> None:
+        hull = self.hull
+        if len(hull.points) < _SPREAD[-1] and self.max_points > 8 * _SPREAD[-1]:
+            tighten(target, hull)
+            for count in _SPREAD:
+                spread(target, hull, count)
+            prune(hull, self.max_points)
+            self._singles = self._credit = 0
+        self._is_spread = True
+
+    def _single(self, target: Target) -> float:
+        self._singles -= 1
+        try:
+            return _adapt.draw(target, self.hull, self.rng)
+        finally:
+            if len(self.hull.points) > self.max_points:
+                prune(self.hull, self.max_points)
+
+    def _source(self, target: Target) -> ArrayHull | None:
+        """Return the frozen hull to draw from, or None if the next draw is to be made singly."""
+        if self._singles > 0:
+            return None
+        if self._credit <= 0:
+            frozen = freeze(self.hull)
+            ratio = frozen.squeeze_masses.sum() / frozen.total
+            if not ratio >= _POOR:
+                self._singles = _SINGLES
+                return None
+            # Freezing again pays once it costs no more than the candidates left undecided.
+            undecided = 64 + 3 * len(frozen.x)
+            self._frozen, self._table = frozen, None
+            self._credit = int(undecided / max(1 - ratio, 1e-12))
+        return self._frozen
+
+    def _propose(self, frozen: ArrayHull, out: Floats) -> tuple[Indices, Floats]:
+        """Fill ``out`` with candidates; return the places and heights of the undecided."""
+        self._credit -= len(out)
+        if len(out) < _TABLE_FROM:
+            out[:], heights, pieces = frozen.candidates(self.rng.random(len(out)), self.rng)
+            places = (~(heights < frozen.lower(out, pieces))).nonzero()[0]
+            return places, heights[places]
+        # A cell costs about as much to build as a miss does to replace, and misses go as 1/cells.
+        cells = min(2 ** round(math.log2(32 * len(out)) / 2), _MOST_CELLS)
+        if self._table is None or self._table.cells < cells:
+            self._table = Table(frozen, cells)
+        missed = self._table.fill(out, self.rng)
+        x, heights, pieces = self._table.candidates(len(missed), self.rng)
+        out[missed] = x
+        undecided = ~(heights < frozen.lower(x, pieces))
+        return missed[undecided], heights[undecided]
+
+    def _decide(self, target: Target, x: float, height: float) -> bool:
+        hull = self.hull
+        points = hull.points
+        if not hull.ends[0] < x < hull.ends[-1] or height > envelope_at(points, find(points, x), x):
+            return False
+        if len(points) < self.max_points - 1:
+            accepted = _adapt.decide(target, hull, x, height)
+            if len(points) > self.max_points:
+                prune(hull, self.max_points)
+            return accepted
+        # A full hull still checks each value, in a copy of its points.
+        hull.points = points.copy()
+        try:
+            return _adapt.decide(target, hull, x, height)
+        finally:
+            if len(hull.points) > self.max_points:
+                hull.points = points
