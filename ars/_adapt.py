@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import inf, sqrt
+from math import inf, nextafter, sqrt
 
 import numpy as np
 
@@ -32,7 +32,7 @@ DIFFERENCE_STEP = 1 / 64
 def record_failure(hull: Hull, x: float, value: float) -> None:
     """Take in a value that is not finite: it ends the support, or opens a case for `settle`."""
     points = hull.points
-    if len(points) == 0 or not hull.ends[0] < x < hull.ends[-1]:
+    if len(points) == 0 or not hull.ends[0] < x < hull.ends[1]:
         return
     if points[0][0] < x < points[-1][0]:
         fail(NOT_CONCAVE if value < 0.0 else UNCOMPUTABLE, hull, x, value)
@@ -124,13 +124,11 @@ def narrow(target: Target, hull: Hull, attempt: int) -> bool:
         return False
     if height < -COARSE or hull.top > COARSE:  # the target's maximum lies between the two
         fail(STUCK, hull, low, hull.top)
-    index = find(points, low)  # a piece that rises above the top starts at a point
-    near, near_value = low, points[index][1]
-    index += 1 if high > low else -1
-    if 0 <= index < len(points):
-        far, far_value, _, _ = points[index]
-    else:
-        far, far_value = hull.ends[0 if index < 0 else -1], near_value
+    index = find(points, nextafter(high, inf) if high < low else high)
+    near, near_value, _, _ = points[max(index - 1, 0)]
+    far, far_value, _, _ = points[min(index, len(points) - 1)]
+    if near == far:
+        far = hull.ends[-1 if index else 0]
     if far_value > near_value:
         near, far, near_value, far_value = far, near, far_value, near_value
     x = near + (far - near) / 2

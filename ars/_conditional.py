@@ -6,12 +6,13 @@ from math import inf, nan
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from ars import _adapt
 from ars._arguments import Domain, Seed, as_args, as_float, as_generator
 from ars._kernel import Hull
 from ars._start import start
-from ars._target import Function, resolve
+from ars._target import Function, Target, resolve
 
 
 def draw(
@@ -75,9 +76,13 @@ def draw(
         scale = 1.0 if scale is None else as_float("scale", scale)
     if not 0.0 < scale < inf:
         raise ValueError(f"scale must be positive and finite, not {scale}")
-    if type(rng) is not np.random.Generator:
+    if type(rng) is not Generator:
         rng = as_generator(rng)
-    hull = Hull(lower, upper, slopes)
-    with np.errstate(all="ignore"):
-        start(target, hull, x0, scale)
-        return _adapt.draw(target, hull, rng)
+    return quiet_draw(target, Hull(lower, upper, slopes), x0, scale, rng)
+
+
+@np.errstate(all="ignore")  # as a decorator it costs half as much as in a with statement
+def quiet_draw(target: Target, hull: Hull, x0: float, scale: float, rng: Generator) -> float:
+    """Start an empty hull and return one draw, with NumPy's warnings off."""
+    start(target, hull, x0, scale)
+    return _adapt.draw(target, hull, rng)

@@ -43,7 +43,7 @@ def diagnose(fault: int, evidence: Evidence) -> Exception:
     cause = getattr(evidence.value, "cause", None)
     if isinstance(cause, ZeroDivisionError):
         # Backing off did not help, so this is no pole at the edge but an error of the user's own.
-        return cause  # type: ignore[no-any-return]
+        return cause
     error = _BUILDERS[fault](evidence)
     error.__cause__ = cause
     return error

@@ -23,6 +23,7 @@ Point: TypeAlias = tuple[float, float, float, float]
 Piece: TypeAlias = tuple[float, float, float, float, float]
 
 CAPACITY = 64  # points that a hull for a single draw keeps
+SAME_LINE = 2.0**-40  # lines that stay this close are laid out as one piece
 
 
 class Hull:
@@ -146,14 +147,22 @@ def line_mass(height: float, rate: float, width: float) -> float:
     return exp(height) * (-expm1(-fall) / rate if fall > 1e-17 else width)
 
 
-def add_piece(hull: Hull, total: float, x: float, value: float, slope: float, end: float) -> float:
-    """Append the line through a point as far as ``end``, and return the new total mass."""
-    gain = slope * (end - x)
-    if gain > 0.0:
-        x, end = end, x
-        value += gain
-    total += line_mass(value - hull.top, abs(slope), abs(end - x))
-    hull.pieces.append((total, x, value, slope, end))
+def add_piece(
+    hull: Hull, total: float, x: float, value: float, slope: float, begin: float, end: float
+) -> float:
+    """Append the line through a point from ``begin`` to ``end``; return the new total mass."""
+    if slope > 0.0:
+        high, low, rate = end, begin, slope
+    else:
+        high, low, rate = begin, end, -slope
+    if high != x:
+        value += slope * (high - x)
+    height, fall = value - hull.top, rate * (end - begin)
+    if fall > 1e-17 and height < 700.0:  # line_mass() in the usual case, less the cost of a call
+        total -= exp(height) * expm1(-fall) / rate
+    else:
+        total += line_mass(height, rate, end - begin)
+    hull.pieces.append((total, high, value, slope, low))
     return total
 
 
@@ -161,32 +170,42 @@ def lay_out(hull: Hull) -> float:
     """Cut the envelope into pieces and return its mass, which is infinite if it is hopeless."""
     points = hull.points
     hull.pieces.clear()
-    xa, fa, left, right = points[0]
-    total = add_piece(hull, 0.0, xa, fa, left, hull.ends[0])
-    for index in range(1, len(points)):
-        xb, fb, left, next_right = points[index]
-        width = xb - xa
-        chord = (fb - fa) / width
-        # Noise within the allowance must not push a line under the chord.
-        if right < chord:
-            right = chord
-        if left > chord:
-            left = chord
-        # Either line is a bound on the whole interval, so an inexact crossing does no harm.
-        # Measuring from the nearer end keeps it accurate when the other is very far away.
-        before, after = chord - left, right - chord
-        if before < after:
-            crossing = xa + width * (before / (before + after))
-        elif 0.0 < after < inf:
-            crossing = xb - width * (after / (before + after))
+    total, begin, count = 0.0, hull.ends[0], len(points)
+    x, value, left, right = points[0]
+    for index in range(1, count + 1):
+        if index == count:
+            next_x = next_value = next_left = next_right = end = hull.ends[1]
         else:
-            crossing = xa if right == inf and left > -inf else xb
-        if crossing > xa:
-            total = add_piece(hull, total, xa, fa, right, crossing)
-        if crossing < xb:
-            total = add_piece(hull, total, xb, fb, left, crossing)
-        xa, fa, right = xb, fb, next_right
-    return add_piece(hull, total, xa, fa, right, hull.ends[-1])
+            next_x, next_value, next_left, next_right = points[index]
+            width = next_x - x
+            chord = (next_value - value) / width
+            # Noise within the allowance must not push a line under the chord.
+            if right < chord:
+                right = chord
+            if next_left > chord:
+                next_left = chord
+            # Either line is a bound on the whole interval, so an inexact crossing does no harm.
+            # Measuring from the nearer end keeps it accurate when the other is very far away.
+            before, after = chord - next_left, right - chord
+            if before < after:
+                end = x + width * (before / (before + after))
+            elif 0.0 < after < inf:
+                end = next_x - width * (after / (before + after))
+            else:
+                end = x if right == inf and next_left > -inf else next_x
+        # A tangent's two slopes differ by their tilt, which matters only far from the point.
+        if (right - left) * (end - x) < SAME_LINE:
+            total = add_piece(hull, total, x, value, left, begin, end)
+        elif (right - left) * (x - begin) < SAME_LINE:
+            total = add_piece(hull, total, x, value, right, begin, end)
+        else:
+            if begin < x:
+                total = add_piece(hull, total, x, value, left, begin, x)
+            if x < end:
+                total = add_piece(hull, total, x, value, right, x, end)
+        begin, x, value = end, next_x, next_value
+        left, right = next_left, next_right
+    return total
 
 
 def locate(hull: Hull, mass: float) -> tuple[float, float]:
@@ -198,14 +217,15 @@ def locate(hull: Hull, mass: float) -> tuple[float, float]:
     share = (after - mass if low < high else mass - before) / (after - before) if mass else 0.0
     fall = slope * (low - high)
     if fall < -1e-17:
-        x = high + log1p(max(share * expm1(fall), 2.0**-53 - 1.0)) / slope
+        lost = share * expm1(fall)
+        x = high + log1p(lost if lost > -1.0 else 2.0**-53 - 1.0) / slope
     else:
         x = high + share * (low - high)
     # logpdf is never called on a bound, where it need not be defined.
     if x <= hull.ends[0]:
         x = nextafter(hull.ends[0], inf)
-    elif x >= hull.ends[-1]:
-        x = nextafter(hull.ends[-1], -inf)
+    elif x >= hull.ends[1]:
+        x = nextafter(hull.ends[1], -inf)
     return x, height + slope * (x - high)
 
 

@@ -13,7 +13,8 @@ from ars._target import Target
 GOLDEN = 0.6180339887498949  # its multiples, modulo 1, fill (0, 1) evenly and never repeat
 SEARCH_PROBES = 800  # points tried before the support is given up as not found
 FAR = 1e290  # guesses are brought within this range, to leave room for steps
-ENCLOSED = 0.25  # the least fall of an outer line over one step
+ENCLOSED = 0.3  # the least fall of an outer line over one step
+STEP = 0.85  # the first step, in scales: one that is too long costs more than one too short
 STRIDE = 16.0  # the greatest factor by which steps grow
 
 
@@ -48,7 +49,7 @@ def search_probe(lower: float, upper: float, x0: float, scale: float, count: int
 
 def find_support(target: Target, hull: Hull, x0: float, value: float, scale: float) -> None:
     """Look for one finite value, given that the guess ``x0`` had the unusable ``value``."""
-    lower, upper = hull.ends[0], hull.ends[-1]
+    lower, upper = hull.ends[0], hull.ends[1]
     for count in range(SEARCH_PROBES):
         x = search_probe(lower, upper, x0, scale, count)
         if lower < x < upper and x != x0:
@@ -68,15 +69,18 @@ def step_out(target: Target, hull: Hull, side: int, step: float) -> None:
         if decay * step > ENCLOSED:
             return
         # On a normal with this scale, the mode lies -decay * step steps ahead.
-        reach = step * (1.0 + min(-decay * step, 3.0)) if -inf < decay < 0.0 else step
+        reach = step
+        if -inf < decay < 0.0:
+            reach *= 1.0 - decay * step if decay * step > -3.0 else 4.0
         ahead = x + reach if side else x - reach
-        if not hull.ends[0] < ahead < hull.ends[-1]:
+        if not hull.ends[0] < ahead < hull.ends[1]:
             return
         if abs(ahead) > HUGE or value > HUGE * 1e-10:
             fail(IMPROPER, hull, ahead, nan)
         visit(target, hull, ahead)
         step *= growth
-        growth = min(2.0 * growth, STRIDE)
+        if growth < STRIDE:
+            growth *= 2.0
 
 
 def enclose(target: Target, hull: Hull, step: float) -> None:
@@ -88,10 +92,9 @@ def enclose(target: Target, hull: Hull, step: float) -> None:
 
 def start(target: Target, hull: Hull, x0: float, scale: float) -> None:
     """Fill an empty hull so that it can be drawn from. ``x0`` is NaN if there is no guess."""
-    if scale > FAR:
-        scale = FAR
-    if not hull.ends[0] < x0 < hull.ends[-1] or not -FAR < x0 < FAR:
-        x0 = first_point(hull.ends[0], hull.ends[-1], x0, scale)
+    scale = STEP * scale if scale < FAR else FAR
+    if not hull.ends[0] < x0 < hull.ends[1] or not -FAR < x0 < FAR:
+        x0 = first_point(hull.ends[0], hull.ends[1], x0, scale)
     value = visit(target, hull, x0)
     if len(hull.points) > 0:
         enclose(target, hull, scale)
@@ -100,5 +103,5 @@ def start(target: Target, hull: Hull, x0: float, scale: float) -> None:
         enclose(target, hull, scale)
         # Only now: had the failed guess ended the support, mass on its far side would go unseen.
         record_failure(hull, x0, value)
-    if hull.ends[0] != hull.limits[0] or hull.ends[-1] != hull.limits[-1]:
+    if hull.ends[0] != hull.limits[0] or hull.ends[1] != hull.limits[1]:
         settle(target, hull)

@@ -56,7 +56,8 @@ class Table:
         for begin in range(0, len(out), size):
             chunk = out[begin : begin + size]
             if len(chunk) < size:
-                place, looked_up, cell = (a[: len(chunk)] for a in (place, looked_up, cell))
+                last = slice(len(chunk))
+                place, looked_up, cell = place[last], looked_up[last], cell[last]
             rng.random(out=place)
             place *= self.cells
             np.floor(place, out=looked_up)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -48,7 +49,10 @@ def resolve(
     logpdf: Any, dlogpdf: Any, domain: Domain, args: tuple[Any, ...]
 ) -> tuple[Target, int, float, float]:
     """Return the target, its source of slopes, and the ends of its domain."""
-    function, derivative, lower, upper = unpack(logpdf, len(args), arrays=False)
+    if type(logpdf) is FunctionType:  # the usual case, and unpack() shows in a single draw's time
+        function, derivative, lower, upper = logpdf, None, -math.inf, math.inf
+    else:
+        function, derivative, lower, upper = unpack(logpdf, len(args), arrays=False)
     derivative, slopes = choose_slopes(dlogpdf, derivative)
     if domain is not None:
         given = as_domain(domain)
@@ -67,8 +71,13 @@ def is_math_error(error: Exception) -> bool:
 
 def value_at(target: Target, x: float) -> float:
     """Return ``logpdf`` at ``x``, or NaN where it cannot be computed."""
+    logpdf, _, args = target
     try:
-        value = target[0](x, *target[2])
+        # A call with a star takes three times as long as a plain one.
+        if not args:
+            value = logpdf(x)
+        else:
+            value = logpdf(x, args[0]) if len(args) == 1 else logpdf(x, *args)
         return value if type(value) is float else _as_value("logpdf", x, value)
     except Exception as error:
         if is_math_error(error):
@@ -78,11 +87,14 @@ def value_at(target: Target, x: float) -> float:
 
 def slope_at(target: Target, x: float) -> float:
     """Return ``dlogpdf`` at ``x``, or NaN where there is none or it cannot be computed."""
-    derivative = target[1]
+    _, derivative, args = target
     if derivative is None:
         return math.nan
     try:
-        slope = derivative(x, *target[2])
+        if not args:
+            slope = derivative(x)
+        else:
+            slope = derivative(x, args[0]) if len(args) == 1 else derivative(x, *args)
         return slope if type(slope) is float else _as_value("dlogpdf", x, slope)
     except Exception as error:
         if is_math_error(error):
