@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from math import inf, nan, nextafter
+from math import inf, log, nan, nextafter
 
 import numpy as np
 
 from ars._adapt import ATTEMPTS, narrow, record_failure, refine, settle, visit, vouch
 from ars._envelope import ArrayHull
 from ars._faults import STUCK
-from ars._kernel import Hull, fail, lay_out, locate, squeeze_mass
+from ars._kernel import Hull, fail, lay_out, line_mass, locate, squeeze_mass
 from ars._rounding import HUGE
 from ars._start import FAR, GOLDEN, enclose, find_support, start
 from ars._target import Target
 
 TIGHT = 1 / 16  # the squeeze ratio from which a hull shows the target's place and scale
+_WORTH_A_POINT = 0.7  # undecided candidates that cost as much as a point placed in advance
+_MOST_PARTS = 4  # in one round, so that a kink is not given the points of a curve
+_SPREAD_ROUNDS = 8
 
 
 def freeze(hull: Hull) -> ArrayHull:
@@ -70,21 +73,44 @@ def tighten(target: Target, hull: Hull, *, until_bounded: bool = False) -> None:
     fail(STUCK, hull, nan, nan)
 
 
-def spread(target: Target, hull: Hull, count: int) -> None:
-    """Add ``count`` points at fixed quantiles of the envelope of a tight hull.
+def spread(target: Target, hull: Hull, draws: int, most_points: int) -> None:
+    """Add well-placed points to a tight hull, where they will spare ``draws`` draws more work.
 
-    The best points have a density like the cube root of the target's, so in a tail their
-    quantiles go as the cube of their rank.
+    Cutting an interval into m parts costs m - 1 evaluations, and divides the number of its
+    undecided candidates by m * m. The estimates here are rough; they affect only the cost.
     """
-    total = lay_out(hull)
-    places = [locate(hull, total * _ease((rank + 1) / (count + 1)))[0] for rank in range(count)]
-    for x in places:
-        if hull.ends[0] < x < hull.ends[-1]:
-            refine(target, hull, x)
+    for _ in range(_SPREAD_ROUNDS):
+        rate = draws / squeeze_mass(hull)  # candidates for each unit of mass
+        places = _tail_place(hull, 0, rate) + _tail_place(hull, -1, rate)
+        xa, fa, _, right = hull.points[0]
+        for xb, fb, left, next_right in hull.points[1:]:
+            width = xb - xa
+            chord = (fb - fa) / width
+            before, after = chord - left, right - chord
+            if before > 0.0 and after > 0.0:
+                bulge = width / (1 / before + 1 / after)  # the envelope's most above the chord
+                height = (fa if fa > fb else fb) - hull.top
+                undecided = rate * line_mass(height, abs(chord), width) * bulge / 2
+                if undecided > _WORTH_A_POINT:
+                    parts = int(min((undecided / _WORTH_A_POINT) ** (1 / 3), _MOST_PARTS - 1)) + 1
+                    places += [xa + width * part / parts for part in range(1, parts)]
+            xa, fa, right = xb, fb, next_right
+        if not places or len(hull.points) + 2 * len(places) > most_points:
+            return
+        for x in places:
+            if hull.ends[0] < x < hull.ends[1]:
+                refine(target, hull, x)
 
 
-def _ease(v: float) -> float:
-    return v**3 * (10 - 15 * v + 6 * v * v)
+def _tail_place(hull: Hull, side: int, rate: float) -> list[float]:
+    """Return a point beyond the outermost one if enough candidates would fall there."""
+    x, value, left, right = hull.points[side]
+    decay, width = -right if side else left, abs(hull.ends[side] - x)
+    undecided = rate * line_mass(value - hull.top, max(decay, 0.0), width)
+    if not undecided > _WORTH_A_POINT:
+        return []
+    reach = min(0.97 * width, min(1 + log(undecided), 5.0) / decay if decay > 0.0 else inf)
+    return [x + reach if side else x - reach]
 
 
 def prune(hull: Hull, count: int) -> None:

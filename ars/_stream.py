@@ -26,10 +26,10 @@ from ars._target import Target
 _SINGLES = 16  # first draws, made one by one: freezing a hull costs as much as they do
 _POOR = 0.2  # below this squeeze ratio, too, draws are made one by one
 _SPREAD_FROM = 200  # a request this large first gets well-placed points
-_SPREAD = (4, 14)  # how many, in each pass
+_SPREAD_ROOM = 16  # if the hull has room for this many
 _TABLE_FROM = 4000  # a block this large repays building a table
-_MOST_CELLS = 4096
-_LARGEST_BLOCK = 1 << 20
+_MOST_CELLS = 8192
+_LARGEST_BLOCK = 1 << 21
 _SMALLEST_QUEUE, _LARGEST_QUEUE = 32, 4096
 
 
@@ -46,7 +46,7 @@ class Stream:
         self._credit = 0  # candidates that the frozen hull may still give
         self._singles = _SINGLES
         self._queue_size = _SMALLEST_QUEUE
-        self._is_spread = False
+        self._spread_from = _SPREAD_FROM
         hull.capacity = max_points + hull.capacity  # room to back off in before pruning
         prune(hull, max_points)
 
@@ -75,8 +75,8 @@ class Stream:
 
     def fill(self, target: Target, out: Floats) -> None:
         """Fill ``out`` with draws."""
-        if len(out) >= _SPREAD_FROM and not self._is_spread:
-            self._spread(target)
+        if len(out) >= self._spread_from:
+            self._spread(target, len(out))
         done = 0
         while done < len(out):
             frozen = self._source(target) if len(out) - done > _SMALLEST_QUEUE else None
@@ -84,7 +84,10 @@ class Stream:
                 out[done] = self.next_draw(target)
                 done += 1
                 continue
-            block = out[done : done + min(self._credit, _LARGEST_BLOCK)]
+            size = min(len(out) - done, self._credit, _LARGEST_BLOCK)
+            # Without a table each candidate has a dozen temporaries, which must stay in the cache.
+            size = size if self._table_for(frozen, size) else min(size, _TABLE_FROM - 1)
+            block = out[done : done + size]
             places, heights = self._propose(frozen, block)
             self.squeezed += len(block) - len(places)
             undecided = zip(places.tolist(), block[places].tolist(), heights.tolist(), strict=True)
@@ -94,15 +97,14 @@ class Stream:
             block[failed] = [self.next_draw(target) for _ in failed]
             done += len(block)
 
-    def _spread(self, target: Target) -> None:
+    def _spread(self, target: Target, draws: int) -> None:
         hull = self.hull
-        if len(hull.points) < _SPREAD[-1] and self.max_points > 8 * _SPREAD[-1]:
+        if len(hull.points) + _SPREAD_ROOM < self.max_points:
             tighten(target, hull)
-            for count in _SPREAD:
-                spread(target, hull, count)
+            spread(target, hull, draws, self.max_points)
             prune(hull, self.max_points)
             self._singles = self._credit = 0
-        self._is_spread = True
+        self._spread_from = 4 * draws
 
     def _single(self, target: Target) -> float:
         self._singles -= 1
@@ -131,19 +133,25 @@ class Stream:
     def _propose(self, frozen: ArrayHull, out: Floats) -> tuple[Indices, Floats]:
         """Fill ``out`` with candidates; return the places and heights of the undecided."""
         self._credit -= len(out)
-        if len(out) < _TABLE_FROM:
+        table = self._table_for(frozen, len(out))
+        if table is None:
             out[:], heights, pieces = frozen.candidates(self.rng.random(len(out)), self.rng)
             places = (~(heights < frozen.lower(out, pieces))).nonzero()[0]
             return places, heights[places]
-        # A cell costs about as much to build as a miss does to replace, and misses go as 1/cells.
-        cells = min(2 ** round(math.log2(32 * len(out)) / 2), _MOST_CELLS)
-        if self._table is None or self._table.cells < cells:
-            self._table = Table(frozen, cells)
-        missed = self._table.fill(out, self.rng)
-        x, heights, pieces = self._table.candidates(len(missed), self.rng)
+        missed = table.fill(out, self.rng)
+        x, heights, pieces = table.candidates(len(missed), self.rng)
         out[missed] = x
         undecided = ~(heights < frozen.lower(x, pieces))
         return missed[undecided], heights[undecided]
+
+    def _table_for(self, frozen: ArrayHull, size: int) -> Table | None:
+        if size < _TABLE_FROM:
+            return None
+        # A cell costs about as much to build as a miss does to replace, and misses go as 1/cells.
+        cells = min(math.isqrt(32 * size), _MOST_CELLS)
+        if self._table is None or 2 * self._table.cells < cells:
+            self._table = Table.build(frozen, cells)
+        return self._table
 
     def _decide(self, target: Target, x: float, height: float) -> bool:
         hull = self.hull
