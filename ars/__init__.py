@@ -1,5 +1,6 @@
 """Exact, independent draws by adaptive rejection sampling (Gilks and Wild 1992)."""
 
+from ars._batch import draw_batch
 from ars._conditional import draw
 from ars._errors import (
     ARSError,
@@ -8,6 +9,9 @@ from ars._errors import (
     ImproperDensityError,
     NotLogConcaveError,
 )
+from ars._gibbs import gibbs
+from ars._proposal import Box, Proposal
+from ars._rejection import RejectionSampler
 from ars._sampler import AdaptiveRejectionSampler, sample
 from ars._snapshot import Envelope
 from ars._stats import Stats
@@ -18,11 +22,16 @@ __all__ = [
     "ARSError",
     "AdaptiveRejectionSampler",
     "BoundError",
+    "Box",
     "Envelope",
     "EvaluationError",
     "ImproperDensityError",
     "NotLogConcaveError",
+    "Proposal",
+    "RejectionSampler",
     "Stats",
     "draw",
+    "draw_batch",
+    "gibbs",
     "sample",
 ]

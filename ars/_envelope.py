@@ -17,6 +17,24 @@ from numpy.typing import NDArray
 from ars._arguments import Floats
 
 Indices: TypeAlias = NDArray[np.intp]
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+def count_true(flags: Flags) -> Indices:
+    """Count down the first axis. Adding bytes is several times faster than ``sum``."""
+    small = np.uint8 if len(flags) < 256 else np.intp
+    counts: Indices = np.add.reduce(flags.view(np.uint8), dtype=small).astype(np.intp)
+    return counts
+
+
+def move_inside(x: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Move what rounding put on or beyond an end back into the open domain."""
+    if lower.ndim and ((lower < x) & (x < upper)).all():  # nextafter is slow on a whole batch
+        return x
+    inner: Floats = np.minimum(
+        np.maximum(x, np.nextafter(lower, upper)), np.nextafter(upper, lower)
+    )
+    return inner
 
 
 def tighten_slopes(left: Floats, right: Floats, chord: Floats, error: Floats) -> None:
@@ -80,9 +98,9 @@ class ArrayHull:
         return line_masses(heights - self.peak, np.abs(self.chords), self.gaps)
 
     def _pick(self, table: Floats, index: Indices) -> Floats:
-        if table.ndim == 1:
-            return table.take(index)
-        return table.take(index * table.shape[1] + np.arange(table.shape[1]))
+        if table.ndim > 1:
+            index = index * table.shape[1] + np.arange(table.shape[1])
+        return table.take(index)
 
     def locate(self, u: Floats) -> tuple[Floats, Indices]:
         """Return the envelope's quantiles at ``u``, and their pieces. A batch takes one each."""
@@ -90,7 +108,7 @@ class ArrayHull:
         if self.x.ndim == 1:
             piece = self.cumulative.searchsorted(mass)
         else:
-            piece = (self.cumulative < mass).sum(axis=0)
+            piece = count_true(self.cumulative < mass)
         slope, width = self._pick(self.slopes, piece), self._pick(self.widths, piece)
         rising = slope > 0
         own = self._pick(self.masses, piece)
@@ -106,9 +124,7 @@ class ArrayHull:
 
     def inside(self, x: Floats) -> Floats:
         """Move what rounding put on or beyond an end back into the open domain."""
-        lower, upper = np.nextafter(self.edges[0], np.inf), np.nextafter(self.edges[-1], -np.inf)
-        inner: Floats = np.minimum(np.maximum(x, lower), upper)
-        return inner
+        return move_inside(x, self.edges[0], self.edges[-1])
 
     def upper(self, x: Floats, piece: Indices) -> Floats:
         """Return the envelope at each ``x``, which lies in the given piece."""
@@ -132,6 +148,23 @@ class ArrayHull:
         x, piece = self.locate(u)
         x = self.inside(x)
         return x, self.upper(x, piece) - rng.standard_exponential(len(u)), piece
+
+    def highest_interval(self, columns: Indices) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the ends of the intervals where some envelopes of a batch rise above all points.
+
+        They come as place and value of the higher end, then of the other. An end of the domain
+        has no value, and is given that of the point next to it.
+        """
+        is_highest = self.heights[:, columns] == self.peak[columns]
+        piece = np.where(is_highest, self.widths[:, columns], -1.0).argmax(axis=0)
+        own = piece >> 1
+        other = own + 2 * (piece & 1) - 1
+        inner = np.minimum(np.maximum(other, 0), len(self.x) - 1)
+        a, b = self.x[own, columns], self.x[inner, columns]
+        b = np.where(inner == other, b, self.edges[piece + (piece & 1), columns])
+        fa, fb = self.values[own, columns], self.values[inner, columns]
+        swap = fb > fa
+        return np.where(swap, b, a), np.maximum(fa, fb), np.where(swap, a, b), np.minimum(fa, fb)
 
     def piece_of(self, x: Floats) -> Indices:
         """Return the piece in which each ``x`` lies. This is not for a batch."""

@@ -1,0 +1,164 @@
+"""The points of a batch of hulls: their slopes, the rounding allowance and the concavity test.
+
+This is the half of the array hull maths that changes; `ars._envelope` is the frozen half, and
+`ars._kernel` explains both. Each target has a column. Columns differ in their number of points, so
+they are padded with NaN, which fails every comparison and which ``fmin`` and ``fmax`` pass over: a
+missing neighbour needs no case of its own. Callers silence floating-point warnings.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ars._arguments import Floats
+from ars._envelope import ArrayHull, Flags, Indices, count_true, line_masses
+from ars._rounding import ARGUMENT, CANCELLATION, DEEP, DEPTH_SHARE, NOISE_DEPTH, RELATIVE
+
+X, VALUE, LEFT, RIGHT = range(4)  # the fields of a point
+
+
+def deep_noise(depth: Floats) -> Floats:
+    """Return the extra error allowed in values that lie ``depth`` below the top."""
+    return np.where(depth > DEEP, np.minimum(np.exp(depth - NOISE_DEPTH), DEPTH_SHARE * depth), 0.0)
+
+
+def chord_range(
+    top: Floats, xa: Floats, fa: Floats, xb: Floats, fb: Floats
+) -> tuple[Floats, Floats]:
+    """Return the least and greatest slope that each chord can have, given rounding."""
+    width = xb - xa
+    chord = (fb - fa) / width
+    error = CANCELLATION + RELATIVE * (np.abs(fa) + np.abs(fb)) + ARGUMENT * np.abs(xa * chord)
+    depth = top - np.minimum(fa, fb)
+    deep = (depth > DEEP).nonzero()[0]
+    if len(deep):
+        error[deep] += deep_noise(depth[deep])
+    error /= width
+    return chord - error, chord + error
+
+
+def tilted(depth: Floats, slope: Floats) -> tuple[Floats, Floats]:
+    """Return the left and right slopes that a derivative gives; one that is not finite, none."""
+    size = np.abs(slope)
+    tilt = size * RELATIVE
+    deep = (depth > DEEP).nonzero()[0]
+    if len(deep):
+        tilt[deep] = size[deep] * (RELATIVE + deep_noise(depth[deep]) / depth[deep])
+    left, right = slope - tilt, slope + tilt
+    unknown = (~(size < np.inf)).nonzero()[0]
+    left[unknown], right[unknown] = -np.inf, np.inf
+    return left, right
+
+
+class Points:
+    """The points of many hulls.
+
+    ``table[field, i, column]`` belongs to point i of a column. The last i is padding in every
+    column, and so stands in for the neighbour at -1 too.
+    """
+
+    def __init__(self, table: Floats, count: Indices, top: Floats) -> None:
+        self.table, self.count, self.top = table, count, top
+
+    @classmethod
+    def first(cls, x: Floats, value: Floats, slope: Floats | None) -> Points:
+        """Return hulls of one point each."""
+        table = np.empty((4, 2, len(x)))
+        table[X, 0], table[VALUE, 0], table[:, 1] = x, value, np.nan
+        slopes = (-np.inf, np.inf) if slope is None else tilted(np.zeros(len(x)), slope)
+        table[LEFT, 0], table[RIGHT, 0] = slopes
+        return cls(table, np.ones(len(x), np.intp), value.copy())
+
+    def at(self, index: Indices, columns: Indices) -> Floats:
+        """Return the four fields of the points at ``index`` in ``columns``, which broadcast."""
+        return self.table.reshape(4, -1).take(index * len(self.count) + columns, axis=1)
+
+    def known(self, column: int) -> list[tuple[float, float]]:
+        """Return the places and values of one column."""
+        x, values = self.table[:LEFT, : self.count[column], column].tolist()
+        return list(zip(x, values, strict=True))
+
+    def outermost(self, columns: Indices) -> tuple[Floats, Floats, Floats]:
+        """Return the outer points, their values, and how fast their lines fall outwards.
+
+        The first axis of each runs over the two sides, left and right.
+        """
+        index = np.zeros((2, len(columns)), np.intp)
+        np.subtract(self.count.take(columns), 1, out=index[1])
+        x, value, decay, right = self.at(index, columns)
+        np.negative(right[1], out=decay[1])
+        return x, value, decay
+
+    def find(self, columns: Indices, x: Floats) -> tuple[Indices, Flags]:
+        """Count each column's points below its ``x``, and say whether ``x`` is one already."""
+        places = self.table[X, :-1].take(columns, axis=1)
+        return count_true(places < x), np.logical_or.reduce(places == x)
+
+    def select(self, columns: Indices) -> Points:
+        """Return a copy of some columns."""
+        return Points(self.table.take(columns, axis=2), self.count[columns], self.top[columns])
+
+    def with_room(self, columns: Indices, index: Indices, grows: Flags) -> Points:
+        """Return a copy of some columns; those that grow have a place at ``index`` to `fill`."""
+        count = self.count.take(columns)
+        if not grows.all():
+            index = np.where(grows, index, count)
+        count += grows
+        place = np.arange(count.max() + 1)[:, None]
+        return Points(self.at(place - (place > index), columns), count, self.top.take(columns))
+
+    def fill(
+        self, columns: Indices, index: Indices, x: Floats, value: Floats, slope: Floats | None
+    ) -> Flags:
+        """Put points in the places made for them, and say which of them disprove concavity.
+
+        Each point's lines must pass above its neighbours. That one test compares the new value
+        with the envelope and the squeeze, and the new slope with both chords.
+        """
+        fields, stride = self.table.reshape(4, -1), len(self.count)
+        here = index * stride + columns
+        before, after = here - stride, here + stride
+        xa, fa, left_a, right_a = fields.take(before, axis=1)
+        xb, fb, left_b, right_b = fields.take(after, axis=1)
+        top = self.top[columns] = np.maximum(self.top.take(columns), value)
+        left, right = (-np.inf, np.inf) if slope is None else tilted(top - value, slope)
+
+        least, greatest = chord_range(top, xa, fa, x, value)
+        broken: Flags = (right_a < least) | (left > greatest)
+        right = np.fmin(np.fmin(right, greatest), right_a)
+        fields[LEFT][before] = np.fmax(left_a, least)
+
+        least, greatest = chord_range(top, x, value, xb, fb)
+        broken |= (right < least) | (left_b > greatest)
+        left = np.fmax(np.fmax(left, least), left_b)
+        fields[RIGHT][after] = np.fmin(right_b, greatest)
+
+        for field, new in zip(fields, (x, value, left, right), strict=True):
+            field[here] = new
+        return broken
+
+    def limit(self, capacity: int, newest: Indices) -> None:
+        """Drop a point from each column that has one too many: an inner one far from its newest."""
+        if self.table.shape[1] > capacity + 1:
+            full = self.count > capacity
+            drop = np.where(2 * newest > self.count, 1, self.count - 2)
+            place = np.arange(capacity + 1)[:, None]
+            self.table = self.at(place + (full & (place >= drop)), np.arange(len(full)))
+            self.count = self.count - full
+
+    def squeeze_mass(self, columns: Indices) -> Floats:
+        """Return the mass under each squeeze, relative to ``exp(top)``."""
+        x, values = self.table[:LEFT].take(columns, axis=2)
+        gaps = x[1:] - x[:-1]
+        heights = np.maximum(values[:-1], values[1:]) - self.top[columns]
+        masses = line_masses(heights, np.abs(values[1:] - values[:-1]) / gaps, gaps)
+        total: Floats = np.fmax(masses, 0.0).sum(axis=0)
+        return total
+
+    def freeze(self, columns: Indices, lower: Floats, upper: Floats) -> ArrayHull:
+        """Return the hulls of some columns. Short ones repeat their last point, at no mass."""
+        last = self.count.take(columns) - 1
+        x, values, left, right = self.at(
+            np.minimum(np.arange(last.max() + 1)[:, None], last), columns
+        )
+        return ArrayHull(x, values, left, right, lower, upper)
