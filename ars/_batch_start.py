@@ -10,7 +10,7 @@ from ars._envelope import Indices, move_inside
 from ars._envelope_points import Points
 from ars._faults import IMPROPER, NO_SUPPORT
 from ars._rounding import HUGE
-from ars._start import ENCLOSED, FAR, GOLDEN, SEARCH_PROBES, STRIDE
+from ars._start import ENCLOSED, FAR, GOLDEN, SEARCH_PROBES, STEP, STRIDE
 
 _OUTWARDS = np.array([[-1.0], [1.0]])
 _MANY_LOST = 32  # rows without a finite value, from which on one of them is searched first
@@ -67,7 +67,7 @@ def find_support(chunk: Chunk, rows: Indices, x: Floats, value: Floats) -> None:
 
 def start(chunk: Chunk, x0: Floats) -> Group:
     """Return all the rows of a new chunk, each with its first point."""
-    np.minimum(chunk.steps, FAR, out=chunk.steps)
+    np.minimum(STEP * chunk.steps, FAR, out=chunk.steps)
     rows = np.arange(len(x0))
     x = first_points(chunk.ends[0], chunk.ends[1], x0, chunk.steps[0])
     value = chunk.values(rows, x)

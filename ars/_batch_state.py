@@ -119,7 +119,7 @@ class Group:
         if broken.any():
             column = new[broken.argmax()]
             self.fail(NOT_CONCAVE, column, x[column], value[column])
-        points.limit(CAPACITY, index)
+        points.prune(CAPACITY, index)
         if len(new) < len(rows):
             failed = (~is_finite).nonzero()[0]
             self.record_failures(failed, x[failed], value[failed])

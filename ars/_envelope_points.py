@@ -16,6 +16,9 @@ from ars._rounding import ARGUMENT, CANCELLATION, DEEP, DEPTH_SHARE, NOISE_DEPTH
 
 X, VALUE, LEFT, RIGHT = range(4)  # the fields of a point
 
+_FEW = 7  # points that a column keeps in any case
+_SPENT = 8.0  # this far below the top, an envelope gives too few candidates to need points
+
 
 def deep_noise(depth: Floats) -> Floats:
     """Return the extra error allowed in values that lie ``depth`` below the top."""
@@ -137,14 +140,26 @@ class Points:
             field[here] = new
         return broken
 
-    def limit(self, capacity: int, newest: Indices) -> None:
-        """Drop a point from each column that has one too many: an inner one far from its newest."""
-        if self.table.shape[1] > capacity + 1:
-            full = self.count > capacity
-            drop = np.where(2 * newest > self.count, 1, self.count - 2)
-            place = np.arange(capacity + 1)[:, None]
-            self.table = self.at(place + (full & (place >= drop)), np.arange(len(full)))
-            self.count = self.count - full
+    def prune(self, capacity: int, newest: Indices) -> None:
+        """Drop at most one inner point from each column. The other slopes stay true bounds.
+
+        A round costs in proportion to the longest column, and a bad guess leaves a long trail. So
+        a point goes once its inner neighbour's line keeps the envelope there far below the top.
+        Failing that, a column beyond ``capacity`` loses a point far from its ``newest``.
+        """
+        if self.table.shape[1] <= _FEW + 1:
+            return
+        count, columns = self.count, np.arange(len(self.count))
+        _, value, left, _ = self.table[:, 2]
+        on_left = (value < self.top - _SPENT) & (left > 0.0)
+        _, value, _, right = self.at(np.maximum(count - 3, 0), columns)
+        on_right = (value < self.top - _SPENT) & (right < 0.0)
+        drops = ((on_left | on_right) & (count > _FEW)) | (count > capacity)
+        if drops.any():
+            drop = np.where(on_left | (~on_right & (2 * newest > count)), 1, count - 2)
+            self.count = count - drops
+            place = np.arange(self.count.max() + 1)[:, None]
+            self.table = self.at(np.minimum(place + (drops & (place >= drop)), count), columns)
 
     def squeeze_mass(self, columns: Indices) -> Floats:
         """Return the mass under each squeeze, relative to ``exp(top)``."""
