@@ -78,7 +78,7 @@ def value_at(target: Target, x: float) -> float:
             value = logpdf(x)
         else:
             value = logpdf(x, args[0]) if len(args) == 1 else logpdf(x, *args)
-        return value if type(value) is float else _as_value("logpdf", x, value)
+        return value if type(value) is float else as_value("logpdf", x, value)
     except Exception as error:
         if is_math_error(error):
             return Uncomputable.because(error)
@@ -95,14 +95,15 @@ def slope_at(target: Target, x: float) -> float:
             slope = derivative(x)
         else:
             slope = derivative(x, args[0]) if len(args) == 1 else derivative(x, *args)
-        return slope if type(slope) is float else _as_value("dlogpdf", x, slope)
+        return slope if type(slope) is float else as_value("dlogpdf", x, slope)
     except Exception as error:
         if is_math_error(error):
             return math.nan
         raise
 
 
-def _as_value(name: str, x: float, value: Any) -> float:
+def as_value(name: str, x: float, value: Any) -> float:
+    """Return the result of the function called ``name`` as a float, or refuse it."""
     if isinstance(value, float):
         return float(value)
     if isinstance(value, np.ndarray | np.generic) and value.size == 1:
