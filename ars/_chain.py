@@ -1,0 +1,146 @@
+"""One Gibbs chain, advanced a stretch at a time so that any worker can carry it on."""
+
+from __future__ import annotations
+
+import copy
+from math import inf, nan
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from ars import _adapt
+from ars._arguments import Floats
+from ars._errors import ARSError, EvaluationError, at_index
+from ars._kernel import Hull
+from ars._start import start
+from ars._target import DERIVATIVE, SECANT, Function
+
+# Two draws from one normal are 0.75 standard deviations apart in the geometric mean. The scale
+# that costs the fewest evaluations is a little over one standard deviation.
+_SCALE_PER_JUMP = 1.5
+_MEMORY = 16  # sweeps over which the jumps are averaged
+
+
+class Model:
+    """The joint target: what all chains share and none changes."""
+
+    def __init__(
+        self,
+        logpdf: Function,
+        grad: Function | None,
+        args: tuple[Any, ...],
+        domains: list[tuple[float, float]],
+    ) -> None:
+        self.logpdf, self.grad, self.args, self.domains = logpdf, grad, args, domains
+
+
+class Chain:
+    """All that the next sweep depends on."""
+
+    def __init__(self, number: int, x: Floats, rng: np.random.Generator) -> None:
+        self.number, self.x, self.rng = number, x, rng
+        self.scales = [1.0] * len(x)
+        self.sweeps = 0
+
+
+class _Conditional:
+    """The joint target along one coordinate of ``x``, with a memory of the last call.
+
+    A draw that needed an evaluation is where the next coordinate starts, so that start is free.
+    The user's functions get a new array each time, and may keep it or write to it.
+    """
+
+    def __init__(self, model: Model, x: Floats) -> None:
+        self.model, self.x = model, x
+        self.index = 0
+        self.value_place = self.gradient_place = nan
+        self.last_value: Any = nan
+        self.last_gradient: list[Any] = []
+
+    def value(self, place: float) -> Any:
+        if place != self.value_place:
+            point = self.x.copy()
+            point[self.index] = place
+            self.last_value = self.model.logpdf(point, *self.model.args)
+            self.value_place = place
+        return self.last_value
+
+    def slope(self, place: float) -> Any:
+        if place != self.gradient_place:
+            point = self.x.copy()
+            point[self.index] = place
+            gradient = np.asarray(self.model.grad(point, *self.model.args))  # type: ignore[misc]
+            if gradient.size != point.size:
+                raise EvaluationError(
+                    f"grad returned an array of shape {gradient.shape}. It must return one slope"
+                    f" for each of the {point.size} coordinates.",
+                    points=[place],
+                    values=[nan],
+                )
+            self.last_gradient = gradient.ravel().tolist()
+            self.gradient_place = place
+        return self.last_gradient[self.index]
+
+    def move_on(self, draw: float) -> float:
+        """Set this coordinate to ``draw``, turn to the next one, and return where that stands."""
+        self.x[self.index] = draw
+        self.index = (self.index + 1) % len(self.x)
+        place: float = self.x.item(self.index)
+        self.value_place = place if self.value_place == draw else nan
+        self.gradient_place = place if self.gradient_place == draw else nan
+        return place
+
+
+def advance(model: Model, chain: Chain, until: int, seconds: float) -> tuple[Chain, Floats]:
+    """Sweep for about ``seconds``, or up to sweep ``until``; return the new chain and its path.
+
+    The draws do not depend on where a stretch ends. ``chain`` is left as it is, since a cluster
+    may run a task twice.
+    """
+    chain = copy.deepcopy(chain)
+    conditional = _Conditional(model, chain.x)
+    deadline = monotonic() + seconds
+    path = []
+    try:
+        with np.errstate(all="ignore"):
+            while True:
+                _sweep(conditional, chain)
+                path.append(chain.x.copy())
+                if chain.sweeps == until or monotonic() > deadline:
+                    return chain, np.array(path)
+    except ARSError as error:
+        _explain(error, chain, conditional.index)
+        raise
+
+
+def _sweep(conditional: _Conditional, chain: Chain) -> None:
+    model, scales, rng = conditional.model, chain.scales, chain.rng
+    slopes = SECANT if model.grad is None else DERIVATIVE
+    target = (conditional.value, None if model.grad is None else conditional.slope, ())
+    # Each draw is exact whatever its scale, so learning for ever does not bias the chain.
+    weight = 1 / min(chain.sweeps + 1, _MEMORY)
+    place = chain.x.item(0)
+    for index, (lower, upper) in enumerate(model.domains):
+        hull = Hull(lower, upper, slopes)
+        start(target, hull, place, scales[index])
+        draw = _adapt.draw(target, hull, rng)
+        wanted = _SCALE_PER_JUMP * abs(draw - place)
+        if 0.0 < wanted < inf:
+            scales[index] = scales[index] ** (1 - weight) * wanted**weight
+        place = conditional.move_on(draw)
+    chain.sweeps += 1
+
+
+def _explain(error: ARSError, chain: Chain, index: int) -> None:
+    """Put ``error``, which speaks of one variable, in the terms of `gibbs`."""
+    message = error.args[0].replace("pass dlogpdf='secant'", "leave it out")
+    error.args = (message.replace("dlogpdf", "grad"),)
+    at_index(error, "coordinate", index)
+    state = np.array2string(chain.x, separator=", ", threshold=20)
+    error.add_note(
+        f"Here x stands for x[{index}]. Chain {chain.number} was at {state} in sweep"
+        f" {chain.sweeps}."
+    )
+    if chain.sweeps == index == 0 and isinstance(error, EvaluationError):
+        error.add_note("Check that logpdf is finite at x0: the cause may be another coordinate.")
