@@ -2,6 +2,7 @@
 
 from ars._batch import draw_batch
 from ars._conditional import draw
+from ars._density import from_pdf
 from ars._errors import (
     ARSError,
     BoundError,
@@ -9,6 +10,7 @@ from ars._errors import (
     ImproperDensityError,
     NotLogConcaveError,
 )
+from ars._formula import Formula
 from ars._gibbs import gibbs
 from ars._proposal import Box, Proposal
 from ars._rejection import RejectionSampler
@@ -25,6 +27,7 @@ __all__ = [
     "Box",
     "Envelope",
     "EvaluationError",
+    "Formula",
     "ImproperDensityError",
     "NotLogConcaveError",
     "Proposal",
@@ -32,6 +35,7 @@ __all__ = [
     "Stats",
     "draw",
     "draw_batch",
+    "from_pdf",
     "gibbs",
     "sample",
 ]

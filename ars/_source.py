@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, NamedTuple
+
+from ars import _distribution
+from ars._density import LogOf
+from ars._formula import Formula, formula
 
 
 class Source(NamedTuple):
@@ -16,8 +22,29 @@ class Source(NamedTuple):
     upper: float = math.inf
 
 
-def unpack(logpdf: Any, n_args: int, *, arrays: bool) -> Source:
-    """Return the functions behind ``logpdf``, for calls with arrays or with single floats."""
+def unpack(logpdf: Any, n_args: int, *, arrays: bool, hull: bool = True) -> Source:
+    """Return the functions behind ``logpdf``, for calls with arrays or with single floats.
+
+    A sampler that builds a ``hull`` takes -inf for the end of the support, so a value that has
+    merely overflowed or underflowed reaches it as "cannot be computed". Plain rejection has no
+    hull with which to prove such a value negligible, and gets the rounded value instead.
+    """
+    if type(logpdf) is FunctionType:
+        return Source(logpdf)
+    if isinstance(logpdf, (str, Formula)) or formula.is_formula_input(logpdf):
+        return _unpack_formula(logpdf, n_args, arrays, hull)
+    if isinstance(logpdf, LogOf):
+        return Source(logpdf.for_hull if hull else logpdf)
+    if _distribution.is_distribution(logpdf):
+        return Source(*_distribution.for_sampler(logpdf, n_args, arrays, hull))
     if callable(logpdf):
         return Source(logpdf)
-    raise TypeError(f"logpdf must be callable, not {type(logpdf).__name__}")
+    raise TypeError(
+        "logpdf must be a callable, text, a SymPy expression or a SciPy distribution, not"
+        f" {type(logpdf).__name__}"
+    )
+
+
+@functools.lru_cache(formula.CACHE_SIZE)
+def _unpack_formula(logpdf: Any, n_args: int, arrays: bool, hull: bool) -> Source:
+    return Source(*formula.for_sampler(logpdf, n_args, arrays, hull))

@@ -1,0 +1,156 @@
+"""SciPy's distributions as targets. They are told apart without importing SciPy."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+# The log of the smallest normal float is -708; this leaves room for a density's constant factors.
+_LOG_UNDERFLOW = -690.0
+_DISCRETE = {"rv_discrete", "rv_discrete_frozen", "DiscreteDistribution"}
+
+
+@functools.lru_cache(256)
+def _scipy_classes(kind: type) -> frozenset[str]:
+    """Return the names of the classes from scipy.stats that ``kind`` derives from."""
+    modules = ((base.__name__, str(base.__module__)) for base in kind.__mro__)
+    return frozenset(name for name, module in modules if module.startswith("scipy.stats"))
+
+
+def is_distribution(target: Any) -> bool:
+    """Whether to use ``target.logpdf``. Calling a SciPy object would freeze it, or give its pdf."""
+    if _scipy_classes(target if isinstance(target, type) else type(target)):
+        return hasattr(target, "logpdf") or hasattr(target, "logpmf")
+    return not callable(target) and callable(getattr(target, "logpdf", None))
+
+
+def for_sampler(
+    target: Any, n_args: int, arrays: bool, hull: bool
+) -> tuple[Callable[..., Any], None, float, float]:
+    """Return the log-density, no derivative, and the support of a distribution."""
+    if isinstance(target, type):
+        name = target.__name__
+        raise TypeError(f"logpdf is the class {name}; pass a distribution made by {name}(...)")
+    classes = _scipy_classes(type(target))
+    if classes & _DISCRETE or not hasattr(target, "logpdf"):
+        raise TypeError(
+            "logpdf is a discrete distribution, and only continuous ones can be sampled here."
+            " Use its own rvs or sample method, or scipy.stats.sampling.DiscreteGuideTable."
+        )
+    if "rv_continuous" in classes and n_args:
+        return _family(target, n_args, hull)
+    if "rv_continuous" in classes:
+        _check_shapes(target, 0)
+    elif n_args and "multi_rv_generic" not in classes:
+        raise ValueError("args must be empty: this distribution holds its own parameters")
+    if not hasattr(target, "support"):
+        return _multivariate(target, classes, arrays or not hull), None, -math.inf, math.inf
+    lower, upper = _support(target)
+    if not (hull and classes):
+        return target.logpdf, None, lower, upper
+    return _guarded(target, lower, upper), None, lower, upper
+
+
+def _support(target: Any) -> tuple[float, float]:
+    ends = target.support()
+    if any(np.size(end) != 1 for end in ends) or _has_array_parameters(target):
+        raise ValueError(
+            "logpdf is a distribution with array parameters, which stands for many. Pass one with"
+            " scalar parameters, or give draw_batch the family and its parameters:"
+            " draw_batch(stats.gamma, x0, args=(shapes,))."
+        )
+    lower, upper = (float(np.ravel(end)[0]) for end in ends)
+    if not lower < upper:
+        raise ValueError("logpdf is a distribution with invalid parameters: its support is NaN")
+    return lower, upper
+
+
+def _has_array_parameters(target: Any) -> bool:
+    given = (*getattr(target, "args", ()), *getattr(target, "kwds", {}).values())
+    return any(not isinstance(value, float | int) and np.size(value) != 1 for value in given)
+
+
+def _check_shapes(family: Any, n_args: int) -> None:
+    if not family.numargs <= n_args <= family.numargs + 2:
+        shapes = f"{family.shapes}, " if family.shapes else ""
+        raise ValueError(
+            f"args holds {n_args} values, but {family.name} takes ({shapes}loc=0, scale=1). Pass"
+            f" these in args, or freeze it: stats.{family.name}({family.shapes or ''})."
+        )
+
+
+def _family(family: Any, n_args: int, hull: bool) -> tuple[Callable[..., Any], None, float, float]:
+    """Return a family such as ``stats.gamma``, whose parameters and support come with each call."""
+    _check_shapes(family, n_args)
+    computes_log = _computes_log(family, 0.0)
+
+    def logpdf(x: Any, *args: Any) -> Any:
+        value = family.logpdf(x, *args)
+        if not hull or np.all(value > _LOG_UNDERFLOW / 2):
+            return value
+        scale = args[-1] if n_args == family.numargs + 2 else 1.0
+        floor = -math.inf if computes_log else _LOG_UNDERFLOW - np.log(scale)
+        return _without_underflow(x, value, floor, *family.support(*args))
+
+    return logpdf, None, -math.inf, math.inf
+
+
+def _computes_log(target: Any, x: float) -> bool:
+    """Whether the log-density has a formula of its own, and is not just the log of the density."""
+    from scipy.stats import rv_continuous
+
+    family = getattr(target, "dist", target)
+    if isinstance(family, rv_continuous):  # _logpdf is the documented hook for subclasses
+        return bool(type(family)._logpdf is not rv_continuous._logpdf)
+    try:
+        target.logpdf(x, method="formula")
+    except (NotImplementedError, ValueError):
+        return False
+    return True
+
+
+def _guarded(target: Any, lower: float, upper: float) -> Callable[..., Any]:
+    """Return the log-density, with NaN where SciPy's value has underflowed."""
+
+    def logpdf(x: Any) -> Any:
+        value = target.logpdf(x)
+        if np.all(value > _LOG_UNDERFLOW / 2):
+            return value
+        floor = -math.inf
+        if not _computes_log(target, x):
+            floor = _LOG_UNDERFLOW - math.log(_scale(target))
+        return _without_underflow(x, value, floor, lower, upper)
+
+    return logpdf
+
+
+def _scale(target: Any) -> float:
+    if not hasattr(target, "dist"):
+        return 1.0
+    given = target.args[target.dist.numargs + 1 :] or [target.kwds.get("scale", 1.0)]
+    return float(np.ravel(given[0])[0])
+
+
+def _without_underflow(x: Any, value: Any, floor: Any, lower: Any, upper: Any) -> Any:
+    # stats.laplace gives -inf beyond 745 and a staircase before it. Taken at its word, that would
+    # silently cut a far tail short.
+    return np.where((value <= floor) & (lower < x) & (x < upper), np.nan, value)[()]
+
+
+def _multivariate(target: Any, classes: frozenset[str], allowed: bool) -> Callable[..., Any]:
+    """Return the log-density of points whose coordinates run along the last axis."""
+    is_dirichlet = "dirichlet_frozen" in classes
+    dimension = 2 if is_dirichlet else getattr(target, "dim", getattr(target, "d", 1))
+    if classes and dimension > 1 and not allowed:
+        raise ValueError(
+            "logpdf is a multivariate distribution. Use RejectionSampler, or pass its logpdf"
+            " method to gibbs."
+        )
+    if is_dirichlet or "gaussian_kde" in classes:  # these two want the coordinates first
+        return lambda x: target.logpdf(np.transpose(x))
+    logpdf: Callable[..., Any] = target.logpdf
+    return logpdf

@@ -1,0 +1,16 @@
+"""Targets written as text or as SymPy expressions.
+
+A formula passes through these steps, once::
+
+    text --tokens, parser--+
+                           +--> tree --stable--> tree --derivative--> trees --codegen--> functions
+    SymPy ----symbolic-----+                      +--interval, concavity--> True, False or None
+
+The steps work on a small tree of their own, because SymPy rearranges what it is given: it turns
+``exp(2*log(x))`` into ``x**2``, which has another support, multiplies ``1e9*(x - 1)`` out, which
+loses digits, and sets about computing ``9**9**9`` exactly.
+"""
+
+from ars._formula.formula import Formula
+
+__all__ = ["Formula"]

@@ -1,0 +1,129 @@
+"""Write a tree as Python statements, for floats or for arrays.
+
+The source holds only the templates of `operations`, numbers, and names made up here (``v0`` for
+the variable, ``v1`` on for parameters, ``t0`` on for parts). No text of the user's reaches it.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ars._formula.operations import OPERATIONS, namespace
+from ars._formula.tree import NAN, TWO, Node, fold, nodes, symbol
+
+_MAX_INLINE = 150  # characters, which keeps brackets within what Python's parser accepts
+_MAX_BRANCHING = 80  # Python accepts 100 levels of indentation
+_MAX_STEPS = 100_000
+
+
+def function(
+    tree: Node, names: Sequence[str], frame: str, *, arrays: bool, **helpers: Any
+) -> Callable[..., Any]:
+    """Compile ``frame``, the source of a function ``formula``, around the code for ``tree``.
+
+    In ``frame``, ``{args}`` stands for the arguments, and a line ``{body}`` for statements that
+    leave the value of the tree in ``result``. It may use the ``helpers`` by name.
+    """
+    writer = _Writer(tree, arrays)
+    args = [f"v{index}" for index in range(len(names))]
+    known = dict(zip(map(symbol, names), args, strict=True))
+    writer.lines.append(f"result = {writer.write(tree, known, 0)}")
+    before, after = frame.replace("{args}", ", ".join(args)).split("{body}")
+    margin = "\n" + before.rpartition("\n")[2]
+    source = before + margin.join(writer.lines) + after
+    scope = namespace(source) | writer.constants | helpers
+    exec(compile(source, "<formula>", "exec"), scope)
+    made: Callable[..., Any] = scope["formula"]
+    return made
+
+
+class _Writer:
+    def __init__(self, tree: Node, arrays: bool) -> None:
+        self.arrays = arrays
+        self.lines: list[str] = []
+        self.constants: dict[str, Any] = {}
+        self.names = (f"t{index}" for index in itertools.count())
+        self.steps = 0
+        self.uses: Counter[Node] = Counter()
+        for node in nodes(tree):
+            for index, arg in enumerate(node.args):
+                self.uses[arg] += 1 if node.op == "choose" else self.mentions(node, index)
+
+    def template(self, node: Node) -> str:
+        if node.op == "pow" and node.args[1] is TWO:
+            return "({0} * {0})"
+        if node.op == "pow" and node.args[1].op == "number" and node.args[1].value.is_integer():
+            return "({0} ** {1})"
+        return OPERATIONS[node.op][self.arrays]
+
+    def mentions(self, node: Node, index: int) -> int:
+        return self.template(node).count(f"{{{index}}}")
+
+    def write(self, root: Node, known: dict[Node, str], depth: int) -> str:
+        """Emit what ``root`` needs and return its code. ``known`` holds the code of finished parts."""
+
+        def needed(node: Node) -> Sequence[Node]:
+            if node.op != "choose":
+                return node.args
+            # On floats a branch not taken must not run, as it may raise.
+            return node.args[:2] if self.arrays else node.args[:3:2]
+
+        def rule(node: Node, codes: list[str]) -> str:
+            self.steps += 1
+            if self.steps > _MAX_STEPS or depth > _MAX_BRANCHING:
+                raise ValueError(
+                    "the formula is too large or has too many cases within cases to compile."
+                    " Write it as a Python function."
+                )
+            if node.op == "number":
+                return self.number(node.value)
+            if node.op == "choose":
+                write = self.choose_arrays if self.arrays else self.choose_floats
+                return write(node, codes, known, depth)
+            code = self.template(node).format(*codes)
+            if self.uses[node] > 1 or len(code) > _MAX_INLINE:
+                return self.assign(next(self.names), code, depth)
+            return code
+
+        return fold(root, rule, needed, known)
+
+    def number(self, value: float) -> str:
+        if self.arrays:  # as a NumPy scalar, so that dividing by it never raises
+            name = f"c{len(self.constants)}"
+            self.constants[name] = np.float64(value)
+            return name
+        return f"({value!r})" if math.copysign(1, value) < 0 else repr(value)
+
+    def emit(self, line: str, depth: int) -> None:
+        self.lines.append("    " * depth + line)
+
+    def assign(self, name: str, code: str, depth: int) -> str:
+        self.emit(f"{name} = {code}", depth)
+        return name
+
+    def choose_floats(
+        self, node: Node, codes: list[str], known: dict[Node, str], depth: int
+    ) -> str:
+        name = next(self.names)
+        for word, condition, branch in zip(("if", "elif"), codes, node.args[1::2], strict=True):
+            self.emit(f"{word} {condition}:", depth)
+            self.assign(name, self.write(branch, known.copy(), depth + 1), depth + 1)
+        self.emit("else:", depth)
+        return self.assign(name, self.number(NAN.value), depth + 1)
+
+    def choose_arrays(
+        self, node: Node, codes: list[str], known: dict[Node, str], depth: int
+    ) -> str:
+        first = self.assign(next(self.names), codes[0], depth)
+        name = self.assign(next(self.names), codes[1], depth)
+        self.emit(f"if not {first}.all():", depth)
+        inner = known.copy()
+        second, otherwise = (self.write(arg, inner, depth + 1) for arg in node.args[2:])
+        code = f"np.where({first}, {name}, np.where({second}, {otherwise}, nan))"
+        return self.assign(name, code, depth + 1)
