@@ -62,7 +62,19 @@ class EvaluationError(ARSError):
 
 
 class BoundError(ARSError):
-    """The proposal, bound or squeeze of a `RejectionSampler` does not fit the target."""
+    """The proposal, bound or squeeze of a `RejectionSampler` does not fit the target.
+
+    Attributes
+    ----------
+    needed_log_bound : float or None
+        The least ``log_bound`` that holds at ``points[0]``; ``inf`` if no bound can hold. None
+        if the fault lies elsewhere.
+    acceptance_rate : float or None
+        The estimated rate, if the fault is that it is hopelessly low.
+    """
+
+    needed_log_bound: float | None = None
+    acceptance_rate: float | None = None
 
 
 def at_index(error: ARSError, noun: str, index: int) -> ARSError:
