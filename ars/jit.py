@@ -1,0 +1,85 @@
+"""`ars.draw` for use inside functions that Numba compiles. Needs the extra ``ars-sampler[jit]``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ars import _conditional
+from ars._arguments import Domain, Seed
+from ars._target import Function
+
+try:
+    from numba import extending, types
+except ImportError as error:
+    raise ImportError(
+        f"ars.jit needs Numba ({error}). Install it with: pip install 'ars-sampler[jit]'",
+        name=error.name,
+    ) from error
+
+from ars import _jit_call
+
+__all__ = ["draw"]
+
+
+def draw(
+    logpdf: Function,
+    dlogpdf: Function | str | None,
+    x0: float | None,
+    scale: float | None,
+    domain: Domain,
+    args: tuple[Any, ...],
+    rng: Seed,
+) -> float:
+    """Return one exact draw from a log-concave density, inside a ``numba.njit`` function.
+
+    It is `ars.draw` compiled from the same source: it makes the same checks, raises the same
+    errors and, from the same state of ``rng``, returns the same draw up to rounding.
+
+    Put the whole loop in the compiled function, since handing a Generator from Python to compiled
+    code costs far more than a draw. For that reason a call from Python runs `ars.draw`.
+
+    Parameters
+    ----------
+    logpdf : function compiled by numba.njit
+        ``logpdf(x, *args)`` is the log of the density, up to a constant, at one float.
+    dlogpdf : function compiled by numba.njit, "secant", "finite-difference" or None
+        The source of slopes. None means secants.
+    x0 : float or None
+        A guess at the draw, such as the last one. It affects the cost, never the distribution.
+    scale : float or None
+        A guess at the standard deviation; None means 1. It too affects only the cost.
+    domain : (lower, upper) or None
+        Either end may be infinite or None.
+    args : tuple
+        Further arguments of ``logpdf`` and ``dlogpdf``, of any types that Numba supports.
+    rng : numpy.random.Generator
+        Threads must not share one.
+
+    Raises
+    ------
+    ARSError
+        If the target proves not to be log-concave, proper and computable. Numba cannot carry
+        an exception out of a ``prange`` loop: there it is printed, and iterations are skipped.
+
+    Examples
+    --------
+    >>> import numba, numpy as np, ars.jit
+    >>> @numba.njit
+    ... def logpdf(x, mean):
+    ...     return -((x - mean) ** 2) / 2
+    >>> @numba.njit
+    ... def walk(steps, rng):
+    ...     x = 0.0
+    ...     for _ in range(steps):
+    ...         x = ars.jit.draw(logpdf, None, x, 1.0, None, (x + 1,), rng)
+    ...     return x
+    >>> 9500 < walk(10_000, np.random.default_rng(1)) < 10_500
+    True
+    """
+    return _conditional.draw(
+        logpdf, x0, dlogpdf=dlogpdf, scale=scale, domain=domain, args=args, rng=rng
+    )
+
+
+extending.type_callable(draw)(_jit_call.type_draw)
+extending.lower_builtin(draw, types.VarArg(types.Any))(_jit_call.lower_draw)
