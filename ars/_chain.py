@@ -13,6 +13,7 @@ from ars import _adapt
 from ars._arguments import Floats
 from ars._errors import ARSError, EvaluationError, at_index
 from ars._kernel import Hull
+from ars._pickling import Faithful
 from ars._start import start
 from ars._target import DERIVATIVE, SECANT, Function
 
@@ -33,6 +34,12 @@ class Model:
         domains: list[tuple[float, float]],
     ) -> None:
         self.logpdf, self.grad, self.args, self.domains = logpdf, grad, args, domains
+
+    def __getstate__(self) -> Faithful:
+        return Faithful(vars(self))
+
+    def __setstate__(self, state: Faithful) -> None:
+        vars(self).update(state.value)
 
 
 class Chain:
