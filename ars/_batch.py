@@ -19,6 +19,8 @@ from ars._target import Function, choose_slopes
 
 # Rows started at a time: enough to repay the calls of NumPy, and few enough for the cache.
 CHUNK = 1 << 14
+_MOST_DATA, _LEAST_CHUNK = 1 << 22, 256  # where args hold many numbers for a row, it is shorter
+_FLOATS_PER_ROW = 100  # about what a chunk has in use at once
 
 
 def draw_batch(
@@ -89,10 +91,15 @@ def draw_batch(
     target = BatchTarget(function, derivative, args, size)
     generator = as_generator(rng)
     draws = np.empty(size)
+    length = min(max(_MOST_DATA // max(target.width, 1), _LEAST_CHUNK), CHUNK)
+    # glibc gives free memory back to the system once there is twice as much as in the largest block
+    # yet freed, and every round would then fault its arrays in anew: a third of the time. Freeing
+    # one block like a chunk's needs, never touched, prevents that. Elsewhere it does nothing.
+    np.empty(_FLOATS_PER_ROW * min(size, length))
     with np.errstate(all="ignore"):
         lower, upper = _as_ends(domain, size, least, greatest)
-        for begin in range(0, size, CHUNK):
-            rows = slice(begin, min(begin + CHUNK, size))
+        for begin in range(0, size, length):
+            rows = slice(begin, min(begin + length, size))
             ends = np.empty((2, rows.stop - begin))
             ends[0], ends[1] = _cut(lower, rows), _cut(upper, rows)
             chunk = Chunk(target, slopes, begin, ends, _cut(scale, rows))

@@ -15,19 +15,20 @@ from ars._arguments import Floats
 from ars._batch_start import step_out
 from ars._batch_state import Group, usable
 from ars._envelope import ArrayHull, Indices, line_masses
-from ars._envelope_points import X
+from ars._envelope_points import VALUE, X
 from ars._faults import NO_SLOPE, STUCK, UNCOMPUTABLE
 from ars._rounding import COARSE, HUGE, NEGLIGIBLE
 from ars._target import DERIVATIVE, FINITE_DIFFERENCE
 
 _HOPELESS = 700.0  # an envelope this far above every known value gives no candidates
-_MOST_POINTS = 1 << 17  # a group that outgrows this is halved, which bounds the memory
+_MOST_POINTS = 1 << 18  # a group that outgrows this is halved, which bounds the memory
 
 
 def settle(group: Group, columns: Indices, places: Floats) -> None:
     """Back off from each failure, unless the envelope proves that the mass beyond it is nil."""
     chunk, points, rows = group.chunk, group.points, group.rows[columns]
-    x, value, decay = points.outermost(columns)
+    x, value = points.outermost(X, columns), points.outermost(VALUE, columns)
+    decay = points.decay(columns)
     end, limit = chunk.ends.take(rows, axis=1), chunk.limits.take(rows, axis=1)
     height = value - points.top[columns] - decay * np.abs(np.where(decay > 0.0, end, limit) - x)
     beyond = line_masses(height, np.abs(decay), np.abs(limit - end))

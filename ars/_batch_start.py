@@ -7,12 +7,12 @@ import numpy as np
 from ars._arguments import Floats
 from ars._batch_state import Chunk, Group, usable
 from ars._envelope import Indices, move_inside
-from ars._envelope_points import Points
+from ars._envelope_points import VALUE, Points, X
 from ars._faults import IMPROPER, NO_SUPPORT
 from ars._rounding import HUGE
 from ars._start import ENCLOSED, FAR, GOLDEN, SEARCH_PROBES, STEP, STRIDE
 
-_OUTWARDS = np.array([[-1.0], [1.0]])
+_TOWERING = HUGE * 1e-10  # a value from which further steps could overflow
 _MANY_LOST = 32  # rows without a finite value, from which on one of them is searched first
 
 
@@ -89,12 +89,15 @@ def step_out(group: Group, columns: Indices, places: Floats) -> None:
     A side is enclosed once its outer line falls well, or its end is within a step.
     """
     chunk, rows = group.chunk, group.rows.take(columns)
-    x, value, decay = group.points.outermost(columns)
+    x, decay = group.points.outermost(X, columns), group.points.decay(columns)
     step = chunk.steps.take(rows, axis=1)
     fall = decay * step
     # On a normal with this scale, the mode lies -fall steps ahead. With no slope yet, take one.
-    extra = np.minimum(np.maximum(-fall, 0.0), 3.0) * (decay > -np.inf)
-    ahead = x + _OUTWARDS * step * (1.0 + extra)
+    ahead = (1.0 - fall).clip(1.0, 4.0)
+    ahead[decay == -np.inf] = 1.0
+    ahead *= step
+    np.negative(ahead[0], out=ahead[0])
+    ahead += x
     lower, upper = chunk.ends.take(rows, axis=1)
     is_open = (fall <= ENCLOSED) & (lower < ahead) & (ahead < upper)
     goes_right = is_open[1] & ~(is_open[0] & (decay[1] > 0.0))  # uphill first
@@ -105,7 +108,9 @@ def step_out(group: Group, columns: Indices, places: Floats) -> None:
     side = goes_right.take(going)
     chosen = side * len(columns) + going
     ahead = ahead.take(chosen)
-    endless = (np.abs(ahead) > HUGE) | (value.take(chosen) > HUGE * 1e-10)
+    endless = np.abs(ahead) > HUGE
+    if group.points.top.max() > _TOWERING:
+        endless |= group.points.outermost(VALUE, columns).take(chosen) > _TOWERING
     if endless.any():
         i = endless.argmax()
         group.fail(IMPROPER, columns[going[i]], ahead[i], np.inf)

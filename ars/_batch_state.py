@@ -15,7 +15,7 @@ import numpy as np
 from ars._arguments import Floats
 from ars._batch_target import BatchTarget
 from ars._envelope import Flags, Indices
-from ars._envelope_points import Points
+from ars._envelope_points import VALUE, Points, X
 from ars._errors import ARSError, at_index
 from ars._faults import NOT_CONCAVE, UNCOMPUTABLE, Evidence, diagnose
 from ars._kernel import CAPACITY
@@ -103,7 +103,7 @@ class Group:
         rows, x = self.rows.take(kept), x.take(kept)
         index, is_known = old.find(kept, x)
         if is_known.any():
-            value = old.at(index, kept)[1]
+            value = old.at(index, kept)[VALUE]
             value[~is_known] = chunk.values(rows[~is_known], x[~is_known])
         else:
             value = chunk.values(rows, x)
@@ -131,7 +131,7 @@ class Group:
         lower, upper = chunk.ends.take(self.rows[columns], axis=1)
         inside = (lower < x) & (x < upper)
         columns, x, value = columns[inside], x[inside], value[inside]
-        first, last = self.points.outermost(columns)[0]
+        first, last = self.points.outermost(X, columns)
         for i in ((first < x) & (x < last)).nonzero()[0][:1]:
             self.fail(NOT_CONCAVE if value[i] < 0.0 else UNCOMPUTABLE, columns[i], x[i], value[i])
         rows = self.rows[columns]

@@ -23,6 +23,8 @@ class BatchTarget:
     ) -> None:
         self.logpdf, self.derivative, self.size = logpdf, derivative, size
         self.args = [_as_argument(position, arg, size) for position, arg in enumerate(args)]
+        # The numbers that a call copies for each row.
+        self.width = sum(math.prod(arg.shape[1:]) for arg, by_row in self.args if by_row)
 
     def values(self, rows: Indices, x: Floats) -> Floats:
         """Return ``logpdf`` of each row at its ``x``, and NaN where it cannot be computed."""

@@ -50,6 +50,16 @@ def line_masses(height: Floats, rate: Floats, width: Floats) -> Floats:
     return masses
 
 
+def _running_sums(masses: Floats) -> Floats:
+    if masses.size < 200 * len(masses):
+        return np.add.accumulate(masses)
+    # accumulate would take the columns of a large batch one by one, at twenty times the cost.
+    sums = masses.copy()
+    for row in range(1, len(sums)):
+        sums[row] += sums[row - 1]
+    return sums
+
+
 class ArrayHull:
     """The envelope and squeeze of k points, frozen.
 
@@ -81,14 +91,16 @@ class ArrayHull:
         edges[2:-1:2] = np.where(before < after, x[:-1] + offset, x[1:] - offset)
         self.widths = edges[1:] - edges[:-1]
 
-        # fmax also clears the NaN of an empty piece with an infinite slope.
-        rise = slopes * self.widths
-        self.heights = heights = np.empty_like(slopes)
-        np.add(values, np.fmax(-rise[0::2], 0.0), out=heights[0::2])
-        np.add(values, np.fmax(rise[1::2], 0.0), out=heights[1::2])
-        self.peak = heights.max(axis=0)
+        # How far each piece rises, seen from its point. fmax also clears the NaN of an empty piece
+        # with an infinite slope; against an array it runs three times as fast as against 0.0.
+        self.heights = heights = slopes * self.widths
+        np.negative(heights[0::2], out=heights[0::2])
+        np.fmax(heights, np.zeros(x.shape[1:]), out=heights)
+        pairs = heights.reshape(len(x), 2, *x.shape[1:])
+        pairs += values[:, None]
+        self.peak = np.maximum.reduce(heights)
         self.masses = line_masses(heights - self.peak, np.abs(slopes), self.widths)
-        self.cumulative = np.cumsum(self.masses, axis=0)
+        self.cumulative = _running_sums(self.masses)
         self.total = self.cumulative[-1]
 
     @cached_property
@@ -97,30 +109,37 @@ class ArrayHull:
         heights = np.maximum(self.values[:-1], self.values[1:])
         return line_masses(heights - self.peak, np.abs(self.chords), self.gaps)
 
-    def _pick(self, table: Floats, index: Indices) -> Floats:
-        if table.ndim > 1:
-            index = index * table.shape[1] + np.arange(table.shape[1])
-        return table.take(index)
+    @cached_property
+    def _columns(self) -> Indices:
+        return np.arange(self.x.shape[1])
 
-    def locate(self, u: Floats) -> tuple[Floats, Indices]:
-        """Return the envelope's quantiles at ``u``, and their pieces. A batch takes one each."""
+    def _flat(self, index: Indices) -> Indices:
+        """Return what ``take`` needs to pick by ``index``: in a batch, one from each column."""
+        return index if self.x.ndim == 1 else index * self.x.shape[1] + self._columns
+
+    def _locate(self, u: Floats) -> tuple[Floats, Indices, Floats, Floats]:
+        """Return the quantiles at ``u``, their pieces, and the slopes and high ends of those."""
         mass = u * self.total
         if self.x.ndim == 1:
             piece = self.cumulative.searchsorted(mass)
         else:
             piece = count_true(self.cumulative < mass)
-        slope, width = self._pick(self.slopes, piece), self._pick(self.widths, piece)
+        flat = self._flat(piece)
+        slope, width = self.slopes.take(flat), self.widths.take(flat)
         rising = slope > 0
-        own = self._pick(self.masses, piece)
-        rest = np.fmin((self._pick(self.cumulative, piece) - mass) / own, 1.0)
+        rest = np.fmin((self.cumulative.take(flat) - mass) / self.masses.take(flat), 1.0)
         share = np.where(rising, rest, 1.0 - rest)  # of the piece's mass, from its high end
         fall = np.abs(slope) * width
-        shift = np.where(
-            fall > 1e-17,
-            np.log1p(np.maximum(share * np.expm1(-fall), 2.0**-53 - 1.0)) / slope,
-            np.where(rising, -share, share) * width,
-        )
-        return self._pick(self.edges, piece + rising) + shift, piece
+        shift = np.log1p(np.maximum(share * np.expm1(-fall), 2.0**-53 - 1.0)) / slope
+        is_steep = fall > 1e-17
+        if not is_steep.all():
+            shift = np.where(is_steep, shift, np.where(rising, -share, share) * width)
+        high = self.edges.take(self._flat(piece + rising))
+        return high + shift, piece, slope, high
+
+    def locate(self, u: Floats) -> tuple[Floats, Indices]:
+        """Return the envelope's quantiles at ``u``, and their pieces. A batch takes one each."""
+        return self._locate(u)[:2]
 
     def inside(self, x: Floats) -> Floats:
         """Move what rounding put on or beyond an end back into the open domain."""
@@ -128,26 +147,29 @@ class ArrayHull:
 
     def upper(self, x: Floats, piece: Indices) -> Floats:
         """Return the envelope at each ``x``, which lies in the given piece."""
-        slope = self._pick(self.slopes, piece)
-        high = self._pick(self.edges, piece + (slope > 0))
-        return self._pick(self.heights, piece) + slope * (x - high)
+        flat = self._flat(piece)
+        slope = self.slopes.take(flat)
+        high = self.edges.take(self._flat(piece + (slope > 0)))
+        line: Floats = self.heights.take(flat) + slope * (x - high)
+        return line
 
     def lower(self, x: Floats, piece: Indices) -> Floats:
         """Return the squeeze at each ``x``, which lies in the given piece."""
         if len(self.x) < 2:
             return np.full(x.shape, -np.inf)
         interval = (piece - 1) >> 1
-        inner = np.minimum(np.maximum(interval, 0), len(self.x) - 2)
-        chord = self._pick(self.chords, inner)
-        high = inner + (chord > 0)
-        line = self._pick(self.values, high) + chord * (x - self._pick(self.x, high))
-        return np.where(inner == interval, line, -np.inf)
+        # The tails have no chord, and whatever clipping picks for them is not used.
+        chord = self.chords.take(self._flat(interval), mode="clip")
+        high = self._flat(interval + (chord > 0))
+        line = self.values.take(high, mode="clip") + chord * (x - self.x.take(high, mode="clip"))
+        return np.where((piece > 0) & (piece < len(self.slopes) - 1), line, -np.inf)
 
     def candidates(self, u: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Indices]:
         """Return candidates at the quantiles ``u``: places, random heights, and pieces."""
-        x, piece = self.locate(u)
+        x, piece, slope, high = self._locate(u)
         x = self.inside(x)
-        return x, self.upper(x, piece) - rng.standard_exponential(len(u)), piece
+        roof = self.heights.take(self._flat(piece)) + slope * (x - high)
+        return x, roof - rng.standard_exponential(len(u)), piece
 
     def highest_interval(self, columns: Indices) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the ends of the intervals where some envelopes of a batch rise above all points.

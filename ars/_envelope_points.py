@@ -17,7 +17,7 @@ from ars._rounding import ARGUMENT, CANCELLATION, DEEP, DEPTH_SHARE, NOISE_DEPTH
 X, VALUE, LEFT, RIGHT = range(4)  # the fields of a point
 
 _FEW = 7  # points that a column keeps in any case
-_SPENT = 8.0  # this far below the top, an envelope gives too few candidates to need points
+_SPENT = 1e-3  # a tail with less than this share of the mass gives too few candidates to matter
 
 
 def deep_noise(depth: Floats) -> Floats:
@@ -31,7 +31,11 @@ def chord_range(
     """Return the least and greatest slope that each chord can have, given rounding."""
     width = xb - xa
     chord = (fb - fa) / width
-    error = CANCELLATION + RELATIVE * (np.abs(fa) + np.abs(fb)) + ARGUMENT * np.abs(xa * chord)
+    error = np.abs(fa)  # the kernel's sum, in place
+    error += np.abs(fb)
+    error *= RELATIVE
+    error += CANCELLATION
+    error += ARGUMENT * np.abs(xa * chord)
     depth = top - np.minimum(fa, fb)
     deep = (depth > DEEP).nonzero()[0]
     if len(deep):
@@ -81,16 +85,23 @@ class Points:
         x, values = self.table[:LEFT, : self.count[column], column].tolist()
         return list(zip(x, values, strict=True))
 
-    def outermost(self, columns: Indices) -> tuple[Floats, Floats, Floats]:
-        """Return the outer points, their values, and how fast their lines fall outwards.
+    def outermost(self, field: int, columns: Indices) -> Floats:
+        """Return a field of the first and of the last point in ``columns``, as two rows."""
+        return self._sides(field, field, columns)
 
-        The first axis of each runs over the two sides, left and right.
-        """
-        index = np.zeros((2, len(columns)), np.intp)
-        np.subtract(self.count.take(columns), 1, out=index[1])
-        x, value, decay, right = self.at(index, columns)
-        np.negative(right[1], out=decay[1])
-        return x, value, decay
+    def decay(self, columns: Indices) -> Floats:
+        """Return how fast the outer lines fall outwards, on the left and on the right."""
+        slopes = self._sides(LEFT, RIGHT, columns)
+        np.negative(slopes[1], out=slopes[1])
+        return slopes
+
+    def _sides(self, on_left: int, on_right: int, columns: Indices) -> Floats:
+        last = (self.count.take(columns) - 1) * len(self.count) + columns
+        sides = np.empty((2, len(columns)))
+        # Any mode but the default spares take() a buffered copy.
+        self.table[on_left].take(columns, out=sides[0], mode="clip")
+        self.table[on_right].take(last, out=sides[1], mode="clip")
+        return sides
 
     def find(self, columns: Indices, x: Floats) -> tuple[Indices, Flags]:
         """Count each column's points below its ``x``, and say whether ``x`` is one already."""
@@ -107,8 +118,13 @@ class Points:
         if not grows.all():
             index = np.where(grows, index, count)
         count += grows
-        place = np.arange(count.max() + 1)[:, None]
-        return Points(self.at(place - (place > index), columns), count, self.top.take(columns))
+        place = np.arange(count.max())[:, None]
+        source = (place - (place > index)) * len(self.count) + columns
+        table = np.empty((4, len(place) + 1, len(columns)))
+        table[:, -1] = np.nan
+        for old, new in zip(self.table, table, strict=True):
+            old.take(source, out=new[:-1], mode="clip")
+        return Points(table, count, self.top.take(columns))
 
     def fill(
         self, columns: Indices, index: Indices, x: Floats, value: Floats, slope: Floats | None
@@ -144,16 +160,18 @@ class Points:
         """Drop at most one inner point from each column. The other slopes stay true bounds.
 
         A round costs in proportion to the longest column, and a bad guess leaves a long trail. So
-        a point goes once its inner neighbour's line keeps the envelope there far below the top.
+        a point goes once its inner neighbour's line leaves next to no mass on that side.
         Failing that, a column beyond ``capacity`` loses a point far from its ``newest``.
         """
         if self.table.shape[1] <= _FEW + 1:
             return
         count, columns = self.count, np.arange(len(self.count))
-        _, value, left, _ = self.table[:, 2]
-        on_left = (value < self.top - _SPENT) & (left > 0.0)
-        _, value, _, right = self.at(np.maximum(count - 3, 0), columns)
-        on_right = (value < self.top - _SPENT) & (right < 0.0)
+        third = np.array([np.full_like(count, 2), np.maximum(count - 3, 0)])
+        _, value, decay, right = self.at(third, columns)
+        decay[1] = -right[1]
+        # Depth alone is not enough: under a weak slope, candidates would land there for ever.
+        is_slight = np.exp(value - self.top) < _SPENT * decay * self.squeeze_mass(columns)
+        on_left, on_right = is_slight & (value < self.top - 1.0)
         drops = ((on_left | on_right) & (count > _FEW)) | (count > capacity)
         if drops.any():
             drop = np.where(on_left | (~on_right & (2 * newest > count)), 1, count - 2)
