@@ -97,7 +97,7 @@ class LogOf:
 
 def _log(x: Any, density: Any, *, careful: bool) -> Any:
     if isinstance(density, np.ma.MaskedArray):
-        density = density.astype(float).filled(np.nan)
+        density = np.ma.filled(density.astype(float), np.nan)
     values = np.asarray(density)
     if values.dtype.kind == "c":
         values = np.where(values.imag == 0, values.real, np.nan)

@@ -23,7 +23,8 @@ def _scipy_classes(kind: type) -> frozenset[str]:
 
 def is_distribution(target: Any) -> bool:
     """Whether to use ``target.logpdf``. Calling a SciPy object would freeze it, or give its pdf."""
-    if _scipy_classes(target if isinstance(target, type) else type(target)):
+    kind: type = target if isinstance(target, type) else type(target)
+    if _scipy_classes(kind):
         return hasattr(target, "logpdf") or hasattr(target, "logpmf")
     return not callable(target) and callable(getattr(target, "logpdf", None))
 
@@ -66,6 +67,12 @@ def _support(target: Any) -> tuple[float, float]:
     lower, upper = (float(np.ravel(end)[0]) for end in ends)
     if not lower < upper:
         raise ValueError("logpdf is a distribution with invalid parameters: its support is NaN")
+    if getattr(getattr(target, "dist", None), "name", None) == "pearson3":
+        # This shifted gamma declares the whole line as its support, but ends on one side.
+        mean, variance, skew = map(float, target.stats("mvs"))
+        if abs(skew) > 1e-4:
+            end = mean - 2 * math.sqrt(variance) / skew
+            return (end, upper) if skew > 0 else (lower, end)
     return lower, upper
 
 

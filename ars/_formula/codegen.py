@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ars._formula.operations import OPERATIONS, namespace
-from ars._formula.tree import NAN, TWO, Node, fold, nodes, symbol
+from ars._formula.tree import NAN, Node, fold, nodes, symbol
 
 _MAX_INLINE = 150  # characters, which keeps brackets within what Python's parser accepts
 _MAX_BRANCHING = 80  # Python accepts 100 levels of indentation
@@ -56,17 +56,19 @@ class _Writer:
                 self.uses[arg] += 1 if node.op == "choose" else self.mentions(node, index)
 
     def template(self, node: Node) -> str:
-        if node.op == "pow" and node.args[1] is TWO:
-            return "({0} * {0})"
-        if node.op == "pow" and node.args[1].op == "number" and node.args[1].value.is_integer():
-            return "({0} ** {1})"
+        if node.op == "pow" and node.args[1].op == "number":
+            exponent = node.args[1].value
+            if exponent == 2:
+                return "({0} * {0})"
+            if exponent and (self.arrays or exponent.is_integer()):
+                return "({0} ** {1})"
         return OPERATIONS[node.op][self.arrays]
 
     def mentions(self, node: Node, index: int) -> int:
         return self.template(node).count(f"{{{index}}}")
 
     def write(self, root: Node, known: dict[Node, str], depth: int) -> str:
-        """Emit what ``root`` needs and return its code. ``known`` holds the code of finished parts."""
+        """Emit what ``root`` needs and return its code; ``known`` has that of finished parts."""
 
         def needed(node: Node) -> Sequence[Node]:
             if node.op != "choose":

@@ -264,4 +264,5 @@ def for_sampler(
     else:
         value = program.on_floats(slope=False) if hull else target.__call__
         slope = program.on_floats(slope=True)
-    return value, slope if program.has_slope else None, *program.support
+    lower, upper = program.support
+    return value, slope if program.has_slope else None, lower, upper

@@ -44,8 +44,8 @@ OPERATIONS = {
     "mul": _both("({0} * {1})"),
     "div": _both("({0} / {1})"),
     "neg": _both("(-{0})"),
-    # Not **, which gives a complex number for a negative base.
-    "pow": Operation("pow({0}, {1})", "np.power({0}, {1})"),
+    # On floats ** gives a complex number for a negative base. On arrays it makes nan**0 one.
+    "pow": Operation("pow({0}, {1})", "np.where(({0} == {0}) & ({1} == {1}), {0} ** {1}, nan)"),
     "abs": _elementary("abs"),
     # The built-in max and min would swallow a NaN.
     "max": Operation("({0} if {0} >= {1} else {1} if {0} < {1} else nan)", "np.maximum({0}, {1})"),

@@ -125,7 +125,7 @@ class Program:
         return self.slopes(*args, safe=True)
 
     def _at_kinks(self, rows: list[Floats], safe: bool) -> Floats:
-        """Return the slope to the right, or to the left where the target breaks off on the right."""
+        """Return the slope to the right, or to the left if the target breaks off there."""
         value = self._run(self.tree, rows)
         if not np.isfinite(value).any():
             return np.full_like(value, np.nan)

@@ -17,6 +17,7 @@ from ars._formula.tree import (
     MINUS_INF,
     MINUS_ONE,
     ONE,
+    TRUE,
     ZERO,
     Node,
     apply,
@@ -76,7 +77,7 @@ def _log(u: Node, general: _Splitter, depth: int = 0) -> Node:
     if not hopeful.assumed:
         return quick
     all_hold = functools.reduce(functools.partial(apply, "and"), hopeful.assumed)
-    return where(all_hold, quick, general.split(u).log())
+    return choose(all_hold, quick, TRUE, general.split(u).log())
 
 
 def _plain_log(u: Node) -> Node:
@@ -206,7 +207,8 @@ class _Splitter:
         limit = _TAME_SUM if u.op in ("add", "sub", "max", "min") else self.tame_product
         if u.op in ("neg", "abs", "sqrt", "mul", "div", "add", "sub", "max", "min"):
             return u.args if self.degree(u) > limit else ()
-        return u.args[1::2] if u.op == "choose" else ()
+        # Nothing is assumed of a branch, as it may be undefined where it is not taken.
+        return u.args[1::2] if u.op == "choose" and self.general is None else ()
 
     def combine(self, u: Node, parts: list[_Parts]) -> _Parts:
         if not parts:
@@ -253,6 +255,8 @@ class _Splitter:
     def leaf(self, u: Node) -> _Parts:
         t = u.args[-1] if u.args else u
         match u.op:
+            case "choose" if self.general is not None:
+                return self.general.split(u)
             case "exp":
                 return _Parts(t)
             case "expm1":

@@ -24,7 +24,6 @@ from ars._formula.tree import (
     number,
     opposite,
     symbol,
-    where,
 )
 
 # The arguments of an operation, in the trees that `partial` returns.
