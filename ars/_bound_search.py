@@ -19,6 +19,7 @@ MARGIN = 0.002  # added to the log of the highest ratio found
 _PILOT = 8192  # candidates that map the proposal; four times fewer if each is a Python call
 _MOST_PILOTS = 64
 _STARTS = 8
+_MOST_DIMENSIONS = 256
 _FARTHEST = 1e9  # in spreads of the proposal; beyond, differences of log-gammas are noise
 _DEEPEST = 1e8  # below the proposal's top; beyond, stand-ins for -inf such as -1e10 would win
 _SUBNORMAL = (-775.0, -708.0)  # log(exp(t)) is wrong by up to log(2) here
@@ -30,9 +31,14 @@ _SLOWING = 0.8  # Growth that shrinks by this factor from step to step has a lim
 
 def find_log_bound(problem: Problem) -> float:
     """Return a log-bound a little above the highest ratio that a wide search finds."""
+    if problem.law.dimension > _MOST_DIMENSIONS:
+        raise ValueError(
+            f"log_bound must be given in more than {_MOST_DIMENSIONS} dimensions, where a search"
+            " means little"
+        )
     rng = private_generator()
     count = _PILOT if problem.target.vectorized else _PILOT // 4
-    count = max(256, min(count, 2**21 // problem.law.dimension))
+    count = min(count, 2**19 // problem.law.dimension)
     pilot = _pilot(problem, count, rng)
     ratio = _Ratio(problem, *pilot)
     probes = ratio.scan(count, rng)

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from ars._arguments import Domain, Floats, as_domain
 from ars._block_function import UNDEFINED_REMEDY, BlockFunction, as_evidence, show
+from ars._distribution import is_distribution
 from ars._errors import BoundError, EvaluationError
-from ars._law import as_law
+from ars._law import as_law, family_name
 from ars._rounding import CANCELLATION
-from ars._source import unpack
+from ars._source import Source, unpack
 
 _DISCARD = " Discard any draws that this sampler has already returned."
 
@@ -71,13 +72,13 @@ class Problem:
                 raise TypeError(f"log_squeeze takes the same forms as logpdf: {error}") from None
             self.squeeze = BlockFunction("log_squeeze", squeeze, args, vectorized)
 
-        given = as_domain(domain)
-        self.lower, self.upper = max(source.lower, given[0]), min(source.upper, given[1])
+        given, support = as_domain(domain), _declared_support(logpdf, args, source)
+        own = support or (source.lower, source.upper)
+        self.lower, self.upper = max(own[0], given[0]), min(own[1], given[1])
         if not self.lower < self.upper:
-            support = source.lower, source.upper
-            raise ValueError(f"domain {given} lies outside the target's support {support}")
-        self.declares_support = domain is not None or hasattr(logpdf, "support")
-        if self.declares_support and self.law.dimension > 1:
+            raise ValueError(f"domain {given} lies outside the target's support {own}")
+        self.declares_support = domain is not None or support is not None
+        if self.law.dimension > 1 and (domain is not None or hasattr(logpdf, "support")):
             raise ValueError(
                 f"proposal has {self.law.dimension} dimensions, but domain and univariate"
                 " distributions describe one. Pass a logpdf that is -inf outside its support."
@@ -190,6 +191,24 @@ class Problem:
                 target[worst],
                 None,
             )
+
+
+def _declared_support(
+    logpdf: Any, args: tuple[Any, ...], source: Source
+) -> tuple[float, float] | None:
+    """Return the range of each coordinate, if ``logpdf`` is a distribution that states one."""
+    if type(logpdf).__name__ in ("multivariate_normal_frozen", "multivariate_t_frozen"):
+        return -math.inf, math.inf
+    if not (is_distribution(logpdf) and hasattr(logpdf, "support")):
+        return None
+    if family_name(logpdf) == "vonmises":
+        return None  # It states the whole line, and means any one turn of the circle.
+    if not args:
+        return source.lower, source.upper
+    lower, upper = logpdf.support(*args)  # a family, with its parameters in args
+    if np.ndim(lower) or np.ndim(upper) or not lower < upper:
+        raise ValueError(f"args must be valid scalar parameters of the distribution, not {args!r}")
+    return float(lower), float(upper)
 
 
 def _exceeded(point: Any, value: float, needed: float, log_bound: float) -> BoundError:

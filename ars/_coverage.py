@@ -18,20 +18,19 @@ _MISMATCH = 0.45  # eight standard errors of the difference between two groups
 _OUTERMOST = 32
 _FADED = -70.0
 _REMEDY = (
-    "Use a proposal that covers it; or, to truncate the target, pass a domain that the proposal"
-    " covers."
+    "Use a proposal that covers it. To truncate the target, pass a domain that the proposal"
+    " covers, or pass a plain function and no domain."
 )
 
 
 def check_proposal(problem: Problem) -> None:
     """Refuse what no bound can repair. The target is evaluated only where the proposal is zero."""
     law = problem.law
-    if law.dimension > 1 or not (law.home_made or problem.declares_support):
+    if problem.declares_support:
+        _check_ends(problem, np.max(law.lower), np.min(law.upper))
+    if law.dimension > 1 or law.level is not None:
         return
-    lower, upper = np.ravel(law.lower), np.ravel(law.upper)
-    if law.level is not None:
-        if problem.declares_support:
-            _check_ends(problem, lower[0], upper[0])
+    if not (law.home_made or problem.declares_support):
         return
     points, values = law.draw(_DRAWS, private_generator())
     if law.home_made:

@@ -88,10 +88,17 @@ def as_law(proposal: Any, vectorized: bool) -> Law:
         return _from_univariate(proposal)
     elif hasattr(proposal, "rvs"):
         return _from_multivariate(proposal)
+    elif hasattr(proposal, "resample"):
+        return _from_kernel_estimate(proposal)
     raise TypeError(
         "proposal must be a continuous SciPy distribution, ars.Box(lower, upper) or"
         f" ars.Proposal(sample, logpdf), not {type(proposal).__name__}"
     )
+
+
+def family_name(distribution: Any) -> str | None:
+    """Return the name of one of SciPy's classic univariate distributions, frozen or not."""
+    return getattr(getattr(distribution, "dist", distribution), "name", None)
 
 
 def _on_blocks(logpdf: Callable[..., Any]) -> BlockFunction:
@@ -125,7 +132,7 @@ def _from_univariate(proposal: Any) -> Law:
     shape = lower.shape
     if len(shape) > 1:
         raise ValueError(f"proposal must have numbers or vectors for parameters, not shape {shape}")
-    family = getattr(getattr(proposal, "dist", proposal), "name", None)
+    family = family_name(proposal)
     if family == "vonmises":
         # Its support is given as the whole line, but rvs wraps every draw into this interval.
         lower, upper = np.full(shape, -math.pi), np.full(shape, math.pi)
@@ -163,6 +170,16 @@ def _from_multivariate(proposal: Any) -> Law:
         return Law(sample, logpdf, shape, 0.0, 1.0, project=partial(_normalize, 1))
     project = partial(_normalize, 2) if family == "vonmises_fisher_frozen" else None
     return Law(sample, _on_blocks(proposal.logpdf), shape, project=project)
+
+
+def _from_kernel_estimate(kde: Any) -> Law:
+    """``gaussian_kde`` keeps its points in columns."""
+    shape = (kde.d,) if kde.d > 1 else ()
+
+    def sample(count: int, rng: np.random.Generator) -> Any:
+        return kde.resample(count, seed=rng).T.reshape(count, *shape)
+
+    return Law(sample, _on_blocks(lambda points: kde.logpdf(points.T)), shape)
 
 
 def _normalize(order: int, points: Floats) -> Floats:

@@ -19,7 +19,7 @@ Height: TypeAlias = Callable[[Floats], Floats]
 RESOLUTION = 1e-13  # the least distance that is told apart
 _FLAT = 1e-5  # a difference in height too small to chase
 _NEIGHBOURS = 16
-_MOST_DIMENSIONS_TO_EVOLVE = 32
+_MODERATE_DIMENSION = 32  # Up to here, d by d matrices are cheap.
 
 
 def peaks(points: Floats, heights: Floats, most: int) -> list[tuple[Floats, float]]:
@@ -60,7 +60,7 @@ def polish(height: Height, start: Floats, step: float, rng: np.random.Generator)
         _bisect(height, start, step)
         return
     start = _follow_gradient(height, start)
-    if len(start) <= _MOST_DIMENSIONS_TO_EVOLVE:
+    if len(start) <= _MODERATE_DIMENSION:
         _evolve(height, start, step / math.sqrt(len(start)), rng)
 
 
@@ -98,7 +98,11 @@ def _follow_gradient(height: Height, start: Floats) -> Floats:
 
     if base == -math.inf:
         return start
-    result = minimize(loss, start, jac=True, method="L-BFGS-B", options={"maxfun": 40 + 4 * d})
+    # L-BFGS-B wakes the BLAS threads at every step, which on a busy machine costs tenfold.
+    method = "BFGS" if d <= _MODERATE_DIMENSION else "L-BFGS-B"
+    result = minimize(
+        loss, start, jac=True, method=method, options={"maxiter": min(20 + 2 * d, 150)}
+    )
     return np.asarray(result.x) if result.fun < 0 else start
 
 
