@@ -1,0 +1,35 @@
+"""Judge a Markov chain, whose draws are correlated, in units of its Monte Carlo error."""
+
+import numpy as np
+from scipy import stats
+
+from tests.gof import ALPHA
+
+
+def effective_size(path):
+    """The number of independent draws that one chain is worth, by Geyer's initial sequence."""
+    n = len(path)
+    spectrum = np.abs(np.fft.rfft(path - path.mean(), 2 * n)) ** 2
+    covariances = np.fft.irfft(spectrum)[: n - n % 2]
+    pairs = covariances.reshape(-1, 2).sum(axis=1) / covariances[0]
+    # The sums of pairs are positive and fall; from where they do not, they are noise.
+    pairs = np.minimum.accumulate(pairs).clip(min=0)
+    return n / (2 * pairs.sum() - 1)
+
+
+def moment_failures(path, means, sds, slack=0.0):
+    """The moments of ``path`` (sweeps, parameters) that are off, with their errors in SEs.
+
+    ``slack`` is the standard error of the references. The false-alarm rate is about ALPHA, as far
+    as the chain is long enough for its averages to be normal.
+    """
+    found = {}
+    for index, (values, mean, sd) in enumerate(zip(path.T, means, sds, strict=True)):
+        for name, terms in (
+            ("mean", values - mean),
+            ("SD", ((values - mean) ** 2 - sd**2) / (2 * sd)),
+        ):
+            error = np.sqrt(terms.var() / effective_size(terms) + slack**2)
+            found[f"{name} of parameter {index}"] = terms.mean() / error
+    limit = stats.norm.isf(ALPHA / (2 * len(found)))
+    return {name: z for name, z in found.items() if not abs(z) < limit}
