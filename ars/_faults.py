@@ -96,7 +96,7 @@ def _not_concave(evidence: Evidence) -> ARSError:
             f"logpdf is not concave: at x={x} it is {value}, below the chord from x={xa} to"
             f" x={xb} ({line})."
         )
-        if depth < 1e-4:
+        if depth < 1e-2:
             message += (
                 " So small a dent may be rounding noise: compute logpdf in double precision,"
                 " without differences of large terms."

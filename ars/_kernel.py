@@ -15,7 +15,15 @@ from math import exp, expm1, inf, log1p, nextafter
 from typing import NoReturn, TypeAlias
 
 from ars._faults import NOT_CONCAVE, Evidence, diagnose
-from ars._rounding import ARGUMENT, CANCELLATION, DEEP, DEPTH_SHARE, NOISE_DEPTH, RELATIVE
+from ars._rounding import (
+    ARGUMENT,
+    CANCELLATION,
+    CROSSING_ERROR,
+    DEEP,
+    DEPTH_SHARE,
+    NOISE_DEPTH,
+    RELATIVE,
+)
 from ars._target import DERIVATIVE
 
 Point: TypeAlias = tuple[float, float, float, float]
@@ -78,7 +86,8 @@ def find(rows: list[Point] | list[Piece], key: float) -> int:
 
 def deep_noise(depth: float) -> float:
     """Return the extra error allowed in a value that lies ``depth`` below the top."""
-    return min(exp(min(depth - NOISE_DEPTH, 700.0)), DEPTH_SHARE * depth)
+    most = DEPTH_SHARE * depth
+    return most if depth > 2 * NOISE_DEPTH else min(exp(depth - NOISE_DEPTH), most)
 
 
 def chord_range(top: float, xa: float, fa: float, xb: float, fb: float) -> tuple[float, float]:
@@ -91,6 +100,24 @@ def chord_range(top: float, xa: float, fa: float, xb: float, fb: float) -> tuple
         error += deep_noise(depth)
     error /= width
     return chord - error, chord + error
+
+
+def raise_left(points: list[Point], last: int, slope: float) -> None:
+    """Give a better left slope to a point, and so to every point before it."""
+    for index in range(last, -1, -1):
+        x, value, left, right = points[index]
+        if left >= slope:
+            break
+        points[index] = (x, value, slope, right)
+
+
+def lower_right(points: list[Point], first: int, slope: float) -> None:
+    """Give a better right slope to a point, and so to every point after it."""
+    for index in range(first, len(points)):
+        x, value, left, right = points[index]
+        if right <= slope:
+            break
+        points[index] = (x, value, left, slope)
 
 
 def insert(hull: Hull, index: int, x: float, value: float, slope: float) -> None:
@@ -121,7 +148,7 @@ def insert(hull: Hull, index: int, x: float, value: float, slope: float) -> None
         if right_a < right:
             right = right_a
         if least > left_a:
-            points[index - 1] = (xa, fa, least, right_a)
+            raise_left(points, index - 1, least)
     if index < len(points):
         xb, fb, left_b, right_b = points[index]
         least, greatest = chord_range(top, x, value, xb, fb)
@@ -132,11 +159,30 @@ def insert(hull: Hull, index: int, x: float, value: float, slope: float) -> None
         if left_b > left:
             left = left_b
         if greatest < right_b:
-            points[index] = (xb, fb, left_b, greatest)
+            lower_right(points, index, greatest)
     points.insert(index, (x, value, left, right))
     if len(points) > hull.capacity:
-        # Keep the outermost points, whose slopes enclose the mode, and all those near the new one.
-        points.pop(1 if 2 * index > len(points) else len(points) - 2)
+        points.pop(most_crowded(hull, index))
+
+
+def most_crowded(hull: Hull, keep: int) -> int:
+    """Return the inner point, other than ``keep``, whose neighbours lie closest together.
+
+    Distances count relative to that from the highest point, so what stays is spread over all
+    scales around it. The outermost points stay too, since their slopes enclose the mode.
+    """
+    points = hull.points
+    centre = points[keep][0]
+    for index in range(len(points)):
+        if points[index][1] == hull.top:
+            centre = points[index][0]
+    choice, least = 1, inf
+    for index in range(1, len(points) - 1):
+        xa, xb = points[index - 1][0], points[index + 1][0]
+        room = (xb - xa) / max(xb - centre, centre - xa)
+        if room < least and index != keep:
+            choice, least = index, room
+    return choice
 
 
 def line_mass(height: float, rate: float, width: float) -> float:
@@ -184,7 +230,7 @@ def lay_out(hull: Hull) -> float:
                 right = chord
             if next_left > chord:
                 next_left = chord
-            # Either line is a bound on the whole interval, so an inexact crossing does no harm.
+            # Either line is a bound on the whole interval, so an inexact crossing is no bias.
             # Measuring from the nearer end keeps it accurate when the other is very far away.
             before, after = chord - next_left, right - chord
             if before < after:
@@ -193,6 +239,10 @@ def lay_out(hull: Hull) -> float:
                 end = next_x - width * (after / (before + after))
             else:
                 end = x if right == inf and next_left > -inf else next_x
+            if 1e3 / width < before + after < inf:
+                # A steep line that overshoots the crossing by one float can rise sky-high.
+                nudge = CROSSING_ERROR * (abs(end) + width)
+                end = min(end + nudge, next_x) if right < -next_left else max(end - nudge, x)
         # A tangent's two slopes differ by their tilt, which matters only far from the point.
         if (right - left) * (end - x) < SAME_LINE:
             total = add_piece(hull, total, x, value, left, begin, end)

@@ -9,7 +9,7 @@ import numpy as np
 from ars._adapt import refine
 from ars._envelope import ArrayHull, tighten_slopes
 from ars._kernel import Hull
-from ars._prepare import tighten
+from ars._prepare import columns, tighten
 from ars._target import FINITE_DIFFERENCE, SECANT, Target
 
 FINEST = 1e-10  # the gap falls as 1 / points**2, and this takes about 200,000 points
@@ -54,7 +54,7 @@ def bracket(target: Target, hull: Hull, tol: float) -> tuple[float, float]:
 
 def _freeze_finely(hull: Hull, allowance: float) -> ArrayHull:
     """Return the array hull, with secants widened by less than sampling can afford."""
-    x, values, left, right = np.array(list(zip(*hull.points, strict=True)))
+    x, values, left, right = columns(hull)
     gaps = np.diff(x)
     error = allowance + np.spacing(np.maximum(np.abs(values[:-1]), np.abs(values[1:])))
     tighten_slopes(left, right, np.diff(values) / gaps, error / gaps)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from math import inf, log, nan, nextafter
 
 import numpy as np
 
 from ars._adapt import ATTEMPTS, narrow, record_failure, refine, settle, visit, vouch
+from ars._arguments import Floats
 from ars._envelope import ArrayHull
 from ars._faults import STUCK
 from ars._kernel import Hull, fail, lay_out, line_mass, locate, squeeze_mass
@@ -15,15 +17,21 @@ from ars._start import FAR, GOLDEN, enclose, find_support, start
 from ars._target import Target
 
 TIGHT = 1 / 16  # the squeeze ratio from which a hull shows the target's place and scale
-_WORTH_A_POINT = 0.7  # undecided candidates that cost as much as a point placed in advance
-_MOST_PARTS = 4  # in one round, so that a kink is not given the points of a curve
+_WORTH_A_POINT = 3.0  # undecided candidates that cost as much as a point placed in advance
+_MOST_PARTS = 5  # in one round, so that a kink is not given the points of a curve
 _SPREAD_ROUNDS = 8
+
+
+def columns(hull: Hull) -> Floats:
+    """Return the places, values, left slopes and right slopes of the points, as four rows."""
+    flat = np.fromiter(chain.from_iterable(hull.points), float, 4 * len(hull.points))
+    return flat.reshape(-1, 4).T.copy()
 
 
 def freeze(hull: Hull) -> ArrayHull:
     """Return the array form of ``hull``."""
-    x, values, left, right = np.array(list(zip(*hull.points, strict=True)))
-    return ArrayHull(x, values, left, right, hull.ends[0], hull.ends[-1])
+    x, values, left, right = columns(hull)
+    return ArrayHull(x, values, left, right, hull.ends[0], hull.ends[1])
 
 
 def start_from(target: Target, hull: Hull, guesses: list[float] | None) -> None:
@@ -95,11 +103,14 @@ def spread(target: Target, hull: Hull, draws: int, most_points: int) -> None:
                     parts = int(min((undecided / _WORTH_A_POINT) ** (1 / 3), _MOST_PARTS - 1)) + 1
                     places += [xa + width * part / parts for part in range(1, parts)]
             xa, fa, right = xb, fb, next_right
-        if not places or len(hull.points) + 2 * len(places) > most_points:
+        known = len(hull.points)
+        if known + 2 * len(places) > most_points:
             return
         for x in places:
             if hull.ends[0] < x < hull.ends[1]:
                 refine(target, hull, x)
+        if 4 * len(places) < known:  # another round would find too little to pay for itself
+            return
 
 
 def _tail_place(hull: Hull, side: int, rate: float) -> list[float]:

@@ -15,6 +15,9 @@ RELATIVE = 2.0**-47
 # Relative error of x inside the user's arithmetic, as in x / sd - mean / sd.
 ARGUMENT = 2.0**-50
 
+# Relative error of the place where two lines cross.
+CROSSING_ERROR = 2.0**-49
+
 # Far below its top, a density is often computed with a small absolute error and so a large
 # relative one: log(1 - p) as p nears 1, or log(exp(t)) among the subnormal numbers. From DEEP
 # below the top on, the allowance is exp(depth - NOISE_DEPTH), up to DEPTH_SHARE of the depth.

@@ -120,7 +120,7 @@ class AdaptiveRejectionSampler:
 
         def counted(x: float, *rest: Any) -> Any:
             self._evaluations += 1
-            return function(x, *rest)
+            return function(x, *rest) if rest else function(x)
 
         return counted, derivative, args
 

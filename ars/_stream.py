@@ -27,10 +27,11 @@ _SINGLES = 16  # first draws, made one by one: freezing a hull costs as much as 
 _POOR = 0.2  # below this squeeze ratio, too, draws are made one by one
 _SPREAD_FROM = 200  # a request this large first gets well-placed points
 _SPREAD_ROOM = 16  # if the hull has room for this many
-_TABLE_FROM = 4000  # a block this large repays building a table
+_TABLE_FROM = 4000  # a block this large repays building a table; without one, none is larger
 _MOST_CELLS = 8192
 _LARGEST_BLOCK = 1 << 21
-_SMALLEST_QUEUE, _LARGEST_QUEUE = 32, 4096
+_FEW = 32  # so few draws come from the queue, which a block tops up by as many
+_LARGEST_QUEUE = 4096
 
 
 class Stream:
@@ -45,7 +46,7 @@ class Stream:
         self._table: Table | None = None
         self._credit = 0  # candidates that the frozen hull may still give
         self._singles = _SINGLES
-        self._queue_size = _SMALLEST_QUEUE
+        self._queue_size = 2 * _FEW
         self._spread_from = _SPREAD_FROM
         hull.capacity = max_points + hull.capacity  # room to back off in before pruning
         prune(hull, max_points)
@@ -61,41 +62,60 @@ class Stream:
                     return candidate
                 if self._decide(target, *candidate):
                     return candidate[0]
-            frozen = self._source(target)
+            frozen = self._source()
             if frozen is None:
                 return self._single(target)
-            size = min(self._credit, self._queue_size)
+            self._block(frozen, np.empty(0), min(self._credit, self._queue_size))
             self._queue_size = min(2 * self._queue_size, _LARGEST_QUEUE)
-            block = np.empty(size)
-            places, heights = self._propose(frozen, block)
-            fresh = block.tolist()
-            for place, height in zip(places.tolist(), heights.tolist(), strict=True):
-                fresh[place] = (fresh[place], height)
-            queue.extend(reversed(fresh))
 
     def fill(self, target: Target, out: Floats) -> None:
         """Fill ``out`` with draws."""
         if len(out) >= self._spread_from:
             self._spread(target, len(out))
-        done = 0
-        while done < len(out):
-            frozen = self._source(target) if len(out) - done > _SMALLEST_QUEUE else None
+        while len(out):
+            frozen = self._source() if len(out) > _FEW else None
             if frozen is None:
-                out[done] = self.next_draw(target)
-                done += 1
+                out[0], out = self.next_draw(target), out[1:]
                 continue
-            size = min(len(out) - done, self._credit, _LARGEST_BLOCK)
-            # Without a table each candidate has a dozen temporaries, which must stay in the cache.
-            size = size if self._table_for(frozen, size) else min(size, _TABLE_FROM - 1)
-            block = out[done : done + size]
-            places, heights = self._propose(frozen, block)
-            self.squeezed += len(block) - len(places)
-            undecided = zip(places.tolist(), block[places].tolist(), heights.tolist(), strict=True)
-            failed = [
-                place for place, x, height in undecided if not self._decide(target, x, height)
-            ]
-            block[failed] = [self.next_draw(target) for _ in failed]
-            done += len(block)
+            size = min(len(out), self._credit, _LARGEST_BLOCK)
+            table = self._table_for(frozen, size)
+            if table is None:
+                size = min(size, _TABLE_FROM)
+                places, heights = self._block(frozen, out[:size], 0 if self.queue else _FEW)
+            else:
+                places, heights = self._tabulated_block(table, out[:size])
+            self._credit -= size
+            self.squeezed += size - len(places)
+            undecided = zip(places.tolist(), out[places].tolist(), heights.tolist(), strict=True)
+            for place, x, height in undecided:
+                if not self._decide(target, x, height):
+                    out[place] = self.next_draw(target)
+            out = out[size:]
+
+    def _block(self, frozen: ArrayHull, out: Floats, spare: int) -> tuple[Indices, Floats]:
+        """Fill ``out`` with candidates, and return the places and heights of the undecided.
+
+        ``spare`` more go to the queue.
+        """
+        size = len(out)
+        x, heights, pieces = frozen.candidates(self.rng.random(size + spare), self.rng)
+        places = (~(heights < frozen.lower(x, pieces))).nonzero()[0]
+        out[:] = x[:size]
+        first_spare = places.searchsorted(size)
+        spares = x[size:].tolist()
+        for place in places[first_spare:].tolist():
+            spares[place - size] = (spares[place - size], float(heights[place]))
+        self._credit -= spare
+        self.queue += spares[::-1]
+        return places[:first_spare], heights[places[:first_spare]]
+
+    def _tabulated_block(self, table: Table, out: Floats) -> tuple[Indices, Floats]:
+        """Do the same from the table."""
+        missed = table.fill(out, self.rng)
+        x, heights, pieces = table.candidates(len(missed), self.rng)
+        out[missed] = x
+        undecided = ~(heights < table.hull.lower(x, pieces))
+        return missed[undecided], heights[undecided]
 
     def _spread(self, target: Target, draws: int) -> None:
         hull = self.hull
@@ -114,7 +134,7 @@ class Stream:
             if len(self.hull.points) > self.max_points:
                 prune(self.hull, self.max_points)
 
-    def _source(self, target: Target) -> ArrayHull | None:
+    def _source(self) -> ArrayHull | None:
         """Return the frozen hull to draw from, or None if the next draw is to be made singly."""
         if self._singles > 0:
             return None
@@ -129,20 +149,6 @@ class Stream:
             self._frozen, self._table = frozen, None
             self._credit = int(undecided / max(1 - ratio, 1e-12))
         return self._frozen
-
-    def _propose(self, frozen: ArrayHull, out: Floats) -> tuple[Indices, Floats]:
-        """Fill ``out`` with candidates; return the places and heights of the undecided."""
-        self._credit -= len(out)
-        table = self._table_for(frozen, len(out))
-        if table is None:
-            out[:], heights, pieces = frozen.candidates(self.rng.random(len(out)), self.rng)
-            places = (~(heights < frozen.lower(out, pieces))).nonzero()[0]
-            return places, heights[places]
-        missed = table.fill(out, self.rng)
-        x, heights, pieces = table.candidates(len(missed), self.rng)
-        out[missed] = x
-        undecided = ~(heights < frozen.lower(x, pieces))
-        return missed[undecided], heights[undecided]
 
     def _table_for(self, frozen: ArrayHull, size: int) -> Table | None:
         if size < _TABLE_FROM:

@@ -1,0 +1,142 @@
+"""Properties of both forms of the hull, over generated concave functions and points."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from scipy import integrate
+
+import ars
+from ars import _kernel
+from ars._adapt import refine
+from tests.cases import SLOPES
+from tests.strategies import concave_functions, functions_with_points, powers_of_ten
+
+slope_sources = st.sampled_from(SLOPES)
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:tests.strategies")
+
+
+def started(function, points, slopes, **keywords):
+    keywords = {"check": False, "rng": 0, "domain": function.domain, **keywords}
+    return ars.AdaptiveRejectionSampler(
+        function, points, dlogpdf=function.dlogpdf(slopes), **keywords
+    )
+
+
+def grid_for(envelope):
+    """Places in every interval, near its ends too, in both tails, and where the mass is."""
+    points = envelope.points
+    shares = np.array([0, 1e-9, 1e-3, 0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-3, 1 - 1e-9, 1])
+    inner = points[:-1, None] + shares * np.diff(points)[:, None]
+    quantiles = envelope.ppf(np.r_[1e-12, np.linspace(0.001, 0.999, 41), 1 - 1e-12])
+    x = np.concatenate([points, inner.ravel(), quantiles])
+    return x[(x > envelope.domain[0]) & (x < envelope.domain[1])]
+
+
+def assert_encloses(envelope, function):
+    x = grid_for(envelope)
+    values, rounding = function(x), function.rounding(x)
+    assert np.all(envelope.lower(x) <= values + rounding)
+    assert np.all(values <= envelope.upper(x) + rounding)
+
+
+@given(functions_with_points(), slope_sources, st.sampled_from([0, 3, 300]))
+def test_target_lies_between_the_hulls(problem, slopes, draws):
+    function, points = problem
+    sampler = started(function, points, slopes)
+    sampler.sample(draws)
+    assert_encloses(sampler.envelope, function)
+
+
+@given(functions_with_points(min_size=3), slope_sources)
+def test_a_new_point_loosens_neither_hull(problem, slopes):
+    function, points = problem
+    sampler = started(function, points[:1], slopes)
+    for point in points[1:]:
+        before = sampler.envelope
+        with np.errstate(all="ignore"):
+            refine(sampler._target, sampler._stream.hull, point)
+        after = sampler.envelope
+        x = np.concatenate([grid_for(before), grid_for(after)])
+        old = before.upper(x)
+        rounding = function.rounding(x) + 1e-13 * np.abs(old - function(x))
+        assert np.all(after.upper(x) <= old + rounding)
+        assert np.all(after.lower(x) >= before.lower(x) - rounding)
+
+
+def mass_between(curve, a, b, reference):
+    """Integrate ``exp(curve - reference)`` on a grid that thickens towards both ends."""
+    shares = np.r_[np.geomspace(1e-9, 0.01, 400), np.linspace(0.0101, 0.9899, 4001)]
+    shares = np.r_[shares, 1 - shares[399::-1]]
+    return (b - a) * integrate.trapezoid(np.exp(curve(a + shares * (b - a)) - reference), shares)
+
+
+@given(concave_functions(), slope_sources)
+def test_masses_and_quantiles_agree_with_quadrature(function, slopes):
+    envelope = started(function, None, slopes).envelope
+    u = np.array([1e-9, 0.01, 0.2, 0.5, 0.77, 0.999, 1 - 1e-9])
+    quantiles = envelope.ppf(u)
+    cuts = np.union1d(np.clip(envelope.points, quantiles[0], quantiles[-1]), quantiles)
+    pairs = zip(cuts, cuts[1:], strict=False)
+    masses = [mass_between(envelope.upper, a, b, envelope.log_upper_mass) for a, b in pairs]
+    cdf = np.r_[0, np.cumsum(masses)]
+    assert cdf[np.searchsorted(cuts, quantiles)] == pytest.approx(u, abs=2e-4)
+
+    pairs = zip(envelope.points, envelope.points[1:], strict=False)
+    total = sum(mass_between(envelope.lower, a, b, envelope.log_lower_mass) for a, b in pairs)
+    assert total == pytest.approx(1, abs=2e-4)
+    gap = envelope.log_lower_mass - envelope.log_upper_mass
+    assert envelope.squeeze_ratio == pytest.approx(math.exp(gap), rel=1e-5)
+
+
+@given(functions_with_points(), slope_sources, st.integers(0, 2))
+def test_kernel_and_envelope_are_the_same_hull(problem, slopes, draws):
+    sampler = started(*problem, slopes)
+    sampler.sample(draws)
+    function, hull, envelope = problem[0], sampler._stream.hull, sampler.envelope
+    x = np.setdiff1d(grid_for(envelope), envelope.points)
+    for array_form, float_form in (
+        (envelope.upper, _kernel.envelope_at),
+        (envelope.lower, _kernel.squeeze_at),
+    ):
+        floats = np.array([float_form(hull.points, _kernel.find(hull.points, t), t) for t in x])
+        # The array form lifts a line that noise has put under its chord.
+        spacing = np.abs(envelope._hull.slopes[envelope._hull.piece_of(x)]) * np.spacing(x)
+        tolerance = 4 * function.rounding(x) + 4 * np.abs(spacing)
+        assert np.all(np.isclose(array_form(x), floats, rtol=1e-9, atol=tolerance))
+
+    total = _kernel.lay_out(hull)
+    assume(total < math.inf)
+    assert hull.top + math.log(total) == pytest.approx(envelope.log_upper_mass, abs=1e-6)
+    assert _kernel.squeeze_mass(hull) / total == pytest.approx(envelope.squeeze_ratio, abs=1e-6)
+    u = np.linspace(0.01, 0.99, 15)
+    places, heights = np.array([_kernel.locate(hull, share * total) for share in u]).T
+    slack = 4 * np.spacing(np.abs(places))
+    assert np.all(envelope.ppf(u - 1e-6) - slack <= places)
+    assert np.all(places <= envelope.ppf(u + 1e-6) + slack)
+    assert np.all(function(places) <= heights + function.rounding(places))
+
+
+@given(concave_functions(), slope_sources, st.integers(0, 2**32), st.sampled_from([3, 20, 10_000]))
+def test_a_valid_target_is_never_refused(function, slopes, seed, max_points):
+    sampler = started(function, None, slopes, check=True, rng=seed, max_points=max_points)
+    draws = sampler.sample(6000 if max_points > 20 else 100)
+    assert np.all((function.domain[0] < draws) & (draws < function.domain[1]))
+    assert len(sampler.envelope.points) <= max_points
+    assert_encloses(sampler.envelope, function)
+
+
+@given(
+    concave_functions(),
+    slope_sources,
+    st.floats(allow_nan=False, allow_infinity=False),
+    powers_of_ten(-300, 300),
+)
+def test_a_single_draw_survives_any_guess(function, slopes, x0, scale):
+    keywords = {"dlogpdf": function.dlogpdf(slopes), "domain": function.domain, "rng": 0}
+    x = ars.draw(function, x0, scale=scale, **keywords)
+    # A log-concave density falls 40 below its top with a chance under 1e-15.
+    typical = ars.sample(function, **keywords)
+    assert function(x) > function(typical) - 40
