@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ars._arguments import Floats
+from ars._rounding import CROSSING_ERROR
 
 Indices: TypeAlias = NDArray[np.intp]
 Flags: TypeAlias = NDArray[np.bool_]
@@ -50,6 +51,23 @@ def line_masses(height: Floats, rate: Floats, width: Floats) -> Floats:
     return masses
 
 
+def _crossings(x: Floats, gaps: Floats, chords: Floats, right: Floats, left: Floats) -> Floats:
+    """Return where each point's line with slope ``right`` meets the next one's with ``left``."""
+    before, after = chords - left, right - chords
+    bend = before + after
+    # Measuring from the nearer end keeps it accurate when the other is very far away.
+    offset = gaps * np.fmax(np.minimum(before, after) / bend, 0.0)
+    places: Floats = np.where(before < after, x[:-1] + offset, x[1:] - offset)
+    is_sharp = (bend * gaps > 1e3) & (bend < np.inf)
+    if np.count_nonzero(is_sharp):
+        # A steep line that overshoots the crossing by one float can rise sky-high, so it is cut
+        # short, by the rounding error of the place and of its own run.
+        run = np.where(right < -left, x[1:], x[:-1]) - places
+        nudge = np.minimum(CROSSING_ERROR * (np.abs(places) + np.abs(run)), np.abs(run))
+        np.add(places, np.copysign(nudge, run), out=places, where=is_sharp)
+    return places
+
+
 def _running_sums(masses: Floats) -> Floats:
     if masses.size < 200 * len(masses):
         return np.add.accumulate(masses)
@@ -82,13 +100,13 @@ class ArrayHull:
 
         self.slopes = slopes = np.empty((2 * len(x), *x.shape[1:]))
         slopes[0], slopes[-1] = left[0], right[-1]
-        after = np.fmax(right[:-1], chords, out=slopes[1:-1:2]) - chords
-        before = chords - np.fmin(left[1:], chords, out=slopes[2::2])
-        offset = self.gaps * np.fmax(np.minimum(before, after) / (before + after), 0.0)
+        # Noise within the allowance must not push a line under the chord.
+        right = np.fmax(right[:-1], chords, out=slopes[1:-1:2])
+        left = np.fmin(left[1:], chords, out=slopes[2::2])
 
         self.edges = edges = np.empty((2 * len(x) + 1, *x.shape[1:]))
         edges[0], edges[1::2], edges[-1] = lower, x, upper
-        edges[2:-1:2] = np.where(before < after, x[:-1] + offset, x[1:] - offset)
+        edges[2:-1:2] = _crossings(x, self.gaps, chords, right, left)
         self.widths = edges[1:] - edges[:-1]
 
         # How far each piece rises, seen from its point. fmax also clears the NaN of an empty piece
@@ -147,10 +165,9 @@ class ArrayHull:
 
     def upper(self, x: Floats, piece: Indices) -> Floats:
         """Return the envelope at each ``x``, which lies in the given piece."""
-        flat = self._flat(piece)
-        slope = self.slopes.take(flat)
-        high = self.edges.take(self._flat(piece + (slope > 0)))
-        line: Floats = self.heights.take(flat) + slope * (x - high)
+        # From the piece's high end, a huge height would cancel and leave its rounding error behind.
+        own, slope = self._flat(piece >> 1), self.slopes.take(self._flat(piece))
+        line: Floats = self.values.take(own) + slope * (x - self.x.take(own))
         return line
 
     def lower(self, x: Floats, piece: Indices) -> Floats:
