@@ -34,7 +34,6 @@ class Verdicts(NamedTuple):
     """A block of candidates, decided."""
 
     points: Floats
-    uniforms: Floats  # each candidate's height, as a share of the envelope
     accepted: NDArray[np.bool_]
     squeezed: NDArray[np.bool_] | None
     weights: Floats  # Times exp(log_unit), each has the acceptance rate as its expectation.
@@ -122,9 +121,9 @@ class Problem:
             if -math.inf < top < -200:
                 # Their squares would underflow, and the estimated rate is most needed here.
                 weights = np.exp(log_shares - top)
-                return Verdicts(points, uniforms, uniforms < np.exp(log_shares), None, weights, top)
+                return Verdicts(points, uniforms < np.exp(log_shares), None, weights, top)
             shares = np.exp(log_shares, out=log_shares)
-            return Verdicts(points, uniforms, uniforms < shares, None, shares, 0.0)
+            return Verdicts(points, uniforms < shares, None, shares, 0.0)
 
         proposal = np.broadcast_to(proposal, count)
         squeeze = self.log_squeeze(points)
@@ -145,7 +144,7 @@ class Problem:
         # The part above the squeeze is seen only with probability 1 - low, so it is scaled up.
         low = weights[rest]
         weights[rest] = low + np.where(low < 1, (shares - low) / (1 - low), 0.0)
-        return Verdicts(points, uniforms, accepted, squeezed, weights, 0.0)
+        return Verdicts(points, accepted, squeezed, weights, 0.0)
 
     def _log_shares(
         self, points: Floats, target: Floats, proposal: Floats | float, log_bound: float

@@ -18,7 +18,6 @@ from ars._arguments import (
     Seed,
     Size,
     as_args,
-    as_count,
     as_domain,
     as_float,
     as_generator,
@@ -57,23 +56,6 @@ class _Reserve(NamedTuple):
         return Stats(
             before.proposed + candidates, before.accepted + used, before.squeezed + squeezed
         )
-
-
-class Curves(NamedTuple):
-    """The three functions at some points, on the log scale and the target's own."""
-
-    target: Floats
-    envelope: Floats
-    squeeze: Floats  # -inf if there is none
-
-
-class Trial(NamedTuple):
-    """Candidates that were decided for show."""
-
-    points: Floats
-    log_heights: Floats  # uniform under the envelope on the density scale
-    accepted: NDArray[np.bool_]
-    squeezed: NDArray[np.bool_]
 
 
 class RejectionSampler:
@@ -308,31 +290,13 @@ class RejectionSampler:
         error.acceptance_rate = found.expected_rate
         return error
 
-    def _curves(self, points: Floats) -> Curves:
-        """Evaluate for a plot, at points of shape (n,) or (n, d); the counts stay as they are."""
-        with np.errstate(all="ignore"):
-            problem = Problem(self._inputs)
-            envelope = problem.law.logpdf(points) + self._log_bound
-            covered = np.flatnonzero(envelope > -math.inf)
-            target, squeeze = np.full((2, len(points)), -math.inf)
-            target[covered] = problem.log_target(points[covered])
-            squeeze[covered] = problem.log_squeeze(points[covered])
-        return Curves(target, envelope, squeeze)
-
-    def _trial(self, count: int, rng: Seed = 0) -> Trial:
-        """Decide ``count`` candidates for a plot; the stream and the counts stay as they are."""
-        count = as_count("n", count, least=1)
-        with np.errstate(all="ignore"):
-            problem = Problem(self._inputs)
-            block = problem.decide(max(count, _SMALLEST_BLOCK), self._log_bound, as_generator(rng))
-            heights = np.log(block.uniforms) + problem.law.logpdf(block.points) + self._log_bound
-        squeezed = np.zeros_like(block.accepted) if block.squeezed is None else block.squeezed
-        return Trial(
-            block.points[:count], heights[:count], block.accepted[:count], squeezed[:count]
-        )
+    def _restart(self, rng: Seed) -> RejectionSampler:
+        """Return a sampler as this one was when new, on another stream."""
+        return RejectionSampler(**self._inputs._asdict(), log_bound=self._log_bound, rng=rng)
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
+            # The Generator is not copied: samplers that share one must still share it afterwards.
             state = {**vars(self), "_records": self._records[:]}
             state["_inputs"] = [Faithful(value) for value in self._inputs]
             state["_problem"] = self._problem.target.evaluations
@@ -346,6 +310,13 @@ class RejectionSampler:
             self._problem = Problem(self._inputs)
         self._problem.target.evaluations = state["_problem"]
         self._lock = threading.RLock()
+
+    def __copy__(self) -> RejectionSampler:
+        """Share the user's functions and data, but not the Generator or the counts."""
+        twin = object.__new__(type(self))
+        with self._lock:
+            twin.__setstate__({**self.__getstate__(), "_rng": copy.deepcopy(self._rng)})
+        return twin
 
     def __repr__(self) -> str:
         stats = self.stats

@@ -454,16 +454,3 @@ def test_repr():
     sampler.sample(5)
     assert repr(sampler).endswith("5 draws, acceptance rate 1>")
     assert repr(Proposal(ramp, below_ramp)) == "Proposal(ramp, below_ramp)"
-
-
-def test_what_plots_need_touches_neither_stream_nor_counts():
-    sampler, twin = (make(log_bound=1, log_squeeze=below_ramp) for _ in range(2))
-    curves = sampler._curves(np.array([0.5, 2.0]))
-    assert np.exp(curves) == pytest.approx(np.array([[0.5, 0], [math.e, 0], [0.25, 0]]))
-    trial = sampler._trial(5000)
-    assert np.array_equal(trial.accepted, trial.log_heights < ramp(trial.points))
-    assert np.array_equal(trial.squeezed, trial.log_heights < below_ramp(trial.points))
-    assert_exact(np.exp(trial.log_heights - 1), stats.uniform.cdf)
-    assert len(sampler._trial(1).points) == 1
-    assert sampler.stats == ars.Stats()
-    assert np.array_equal(sampler.sample(10), twin.sample(10))

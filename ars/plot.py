@@ -1,0 +1,18 @@
+"""Pictures of either sampler. Needs the extra ``ars-sampler[plot]``.
+
+Each function draws on ``ax``, or on a new figure, and returns the Axes. None of them changes the
+sampler's stream, hull or counts.
+"""
+
+try:
+    import matplotlib as _matplotlib  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        f"ars.plot needs Matplotlib ({error}). Install it with: pip install 'ars-sampler[plot]'",
+        name=error.name,
+    ) from error
+
+from ars._plot_draws import efficiency, samples
+from ars._plot_envelope import accept_reject, envelope
+
+__all__ = ["accept_reject", "efficiency", "envelope", "samples"]
