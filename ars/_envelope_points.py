@@ -57,6 +57,19 @@ def tilted(depth: Floats, slope: Floats) -> tuple[Floats, Floats]:
     return left, right
 
 
+def _hand_on(slopes: Floats, places: Indices, step: int, better: Floats, gains: Flags) -> None:
+    """Give ``better`` slopes to the points that gain by them, and so to every point beyond.
+
+    ``slopes`` is one field, flat. A negative ``step`` raises left slopes, a positive one lowers
+    right slopes, and the padding ends both.
+    """
+    while len(going := gains.nonzero()[0]):
+        places, better = places.take(going), better.take(going)
+        slopes[places] = better
+        places += step
+        gains = slopes.take(places) < better if step < 0 else slopes.take(places) > better
+
+
 class Points:
     """The points of many hulls.
 
@@ -145,12 +158,12 @@ class Points:
         least, greatest = chord_range(top, xa, fa, x, value)
         broken: Flags = (right_a < least) | (left > greatest)
         right = np.fmin(np.fmin(right, greatest), right_a)
-        fields[LEFT][before] = np.fmax(left_a, least)
+        _hand_on(fields[LEFT], before, -stride, least, least > left_a)
 
         least, greatest = chord_range(top, x, value, xb, fb)
         broken |= (right < least) | (left_b > greatest)
         left = np.fmax(np.fmax(left, least), left_b)
-        fields[RIGHT][after] = np.fmin(right_b, greatest)
+        _hand_on(fields[RIGHT], after, stride, greatest, greatest < right_b)
 
         for field, new in zip(fields, (x, value, left, right), strict=True):
             field[here] = new
@@ -161,7 +174,7 @@ class Points:
 
         A round costs in proportion to the longest column, and a bad guess leaves a long trail. So
         a point goes once its inner neighbour's line leaves next to no mass on that side.
-        Failing that, a column beyond ``capacity`` loses a point far from its ``newest``.
+        Failing that, a column beyond ``capacity`` loses its `most_crowded`.
         """
         if self.table.shape[1] <= _FEW + 1:
             return
@@ -172,12 +185,30 @@ class Points:
         # Depth alone is not enough: under a weak slope, candidates would land there for ever.
         is_slight = np.exp(value - self.top) < _SPENT * decay * self.squeeze_mass(columns)
         on_left, on_right = is_slight & (value < self.top - 1.0)
-        drops = ((on_left | on_right) & (count > _FEW)) | (count > capacity)
+        drops = (on_left | on_right) & (count > _FEW)
+        drop = np.where(on_left, 1, count - 2)
+        full = (~drops & (count > capacity)).nonzero()[0]
+        if len(full):
+            drops[full], drop[full] = True, self.most_crowded(full, newest[full])
         if drops.any():
-            drop = np.where(on_left | (~on_right & (2 * newest > count)), 1, count - 2)
             self.count = count - drops
             place = np.arange(self.count.max() + 1)[:, None]
             self.table = self.at(np.minimum(place + (drops & (place >= drop)), count), columns)
+
+    def most_crowded(self, columns: Indices, keep: Indices) -> Indices:
+        """Return each inner point, other than ``keep``, whose neighbours lie closest together.
+
+        Distances count relative to that from the highest point, so what stays is spread over all
+        scales around it.
+        """
+        x, values = self.table[:LEFT].take(columns, axis=2)
+        each = np.arange(len(columns))
+        centre = x[np.fmax(values, -np.inf).argmax(axis=0), each]
+        room = np.full(x.shape, np.inf)
+        np.fmin((x[2:] - x[:-2]) / np.maximum(x[2:] - centre, centre - x[:-2]), np.inf, room[1:-1])
+        room[keep, each] = np.inf
+        choice: Indices = room[1:].argmin(axis=0) + 1
+        return choice
 
     def squeeze_mass(self, columns: Indices) -> Floats:
         """Return the mass under each squeeze, relative to ``exp(top)``."""
