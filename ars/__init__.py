@@ -1,5 +1,8 @@
 """Exact, independent draws by adaptive rejection sampling (Gilks and Wild 1992)."""
 
+from importlib import import_module as _import_module
+from types import ModuleType as _ModuleType
+
 from ars._batch import draw_batch
 from ars._conditional import draw
 from ars._density import from_pdf
@@ -39,3 +42,10 @@ __all__ = [
     "gibbs",
     "sample",
 ]
+
+
+def __getattr__(name: str) -> _ModuleType:
+    """Load `ars.jit` and `ars.plot` on first use, since each needs an extra."""
+    if name in ("jit", "plot"):
+        return _import_module(f"ars.{name}")
+    raise AttributeError(f"module 'ars' has no attribute {name!r}")

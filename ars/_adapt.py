@@ -120,10 +120,10 @@ def narrow(target: Target, hull: Hull, attempt: int) -> bool:
         piece = pieces[index]
         if (piece[2], abs(piece[4] - piece[1])) > (height, abs(low - high)):
             _, high, height, _, low = piece
-    if height - hull.top < LOOSE:
-        return False
     if height < -COARSE or hull.top > COARSE:  # the target's maximum lies between the two
         fail(STUCK, hull, low, hull.top)
+    if height - hull.top < LOOSE:
+        return False
     index = find(points, nextafter(high, inf) if high < low else high)
     near, near_value, _, _ = points[max(index - 1, 0)]
     far, far_value, _, _ = points[min(index, len(points) - 1)]

@@ -31,9 +31,10 @@ def as_generator(rng: Seed) -> np.random.Generator:
 
 def as_count(name: str, value: Any, least: int = 0) -> int:
     """Return ``value`` as an int of at least ``least``."""
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    count = operator.index(value)
+    try:
+        count = operator.index(None if isinstance(value, bool) else value)  # type: ignore[arg-type]
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {value!r}") from None
     if count < least:
         raise ValueError(f"{name} must be at least {least}, not {count}")
     return count
@@ -80,6 +81,8 @@ def as_domain(domain: Domain) -> tuple[float, float]:
     """Return ``domain`` as two floats with ``lower < upper``."""
     lower, upper = domain_ends(domain)
     lower, upper = as_float("each end of domain", lower), as_float("each end of domain", upper)
-    if not lower < upper:
-        raise ValueError(f"domain must be (lower, upper) with lower < upper, not {domain!r}")
+    if not math.nextafter(lower, math.inf) < upper:
+        raise ValueError(
+            f"domain must be (lower, upper) with lower < upper and a float between, not {domain!r}"
+        )
     return lower, upper

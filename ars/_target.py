@@ -49,6 +49,7 @@ def resolve(
     logpdf: Any, dlogpdf: Any, domain: Domain, args: tuple[Any, ...]
 ) -> tuple[Target, int, float, float]:
     """Return the target, its source of slopes, and the ends of its domain."""
+    function: Function
     if type(logpdf) is FunctionType:  # the usual case, and unpack() shows in a single draw's time
         function, derivative, lower, upper = logpdf, None, -math.inf, math.inf
     else:

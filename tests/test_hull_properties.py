@@ -1,6 +1,7 @@
 """Properties of both forms of the hull, over generated concave functions and points."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -79,12 +80,12 @@ def test_masses_and_quantiles_agree_with_quadrature(function, slopes):
     u = np.array([1e-9, 0.01, 0.2, 0.5, 0.77, 0.999, 1 - 1e-9])
     quantiles = envelope.ppf(u)
     cuts = np.union1d(np.clip(envelope.points, quantiles[0], quantiles[-1]), quantiles)
-    pairs = zip(cuts, cuts[1:], strict=False)
+    pairs = pairwise(cuts)
     masses = [mass_between(envelope.upper, a, b, envelope.log_upper_mass) for a, b in pairs]
     cdf = np.r_[0, np.cumsum(masses)]
     assert cdf[np.searchsorted(cuts, quantiles)] == pytest.approx(u, abs=2e-4)
 
-    pairs = zip(envelope.points, envelope.points[1:], strict=False)
+    pairs = pairwise(envelope.points)
     total = sum(mass_between(envelope.lower, a, b, envelope.log_lower_mass) for a, b in pairs)
     assert total == pytest.approx(1, abs=2e-4)
     gap = envelope.log_lower_mass - envelope.log_upper_mass
