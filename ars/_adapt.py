@@ -18,7 +18,7 @@ from ars._kernel import (
     squeeze_at,
     squeeze_mass,
 )
-from ars._rounding import COARSE, HUGE, NEGLIGIBLE
+from ars._rounding import COARSE, DEEP, HUGE, NEGLIGIBLE
 from ars._target import DERIVATIVE, FINITE_DIFFERENCE, Target, slope_at, value_at
 
 # Halving crosses the whole range of doubles in about 2,100 steps; loops get room for several.
@@ -27,6 +27,7 @@ ATTEMPTS = 10_000
 LOOSE = 4.0
 # The step of a finite difference, as a share of the way to the next point.
 DIFFERENCE_STEP = 1 / 64
+CLIMB_STEPS = 60
 
 
 def record_failure(hull: Hull, x: float, value: float) -> None:
@@ -43,6 +44,48 @@ def record_failure(hull: Hull, x: float, value: float) -> None:
         hull.limits[side] = x
 
 
+def climb(target: Target, hull: Hull, x: float, value: float) -> tuple[float, float]:
+    """Search from ``x`` for a higher place, by values alone; return it and its value."""
+    step = max(abs(x - hull.points[0][0]), abs(x - hull.points[-1][0]), abs(x) / 64)
+    for _ in range(CLIMB_STEPS):
+        ahead = x + step
+        height = value_at(target, ahead) if hull.ends[0] < ahead < hull.ends[1] else -inf
+        if value <= height < HUGE:
+            x, value, step = ahead, height, 2 * step
+        else:
+            step /= -1.5
+    return x, value
+
+
+def appeal(target: Target, hull: Hull, x: float, value: float) -> None:
+    """Refuse the target for a point that `insert` turned down, unless noise explains the dent.
+
+    The allowance for noise grows with the depth below the top, which a start from a bad guess has
+    not seen yet. So look for the top, and judge all the points again in its light.
+    """
+    points = hull.points
+    if hull.accepted > 0 or min(value, points[0][1], points[-1][1]) > -DEEP:
+        fail(NOT_CONCAVE, hull, x, value)
+    # Once candidates are being drawn, a top above the envelope would be a fault in itself.
+    peak, top = (x, value) if len(hull.pieces) > 0 else climb(target, hull, x, value)
+    hull.top = max(hull.top, top)
+    for index in range(len(points)):
+        points[index] = (points[index][0], points[index][1], -inf, inf)
+    for index in range(len(points)):
+        old = points.pop(index)
+        reinsert(target, hull, old[0], old[1])
+    reinsert(target, hull, x, value)
+    reinsert(target, hull, peak, top)
+
+
+def reinsert(target: Target, hull: Hull, x: float, value: float) -> None:
+    """Add a point with no right of appeal, unless the hull has it."""
+    index = find(hull.points, x)
+    is_new = index == len(hull.points) or hull.points[index][0] != x
+    if is_new and not insert(hull, index, x, value, slope_at(target, x)):
+        fail(NOT_CONCAVE, hull, x, value)
+
+
 def visit(target: Target, hull: Hull, x: float) -> float:
     """Return ``logpdf`` at ``x`` and add it to the hull, unless the hull already has it."""
     points = hull.points
@@ -51,7 +94,8 @@ def visit(target: Target, hull: Hull, x: float) -> float:
         return points[index][1]
     value = value_at(target, x)
     if -HUGE < value < HUGE:
-        insert(hull, index, x, value, slope_at(target, x))
+        if not insert(hull, index, x, value, slope_at(target, x)):
+            appeal(target, hull, x, value)
         if hull.slopes == FINITE_DIFFERENCE:
             add_partner(target, hull, x)
     else:
@@ -68,10 +112,10 @@ def add_partner(target: Target, hull: Hull, x: float) -> None:
     partner = x + DIFFERENCE_STEP * (after if after > -before else before)
     if partner != x:
         value = value_at(target, partner)
-        if -HUGE < value < HUGE:
-            insert(hull, find(points, partner), partner, value, inf)
-        else:
+        if not -HUGE < value < HUGE:
             record_failure(hull, partner, value)
+        elif not insert(hull, find(points, partner), partner, value, inf):
+            appeal(target, hull, partner, value)
 
 
 def between(a: float, b: float) -> float:

@@ -14,7 +14,7 @@ from bisect import bisect_left
 from math import exp, expm1, inf, log1p, nextafter
 from typing import NoReturn, TypeAlias
 
-from ars._faults import NOT_CONCAVE, Evidence, diagnose
+from ars._faults import Evidence, diagnose
 from ars._rounding import (
     ARGUMENT,
     CANCELLATION,
@@ -120,11 +120,12 @@ def lower_right(points: list[Point], first: int, slope: float) -> None:
         points[index] = (x, value, left, slope)
 
 
-def insert(hull: Hull, index: int, x: float, value: float, slope: float) -> None:
-    """Add a point with a finite value at position ``index``; ``slope`` is NaN if unknown.
+def insert(hull: Hull, index: int, x: float, value: float, slope: float) -> bool:
+    """Add a point at position ``index``, or return False if it contradicts concavity.
 
-    Each point's lines must pass above its neighbours. That one test compares the new value with
-    the envelope and the squeeze, and the new slope with both chords.
+    ``value`` is finite, and ``slope`` is NaN if unknown. Each point's lines must pass above its
+    neighbours. That one test compares the new value with the envelope and the squeeze, and the
+    new slope with both chords.
     """
     points = hull.points
     top = hull.top
@@ -142,7 +143,7 @@ def insert(hull: Hull, index: int, x: float, value: float, slope: float) -> None
         xa, fa, left_a, right_a = points[index - 1]
         least, greatest = chord_range(top, xa, fa, x, value)
         if right_a < least or left > greatest:
-            fail(NOT_CONCAVE, hull, x, value)
+            return False
         if greatest < right:
             right = greatest
         if right_a < right:
@@ -153,7 +154,7 @@ def insert(hull: Hull, index: int, x: float, value: float, slope: float) -> None
         xb, fb, left_b, right_b = points[index]
         least, greatest = chord_range(top, x, value, xb, fb)
         if right < least or left_b > greatest:
-            fail(NOT_CONCAVE, hull, x, value)
+            return False
         if least > left:
             left = least
         if left_b > left:
@@ -163,6 +164,7 @@ def insert(hull: Hull, index: int, x: float, value: float, slope: float) -> None
     points.insert(index, (x, value, left, right))
     if len(points) > hull.capacity:
         points.pop(most_crowded(hull, index))
+    return True
 
 
 def most_crowded(hull: Hull, keep: int) -> int:

@@ -28,6 +28,7 @@ from ars._kernel import Hull
 from ars._normalizer import FINEST, bracket
 from ars._prepare import freeze, start_from, tighten
 from ars._probe import probe
+from ars._scan import scan
 from ars._snapshot import Envelope
 from ars._stats import Stats
 from ars._stream import Stream
@@ -58,7 +59,8 @@ class AdaptiveRejectionSampler:
         The most points that the hull keeps, at least 3. It affects only the cost.
     check : bool, optional
         Whether to probe far into both tails before the first draw, which takes about 35
-        evaluations. Every value is checked against concavity in any case.
+        evaluations. A formula or SciPy distribution is also scanned for dents, in one call on an
+        array. Every value is checked against concavity in any case.
 
     Raises
     ------
@@ -104,6 +106,13 @@ class AdaptiveRejectionSampler:
             if check:
                 tighten(self._target, hull)
                 probe(self._target, hull, (lower, upper))
+                scan(logpdf, self._target, hull)
+        self._settings: dict[str, Any] = {
+            "initial_points": guesses,
+            "domain": (lower, upper),
+            "max_points": max_points,
+            "check": check,
+        }
         self._stream = Stream(hull, max_points, generator)
 
     def _connect(self, domain: Domain) -> tuple[int, float, float]:
@@ -112,6 +121,11 @@ class AdaptiveRejectionSampler:
         self._plain_target, slopes, lower, upper = resolve(logpdf, dlogpdf, domain, args)
         self._lock = threading.RLock()
         return slopes, lower, upper
+
+    def _restart(self, rng: Seed) -> AdaptiveRejectionSampler:
+        """Return a new sampler made as this one was."""
+        logpdf, dlogpdf, args = self._inputs
+        return type(self)(logpdf, dlogpdf=dlogpdf, args=args, rng=rng, **self._settings)
 
     @property
     def _target(self) -> Target:
@@ -205,10 +219,19 @@ class AdaptiveRejectionSampler:
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
             state = {k: v for k, v in vars(self).items() if k not in ("_lock", "_plain_target")}
-            # Copied here, since pickle reads them after the lock is released.
+            # Copied here, since pickle reads them after the lock is released. The Generator is not:
+            # two samplers that share it would come back with a copy each, and draw in step.
+            rng = self._stream.rng
             for name in "_stream", "_fine_hull":
-                state[name] = copy.deepcopy(state[name])
+                state[name] = copy.deepcopy(state[name], {id(rng): rng})
             return state
+
+    def __copy__(self) -> AdaptiveRejectionSampler:
+        twin = object.__new__(type(self))
+        with self._lock:
+            twin.__setstate__(self.__getstate__())
+            twin._stream.rng = copy.deepcopy(self._stream.rng)
+        return twin
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

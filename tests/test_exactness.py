@@ -145,6 +145,20 @@ def test_starting_points_where_the_density_is_zero(slopes, seed):
     assert_exact(draws, case.cdf)
 
 
+@each_source
+@pytest.mark.parametrize(("name", "zone"), [("noisy tail", (18, 40)), ("underflow", (26, 28))])
+def test_guesses_where_rounding_dents_logpdf(name, zone, slopes, seed):
+    case, rng = EXACT[name], np.random.default_rng(seed)
+    guesses = zip(rng.uniform(*zone, 200), 10 ** rng.uniform(-9, 1, 200), strict=True)
+    keywords = case.keywords(slopes)
+    draws = [ars.draw(case.logpdf, x0, scale=scale, rng=rng, **keywords) for x0, scale in guesses]
+    assert_exact(draws, case.cdf)
+    draws = ars.sample(
+        case.logpdf, 1000, initial_points=np.linspace(*zone, 30), rng=rng, **keywords
+    )
+    assert_exact(draws, case.cdf)
+
+
 @pytest.mark.parametrize(
     ("name", "slopes", "x0", "scale"),
     [

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ars import _adapt, _kernel, _stream, _table
+from ars import _adapt, _stream, _table
 from tests import test_hull_properties
 from tests.cases import EXACT, normal
 from tests.gof import assert_exact, assert_rejected
@@ -48,9 +48,9 @@ def test_a_central_difference_for_a_bound(monkeypatch):
         if 0 < index < len(points) - 1:
             (xa, fa, *_), (x, value, *_), (xb, fb, *_) = points[index - 1 : index + 2]
             points[index] = (x, value, (fb - fa) / (xb - xa), (fb - fa) / (xb - xa))
+        return True  # or the concavity check would see it first
 
     after_call(monkeypatch, _adapt, "insert", central)
-    monkeypatch.setattr(_kernel, "fail", lambda *_: None)  # or the concavity check sees it first
     # The bias is too small for any run here to show, so this one falls to the hull's property.
     with pytest.raises(AssertionError):
         test_hull_properties.test_target_lies_between_the_hulls()

@@ -43,6 +43,14 @@ def test_single_draws_refuse(name, slopes):
         [ars.draw(case.logpdf, rng=rng, **case.keywords(slopes)) for _ in range(1000)]
 
 
+@each_source
+@pytest.mark.parametrize("name", ["cauchy", "student t", "gamma 0.5", "log-normal"])
+def test_a_dent_is_not_forgiven_for_an_offset(name, slopes):
+    case, rng = REFUSED[name][0], np.random.default_rng(2)
+    with pytest.raises(ars.NotLogConcaveError):
+        ars.draw(lambda x: case.logpdf(x) - 1000, 50.0, rng=rng, **case.keywords(slopes))
+
+
 @pytest.mark.parametrize("gap", [-1e5, -300, -50, -7, 2.5, 4, 20, 50, 1000, 1e5])
 @pytest.mark.parametrize("log_weight", [0, -3])
 def test_a_second_mode_is_found_at_any_distance(gap, log_weight):

@@ -221,7 +221,9 @@ def test_looking_leaves_the_draws_as_they_were():
         assert np.array_equal(plain.sample(size), watched.sample(size))
 
 
-@pytest.mark.parametrize("clone", [lambda s: pickle.loads(pickle.dumps(s)), copy.deepcopy])
+@pytest.mark.parametrize(
+    "clone", [lambda s: pickle.loads(pickle.dumps(s)), copy.deepcopy, copy.copy]
+)
 @pytest.mark.parametrize("done", range(len(REQUESTS)))
 def test_a_copy_goes_on_with_the_same_stream(clone, done):
     sampler = ars.AdaptiveRejectionSampler(normal, args=(3.0,), domain=(0, None), rng=12)
@@ -229,6 +231,13 @@ def test_a_copy_goes_on_with_the_same_stream(clone, done):
     twin = clone(sampler)
     assert np.array_equal(serve(twin), serve(sampler))
     assert twin.stats == sampler.stats
+
+
+def test_samplers_pickled_together_still_share_their_generator():
+    rng = np.random.default_rng(12)
+    pair = [ars.AdaptiveRejectionSampler(normal, rng=rng) for _ in range(2)]
+    twins = pickle.loads(pickle.dumps(pair))
+    assert [twin.sample() for twin in twins] == [sampler.sample() for sampler in pair]
 
 
 def test_threads_may_share_a_sampler():
