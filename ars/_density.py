@@ -5,16 +5,18 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable
+from numbers import Rational
 from typing import Any, overload
 
 import numpy as np
 
-from ars._distribution import is_distribution
+from ars._distribution import is_distribution, without_underflow
 from ars._errors import EvaluationError
 from ars._formula import Formula
 from ars._formula.formula import build, is_formula_input, recipe
 
 _TINY = sys.float_info.min
+_ROWS_ASKED = 8
 
 
 @overload
@@ -38,7 +40,8 @@ def from_pdf(pdf: Any, var: Any = None, params: Any = None) -> Callable[..., Any
     Formula or callable
         A `Formula`, unless ``pdf`` is a callable. The log of a callable is -inf where the density
         is zero, and raises `EvaluationError` where it is negative. A sampler raises the same
-        error if the density underflows where its mass may matter.
+        error if the density underflows where its mass may matter; to tell underflow from the end
+        of the support, it calls ``pdf`` a second time where the result is zero.
 
     Examples
     --------
@@ -80,22 +83,46 @@ class LogOf:
         return f"from_pdf({self.pdf!r})"
 
     def __call__(self, x: Any, *args: Any) -> Any:
-        return _log(x, self.pdf(x, *args), careful=False)
+        return _log(x, self.pdf(x, *args))[0]
 
     def for_hull(self, x: Any, *args: Any) -> Any:
-        """Return the log, or NaN where the density is so small that it has lost digits.
+        """Return the log, which counts as "cannot be computed" where the density has underflowed.
 
-        Zero has to mean the end of the support, yet a density also underflows to zero. On its way
-        there it passes through the subnormal floats, which hold some e**36 times the mass that
-        is lost beyond them. So a sampler meets these NaNs long before the loss could matter.
+        Zero has to mean the end of the support, yet a density also underflows to zero. Two signs
+        tell these apart. On its way to zero a density passes through the subnormal floats, which
+        hold some e**36 times the mass that is lost beyond them, so a sampler meets them long
+        before the loss could matter. And where only a factor underflows, as in
+        ``x**100 * exp(-x)``, the processor flags it.
         """
         density = self.pdf(x, *args)
         if isinstance(density, float) and density >= _TINY:
             return math.log(density)
-        return _log(x, density, careful=True)
+        logs, lost = _log(x, density)
+        if np.ndim(x) == 0:
+            lost = np.any(lost) or (np.all(logs == -math.inf) and self._underflows(x, args))
+        elif np.shape(logs) == x.shape:
+            zeros = np.flatnonzero(logs == -math.inf)
+            if len(zeros) and self._underflows(x, args, zeros):
+                # The flag names no row. One row is enough to stop a batch, so a few are asked.
+                for row in zeros[:: 1 + len(zeros) // _ROWS_ASKED]:
+                    lost[row] = self._underflows(x, args, [row])
+        return without_underflow(logs, lost, "pdf underflows; write its log, or pass it as text")
+
+    def _underflows(self, x: Any, args: tuple[Any, ...], rows: Any = None) -> bool:
+        """Call the density again, on some rows of a batch, and say whether anything underflows."""
+        if rows is not None:
+            x, args = x[rows], tuple(arg[rows] if np.ndim(arg) else arg for arg in args)
+        events = []
+        with np.errstate(all="ignore", under="call", call=lambda *event: events.append(event)):
+            # A ufunc reads the processor's flags after its loop, so math.exp shows as well.
+            np.frompyfunc(lambda _: self.pdf(x, *args), 1, 1)(None)
+        return bool(events)
 
 
-def _log(x: Any, density: Any, *, careful: bool) -> Any:
+def _log(x: Any, density: Any) -> tuple[Any, Any]:
+    """Return the log of a density, and where the density is so small that it has lost digits."""
+    if isinstance(density, Rational) and density > 0:  # it may lie beyond the range of floats
+        return math.log(density.numerator) - math.log(density.denominator), False
     if isinstance(density, np.ma.MaskedArray):
         density = np.ma.filled(density.astype(float), np.nan)
     values = np.asarray(density)
@@ -111,9 +138,7 @@ def _log(x: Any, density: Any, *, careful: bool) -> Any:
     values = values if values.dtype.kind == "f" else values.astype(float)
     with np.errstate(divide="ignore"):
         logs = np.log(values)
-    if careful:
-        logs = np.where((values > 0) & (values < np.finfo(values.dtype).tiny), np.nan, logs)
-    return logs if logs.ndim else float(logs)
+    return logs if logs.ndim else float(logs), (values > 0) & (values < np.finfo(values.dtype).tiny)
 
 
 def _negative(x: Any, values: Any) -> EvaluationError:

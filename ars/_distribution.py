@@ -15,17 +15,22 @@ _DISCRETE = {"rv_discrete", "rv_discrete_frozen", "DiscreteDistribution"}
 
 
 @functools.lru_cache(256)
-def _scipy_classes(kind: type) -> frozenset[str]:
+def _scipy_classes(kind: Any) -> frozenset[str]:
     """Return the names of the classes from scipy.stats that ``kind`` derives from."""
     modules = ((base.__name__, str(base.__module__)) for base in kind.__mro__)
     return frozenset(name for name, module in modules if module.startswith("scipy.stats"))
 
 
+def is_from_scipy(target: Any) -> bool:
+    """Whether ``target`` is a SciPy distribution, or the class of one."""
+    kind = target if isinstance(target, type) else type(target)
+    return bool(_scipy_classes(kind)) and (hasattr(target, "logpdf") or hasattr(target, "logpmf"))
+
+
 def is_distribution(target: Any) -> bool:
     """Whether to use ``target.logpdf``. Calling a SciPy object would freeze it, or give its pdf."""
-    kind: type = target if isinstance(target, type) else type(target)
-    if _scipy_classes(kind):
-        return hasattr(target, "logpdf") or hasattr(target, "logpmf")
+    if is_from_scipy(target):
+        return True
     return not callable(target) and callable(getattr(target, "logpdf", None))
 
 
@@ -101,7 +106,7 @@ def _family(family: Any, n_args: int, hull: bool) -> tuple[Callable[..., Any], N
             return value
         scale = args[-1] if n_args == family.numargs + 2 else 1.0
         floor = -math.inf if computes_log else _LOG_UNDERFLOW - np.log(scale)
-        return _without_underflow(x, value, floor, *family.support(*args))
+        return _above_floor(x, value, floor, *family.support(*args))
 
     return logpdf, None, -math.inf, math.inf
 
@@ -121,7 +126,7 @@ def _computes_log(target: Any, x: float) -> bool:
 
 
 def _guarded(target: Any, lower: float, upper: float) -> Callable[..., Any]:
-    """Return the log-density, with NaN where SciPy's value has underflowed."""
+    """Return the log-density, guarded against underflow in SciPy's code."""
 
     def logpdf(x: Any) -> Any:
         value = target.logpdf(x)
@@ -130,7 +135,7 @@ def _guarded(target: Any, lower: float, upper: float) -> Callable[..., Any]:
         floor = -math.inf
         if not _computes_log(target, x):
             floor = _LOG_UNDERFLOW - math.log(_scale(target))
-        return _without_underflow(x, value, floor, lower, upper)
+        return _above_floor(x, value, floor, lower, upper)
 
     return logpdf
 
@@ -142,10 +147,23 @@ def _scale(target: Any) -> float:
     return float(np.ravel(given[0])[0])
 
 
-def _without_underflow(x: Any, value: Any, floor: Any, lower: Any, upper: Any) -> Any:
+def _above_floor(x: Any, value: Any, floor: Any, lower: Any, upper: Any) -> Any:
     # stats.laplace gives -inf beyond 745 and a staircase before it. Taken at its word, that would
     # silently cut a far tail short.
-    return np.where((value <= floor) & (lower < x) & (x < upper), np.nan, value)[()]
+    lost = (value <= floor) & (lower < x) & (x < upper)
+    return without_underflow(value, lost, "SciPy's density underflows; write its log as a formula")
+
+
+def without_underflow(logs: Any, lost: Any, reason: str) -> Any:
+    """Return ``logs`` with NaN where ``lost``. A single value raises, so that errors can say why.
+
+    A sampler takes both for "cannot be computed", and goes on if the mass there is negligible.
+    """
+    if not np.any(lost):
+        return logs
+    if np.size(logs) == 1:
+        raise FloatingPointError(reason)
+    return np.where(lost, np.nan, logs)
 
 
 def _multivariate(target: Any, classes: frozenset[str], allowed: bool) -> Callable[..., Any]:

@@ -45,6 +45,13 @@ def unpack(logpdf: Any, n_args: int, *, arrays: bool, hull: bool = True) -> Sour
     )
 
 
+def takes_arrays(logpdf: Any) -> bool:
+    """Whether ``logpdf`` is certain to work point by point on an array, with no side effects."""
+    if isinstance(logpdf, Formula) or formula.is_formula_input(logpdf):
+        return True
+    return _distribution.is_from_scipy(logpdf)
+
+
 @functools.lru_cache(formula.CACHE_SIZE)
 def _unpack_formula(logpdf: Any, n_args: int, arrays: bool, hull: bool) -> Source:
     return Source(*formula.for_sampler(logpdf, n_args, arrays, hull))

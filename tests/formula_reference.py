@@ -42,7 +42,7 @@ NAMES = {
     "pow": _real(mp.power, 1e30),
     "log2": lambda u: mp.log(u, 2),
     "Phi": _real(mp.ncdf),
-    "log_ndtr": lambda u: mp.log(mp.ncdf(u)),
+    "log_ndtr": lambda u: mp.log1p(-mp.ncdf(-u)) if u > 0 else mp.log(mp.ncdf(u)),
     "erfcx": lambda u: mp.exp(u * u) * mp.erfc(u),
     "expit": _real(lambda u: 1 / (1 + mp.exp(-u))),
     "log_expit": lambda u: -mp.log1p(mp.exp(-u)),

@@ -12,7 +12,7 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
 import ars
 from ars import Formula
@@ -107,7 +107,9 @@ def test_arrays_give_a_fresh_array_of_the_broadcast_shape(text):
             assert result.dtype == float
             assert result.flags.writeable
             assert not np.shares_memory(result, row)
-            np.testing.assert_array_equal(result, np.vectorize(function, [float])(*args), strict=True)
+            np.testing.assert_array_equal(
+                result, np.vectorize(function, [float])(*args), strict=True
+            )
 
 
 @pytest.mark.parametrize(
@@ -226,9 +228,8 @@ def test_a_slightly_wrong_formula_is_noticed():
 
 
 def test_a_formula_without_a_derivative_is_sampled_by_secants():
-    formula = Formula("log(gammaincc(x, 2)) - x")
-    draws = ars.sample(formula, 5000, domain=(0, None), rng=1)
-    assert_exact(draws, quadrature_cdf(formula, 0, 40, 4001))
+    draws = ars.sample("log(gammaincc(x, 2)) - x", 5000, domain=(0, None), rng=1)
+    assert_exact(draws, quadrature_cdf(lambda x: np.log(special.gammaincc(x, 2)) - x, 0, 40, 4001))
 
 
 def test_starting_on_a_kink_at_the_bound():

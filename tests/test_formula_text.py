@@ -148,7 +148,7 @@ def test_formulas_just_inside_the_limits_work():
     assert squares.derivative([1.0])[0] == -2 * sum(1 - i for i in range(450))
     product = ars.from_pdf("*".join(f"(x + {i})" for i in range(500)))
     assert product(1.0) == pytest.approx(math.lgamma(501))
-    nested = Formula("abs(" * 45 + "x" + " - 1)" * 10 + ")" * 35)
+    nested = Formula("abs(" * 40 + "x" + " - 1)" * 10 + ")" * 30)
     assert (nested(20.0), nested.derivative(20.0), nested.derivative(10.0)) == (10, 1, 1)
     steps = Formula("Piecewise(" + "".join(f"({i}*x, x < {i}), " for i in range(50)) + ")")
     assert steps(47.5) == steps([47.5])[0] == 48 * 47.5

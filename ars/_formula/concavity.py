@@ -7,10 +7,10 @@ a piece of certainly positive curvature, or a point that certainly lies above an
 from __future__ import annotations
 
 import bisect
+import heapq
 import itertools
 import math
 import struct
-from collections import deque
 
 from ars._formula.bounds import Bounds, enclose
 from ars._formula.constants import fold_constants
@@ -19,6 +19,9 @@ from ars._formula.stable import stabilize
 from ars._formula.tree import MINUS_INF, Node, nodes
 
 _BUDGET = 12_000  # operations bounded, over all pieces
+# Where not even a single point can be settled, as far out where values overflow, pieces multiply
+# to no purpose. Each such cut waits for this many rounds of cuts elsewhere.
+_PATIENCE = 8
 
 
 def is_concave(tree: Node, lower: float, upper: float) -> bool | None:
@@ -37,24 +40,26 @@ def _decide(tree: Node, lower: float, upper: float) -> bool | None:
     if not whole.low < whole.high:
         return None
     order = nodes(tree)
-    tangents = _Tangents(order, whole)
-    pieces, settled = deque([whole]), True
+    tangents = _Tangents()
+    pieces, settled = [(0, whole.low, whole)], True
     for _ in range(max(_BUDGET // (2 * len(order)), 1)):
-        piece = pieces.popleft()
+        turn, _, piece = heapq.heappop(pieces)
         # Neighbours overlap, so that a kink or a pole cannot hide at their joint.
         bounds = enclose(order, _widened(piece, whole))
         if isinstance(bounds, Bounds) and bounds.curvature.low > 0 and bounds.value.is_finite():
             return False
+        middle = _middle(piece)
+        place = _widened(exactly(middle), whole)
+        at_middle = enclose(order, place)
+        if tangents.are_crossed_by(place, at_middle):
+            return False
         if not _is_proved(bounds):
-            middle = _middle(piece)
             if piece.low < middle < piece.high:
-                if tangents.are_crossed_by(middle):
-                    return False
-                pieces += Interval(piece.low, middle), Interval(middle, piece.high)
+                turn += 1 if _is_proved(at_middle) else _PATIENCE
+                for half in Interval(piece.low, middle), Interval(middle, piece.high):
+                    heapq.heappush(pieces, (turn, half.low, half))
             else:
                 settled = False
-        elif piece is not whole and tangents.are_crossed_by(_middle(piece)):
-            return False
         if not pieces:
             return True if settled else None
     return None
@@ -124,14 +129,11 @@ def _middle(piece: Interval) -> float:
 class _Tangents:
     """Points with their values and slopes. They expose kinks, jumps and holes."""
 
-    def __init__(self, order: list[Node], whole: Interval) -> None:
-        self.order, self.whole = order, whole
+    def __init__(self) -> None:
         self.known: list[tuple[Interval, Bounds]] = []
 
-    def are_crossed_by(self, x: float) -> bool:
-        """Add a point, and return whether it and a neighbour disprove concavity."""
-        place = _widened(exactly(x), self.whole)
-        bounds = enclose(self.order, place)
+    def are_crossed_by(self, place: Interval, bounds: Bounds | bool | None) -> bool:
+        """Add a point, and return whether it and its neighbours disprove concavity."""
         if not isinstance(bounds, Bounds):
             return False
         if not (bounds.value.is_finite() or bounds.value.high == -math.inf):
@@ -141,8 +143,11 @@ class _Tangents:
         runs = itertools.groupby(entry[1].value.is_finite() for entry in self.known)
         if sum(finite for finite, _ in runs) > 1:  # -inf between two finite values
             return True
-        near = self.known[max(index - 1, 0) : index + 2]
-        return any(_contradict(*a, *b) for a, b in itertools.pairwise(near))
+        # Two on each side, since a neighbour on a kink has every slope and contradicts nothing.
+        before, after = self.known[max(index - 2, 0) : index], self.known[index + 1 : index + 3]
+        return any(_contradict(*other, place, bounds) for other in before) or any(
+            _contradict(place, bounds, *other) for other in after
+        )
 
 
 def _contradict(left: Interval, a: Bounds, right: Interval, b: Bounds) -> bool:

@@ -23,11 +23,14 @@ from ars._formula.tree import (
     choose,
     fold,
     less,
+    nodes,
     rebuild,
     substitute,
 )
 
 LEFT, NEITHER, RIGHT = -1, 0, 1
+_KINKED = frozenset({"abs", "max", "min"})
+_BUILT_IN = CONDITIONS | _KINKED | {"choose", "neg", "add", "sub", "mul", "div"}
 
 
 def _gamma_density(a: Node, u: Node) -> Node:
@@ -72,14 +75,29 @@ def differentiate(tree: Node, variable: Node, side: int = NEITHER) -> Node:
             return _just_beside(node, slopes, side)
         if node.op == "choose":
             first, then, second, otherwise = slopes
-            return ZERO if then is otherwise is ZERO else choose(first, then, second, otherwise)
+            # A step between two constants has no slope, which only its conditions can show.
+            if then is otherwise is ZERO and (first, second) == node.args[::2]:
+                return ZERO
+            return choose(first, then, second, otherwise)
         if all(slope is ZERO for slope in slopes):
             return ZERO
-        if node.op in ("abs", "max", "min"):
+        if node.op in _KINKED:
             return _kink(node, slopes, side)
         return _chain(node, slopes)
 
     return fold_constants(fold(tree, rule))
+
+
+def has_derivative(tree: Node, variable: Node) -> bool:
+    """Whether every derivative needed has a closed form; a Bessel function's by order has none."""
+    varying = {variable}
+    for node in nodes(tree):
+        for index, arg in enumerate(node.args):
+            if arg in varying:
+                varying.add(node)
+                if node.op not in _BUILT_IN and partial(node, index) is NAN:
+                    return False
+    return True
 
 
 def partial(node: Node, index: int) -> Node:
@@ -119,6 +137,9 @@ def _chain(node: Node, slopes: list[Node]) -> Node:
 
 
 def _kink(node: Node, slopes: list[Node], side: int) -> Node:
+    if node.op == "abs" and side == NEITHER:
+        # With the inner slope in two branches, nested calls would double the code at each level.
+        return _times(_side_of_zero(node.args[0]), slopes[0])
     if node.op == "abs":
         (a, b), (da, db) = (node.args[0], ZERO), (slopes[0], -slopes[0])
     else:

@@ -20,9 +20,9 @@ import numpy as np
 from ars._arguments import Floats, as_float
 from ars._formula import codegen
 from ars._formula.constants import check_constants, fold_constants
-from ars._formula.derivative import LEFT, RIGHT, differentiate
+from ars._formula.derivative import LEFT, RIGHT, differentiate, has_derivative
 from ars._formula.stable import stabilize
-from ars._formula.tree import NAN, Node, nodes, symbol
+from ars._formula.tree import Node, symbol
 
 Function: TypeAlias = Callable[..., Any]
 
@@ -58,10 +58,7 @@ class Program:
         self.tree = stabilize(self.typed)
         check_constants(self.tree)
         self.slope = differentiate(self.tree, symbol(names[0]))
-        # NaN marks a derivative that has no closed form, such as a Bessel function's by its order.
-        self.has_slope = self.slope is not NAN and not any(
-            NAN in node.args and node.op != "choose" for node in nodes(self.slope)
-        )
+        self.has_slope = has_derivative(self.tree, symbol(names[0]))
         self._compiled: dict[Node, Function] = {}
 
     def direct(self, *, slope: bool) -> Function:

@@ -35,9 +35,15 @@ from ars._formula.tree import (
 # quicker and, where terms cancel, more accurate.
 _TAME_PRODUCT, _TAME_SUM = 4, 12
 _BOUNDED = frozenset({"sin", "cos", "tanh", "erf", "asin", "acos", "atan", "choose"})
-_SLOW = frozenset({"log", "log1p", "logaddexp", "logsubexp", "lgamma", "log_ndtr", "signed"})
-_FRAGILE = frozenset({"gammainc", "gammaincc", "erfcx", "erfi", "expi", "ive", "kve"})
+_SLOW = frozenset({"log", "log1p", "logaddexp", "logsubexp", "lgamma", "log_ndtr"})
+_FRAGILE = frozenset({"gammainc", "gammaincc", "erfcx", "erfi", "expi", "ive", "kve", "jv"})
 _WILD = _FRAGILE | {"exp", "expm1", "sinh", "cosh", "gamma", "erfc", "ndtr", "expit", "iv", "kv"}
+# Functions that pass through zero, and their slopes there.
+_THROUGH_ZERO = {
+    **dict.fromkeys(("sin", "tan", "sinh", "tanh", "expm1", "log1p"), 1.0),
+    **dict.fromkeys(("asin", "atan", "asinh", "atanh"), 1.0),
+    **dict.fromkeys(("erf", "erfi"), 2 / math.sqrt(math.pi)),
+}
 
 # f(u) = low + (high - low) * cdf(stretch * u), as (cdf, stretch, low, high).
 _SIGMOIDS = {
@@ -69,7 +75,7 @@ def _log(u: Node, general: _Splitter, depth: int = 0) -> Node:
         first, then, second, otherwise = u.args
         then, otherwise = _log(then, general, depth + 1), _log(otherwise, general, depth + 1)
         return choose(first, then, second, otherwise)
-    if not general.operands(u) and u.op not in _WILD:
+    if not general.operands(u) and u.op not in _WILD and not general.when_tiny(u):
         return _plain_log(u)
     # Signs cost time, and nearly always every part is positive. So that case gets its own branch.
     hopeful = _Splitter(general.tame_product, general)
@@ -202,7 +208,7 @@ class _Splitter:
 
     def operands(self, u: Node) -> tuple[Node, ...]:
         """Return the arguments of ``u`` that the logarithm is pushed into."""
-        if u.op == "pow":
+        if u.op == "pow" or (u.op == "signed" and self.degree(u) > _TAME_SUM):
             return u.args[:1]
         limit = _TAME_SUM if u.op in ("add", "sub", "max", "min") else self.tame_product
         if u.op in ("neg", "abs", "sqrt", "mul", "div", "add", "sub", "max", "min"):
@@ -227,6 +233,8 @@ class _Splitter:
                 return _Parts(_plus(a.size, -b.size), _times(a.sign, b.sign))
             case "pow":
                 return _power(a, u.args[1])
+            case "signed":
+                return _Parts(apply("signed", a.size, u.args[1]), a.sign)
             case "add":
                 return _sum(a, b)
             case "sub":
@@ -252,7 +260,24 @@ class _Splitter:
     def sign(self, u: Node) -> Node:
         return ONE if self.assumes(u) else _sign(u)
 
+    def when_tiny(self, u: Node) -> Node | None:
+        """Return a number that may underflow, and equals ``u`` to the last digit where it does."""
+        if u.op in _THROUGH_ZERO and self.degree(u.args[0]) > _TAME_SUM:
+            return _times(number(_THROUGH_ZERO[u.op]), u.args[0])
+        return _tail(u)
+
     def leaf(self, u: Node) -> _Parts:
+        tiny = self.when_tiny(u)
+        if tiny is None:
+            return self.function(u)
+        # As in 1 - exp(-exp(x)) far to the left, or log(1 + exp(x)) there.
+        general = self.general or self
+        small, usual = general.split(tiny), general.function(u)
+        is_tiny = less(small.size, -40)
+        sign = small.sign if small.sign is usual.sign else where(is_tiny, small.sign, usual.sign)
+        return _Parts(where(is_tiny, small.size, usual.size), sign)
+
+    def function(self, u: Node) -> _Parts:
         t = u.args[-1] if u.args else u
         match u.op:
             case "choose" if self.general is not None:
@@ -260,7 +285,7 @@ class _Splitter:
             case "exp":
                 return _Parts(t)
             case "expm1":
-                return self.expm1(t)
+                return _Parts(apply("logsubexp", t, 0), _sign(t))
             case "cosh":
                 return _Parts(apply("logaddexp", t, -t) - math.log(2))
             case "sinh":
@@ -284,13 +309,15 @@ class _Splitter:
             return _Parts(_plain_log(u))
         return _Parts(_plain_log(fold_one(apply("abs", u))), _sign(u))
 
-    def expm1(self, t: Node) -> _Parts:
-        size = apply("logsubexp", t, 0)
-        if self.degree(t) <= _TAME_SUM:
-            return _Parts(size, _sign(t))
-        # In 1 - exp(-exp(x)) the inner exp underflows, just where expm1(t) is t to the last digit.
-        inner = (self.general or self).split(t)
-        return _Parts(where(less(inner.size, -40), inner.size, size), inner.sign)
+
+def _tail(u: Node) -> Node | None:
+    """Return what ``u`` tends to, if it is the log of a number that tends to one in a tail."""
+    if u.op == "log_ndtr":
+        return -apply("ndtr", -u.args[0])
+    if u.op in ("logaddexp", "logsubexp") and ZERO in u.args:
+        term = apply("exp", u.args[u.args[0] is ZERO])
+        return term if u.op == "logaddexp" else -term
+    return None
 
 
 def _power(base: _Parts, exponent: Node) -> _Parts:
@@ -333,6 +360,8 @@ def _degree(u: Node, below: list[float]) -> float:
         return below[0] * abs(exponent.value) if exponent.op == "number" else math.inf
     if u.op == "choose":
         return max(below[1::2])
-    if u.op in _WILD:
+    if u.op == "signed":
+        return below[0]
+    if u.op in _WILD or _tail(u) or (u.op in _THROUGH_ZERO and below[0] > _TAME_SUM):
         return math.inf
     return 1 if u.op in _BOUNDED | _SLOW else max(below, default=1)
