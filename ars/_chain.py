@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from math import inf, nan
+from math import inf, isfinite, nan
 from time import monotonic
 from typing import Any
 
@@ -14,13 +14,17 @@ from ars._arguments import Floats
 from ars._errors import ARSError, EvaluationError, at_index
 from ars._kernel import Hull
 from ars._pickling import Faithful
+from ars._rounding import COARSE
 from ars._start import start
-from ars._target import DERIVATIVE, SECANT, Function
+from ars._target import DERIVATIVE, SECANT, Function, value_at
 
 # Two draws from one normal are 0.75 standard deviations apart in the geometric mean. The scale
 # that costs the fewest evaluations is a little over one standard deviation.
 _SCALE_PER_JUMP = 1.5
 _MEMORY = 16  # sweeps over which the jumps are averaged
+
+_TEMPERED_DEPTH = 2.0**20  # the size to which `_uphill` shrinks the log-density
+_APPROACH_SWEEPS = 5000
 
 
 class Model:
@@ -77,17 +81,14 @@ class _Conditional:
         if place != self.gradient_place:
             point = self.x.copy()
             point[self.index] = place
-            gradient = np.asarray(self.model.grad(point, *self.model.args))  # type: ignore[misc]
-            if gradient.size != point.size:
-                raise EvaluationError(
-                    f"grad returned an array of shape {gradient.shape}. It must return one slope"
-                    f" for each of the {point.size} coordinates.",
-                    points=[place],
-                    values=[nan],
-                )
-            self.last_gradient = gradient.ravel().tolist()
+            gradient = self.model.grad(point, *self.model.args)  # type: ignore[misc]
+            self.last_gradient = _as_slopes(gradient, len(point), place)
             self.gradient_place = place
         return self.last_gradient[self.index]
+
+    def height(self) -> float:
+        """Return the log-density at ``x``, or NaN where it cannot be computed."""
+        return value_at((self.value, None, ()), self.x.item(self.index))
 
     def move_on(self, draw: float) -> float:
         """Set this coordinate to ``draw``, turn to the next one, and return where that stands."""
@@ -99,6 +100,22 @@ class _Conditional:
         return place
 
 
+def _as_slopes(gradient: Any, size: int, place: float) -> list[Any]:
+    """Return the entries of ``gradient``. Each is checked to be a number when it is used."""
+    if not isinstance(gradient, np.ndarray):
+        gradient = np.array(gradient, dtype=object)  # entries of unequal shapes must not raise here
+    if gradient.size != size:
+        found = f"{gradient.size} values" if gradient.ndim else repr(gradient.item())
+        raise EvaluationError(
+            f"grad returned {found:.60}. It must return one slope for each of the {size}"
+            " coordinates.",
+            points=[place],
+            values=[nan],
+        )
+    slopes: list[Any] = gradient.ravel().tolist()
+    return slopes
+
+
 def advance(model: Model, chain: Chain, until: int, seconds: float) -> tuple[Chain, Floats]:
     """Sweep for about ``seconds``, or up to sweep ``until``; return the new chain and its path.
 
@@ -108,9 +125,12 @@ def advance(model: Model, chain: Chain, until: int, seconds: float) -> tuple[Cha
     chain = copy.deepcopy(chain)
     conditional = _Conditional(model, chain.x)
     deadline = monotonic() + seconds
-    path = []
+    path, start_is_finite = [], True
     try:
         with np.errstate(all="ignore"):
+            if chain.sweeps == 0:
+                start_is_finite = isfinite(conditional.height())
+                _approach(conditional, chain.rng)
             while True:
                 _sweep(conditional, chain)
                 path.append(chain.x.copy())
@@ -118,6 +138,8 @@ def advance(model: Model, chain: Chain, until: int, seconds: float) -> tuple[Cha
                     return chain, np.array(path)
     except ARSError as error:
         _explain(error, chain, conditional.index)
+        if chain.sweeps == 0 and not start_is_finite:
+            error.add_note("logpdf is not finite at x0, perhaps because of another coordinate.")
         raise
 
 
@@ -139,6 +161,38 @@ def _sweep(conditional: _Conditional, chain: Chain) -> None:
     chain.sweeps += 1
 
 
+def _approach(conditional: _Conditional, rng: np.random.Generator) -> None:
+    """Move a start uphill while it is so far down that no conditional can be resolved there.
+
+    What the other coordinates add to ``logpdf`` can round the effect of this one away.
+    """
+    for _ in range(_APPROACH_SWEEPS):
+        before = conditional.x.copy()
+        for lower, upper in conditional.model.domains:
+            place, height = conditional.x.item(conditional.index), conditional.height()
+            if -inf < height < -COARSE / 2:
+                place = _uphill(conditional, Hull(lower, upper, SECANT), place, height, rng)
+            conditional.move_on(place)
+        if np.array_equal(before, conditional.x):
+            return
+
+
+def _uphill(
+    conditional: _Conditional, hull: Hull, place: float, height: float, rng: np.random.Generator
+) -> float:
+    """Return a point near the mode. A draw from a small multiple of ``logpdf`` comes across one."""
+    factor = _TEMPERED_DEPTH / -height
+    target = (lambda x: factor * value_at((conditional.value, None, ()), x), None, ())
+    try:
+        start(target, hull, place, max(abs(place), 1.0))
+        _adapt.draw(target, hull, rng)
+    except ARSError:  # Its evidence is scaled too, so leave the fault for the real sweeps to find.
+        return place
+    # The draw itself may lie very far out, where the other coordinates could not follow.
+    high = [x for x, value, _, _ in hull.points if value > hull.top - 1.0]
+    return min(high, key=lambda x: abs(x - place))
+
+
 def _explain(error: ARSError, chain: Chain, index: int) -> None:
     """Put ``error``, which speaks of one variable, in the terms of `gibbs`."""
     message = error.args[0].replace("pass dlogpdf='secant'", "leave it out")
@@ -149,5 +203,3 @@ def _explain(error: ARSError, chain: Chain, index: int) -> None:
         f"Here x stands for x[{index}]. Chain {chain.number} was at {state} in sweep"
         f" {chain.sweeps}."
     )
-    if chain.sweeps == index == 0 and isinstance(error, EvaluationError):
-        error.add_note("Check that logpdf is finite at x0: the cause may be another coordinate.")

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 _Stretches: TypeAlias = Generator[tuple[Chain, Floats], None, None]
 
 _STRETCH = 0.2  # seconds for which a chain runs before it reports back
+_OFF_BOUND = (
+    2.0**-20
+)  # small, so as not to break a constraint that logpdf holds between coordinates
 
 
 def gibbs(
@@ -205,7 +208,7 @@ def _move_inside(starts: Floats, domains: list[tuple[float, float]]) -> None:
                     f"x0 must lie in the domain, but coordinate {index} is {x}, outside"
                     f" {(lower, upper)}"
                 )
-            row[index] = first_point(lower, upper, x, 1.0)
+            row[index] = first_point(lower, upper, x, _OFF_BOUND)
 
 
 def _as_executor(executor: Any, model: Model) -> Executor:
