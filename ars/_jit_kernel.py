@@ -8,7 +8,7 @@ from __future__ import annotations
 import functools
 import hashlib
 from inspect import isfunction
-from math import inf, nan
+from math import inf, nan, nextafter
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +68,7 @@ def compiled_draw() -> Any:
         digest  # noqa: B018
         guess, step = _given(x0, 0.0), _given(scale, 1.0)
         low, high = _given(lower, -inf), _given(upper, inf)
-        if not (-inf < guess < inf and 0.0 < step < inf and low < high):
+        if not (-inf < guess < inf and 0.0 < step < inf and nextafter(low, inf) < high):
             raise BadArguments(guess, step, low, high)
         hull = new_hull()
         hull.ends[0] = hull.limits[0] = low

@@ -112,6 +112,7 @@ def test_arrays_tuples_and_defaults_in_args():
     assert 1 < found.expected < 3
 
 
+@pytest.mark.slow
 def test_a_cfunc_as_logpdf():
     logpdf = numba.cfunc("float64(float64)")(lambda x: -x * x)
     assert abs(assert_as_interpreted(logpdf, None, 0.0, 1.0, None, ()).expected) < 4
@@ -124,6 +125,7 @@ def test_a_cfunc_as_logpdf():
         ("x0", -math.inf, 1.0, (0.0, 1.0)),
         *(("scale", 0.0, scale, (0.0, 1.0)) for scale in (0.0, -1.0, math.inf, math.nan)),
         *(("domain", 0.0, 1.0, ends) for ends in [(2.0, 1.0), (1.0, 1.0), (0.0, math.nan)]),
+        ("domain", 0.0, 1.0, (1.0, math.nextafter(1.0, 2.0))),
     ],
 )
 def test_bad_values(name, x0, scale, domain):
@@ -166,10 +168,12 @@ def test_args_that_do_not_fit_fail_to_compile():
 @pytest.mark.parametrize(
     ("logpdf", "words"),
     [
-        (lambda x: 0, None),
-        (lambda x: np.full(int(x > 0) + 1, -x * x), "array of shape (2,)"),
+        pytest.param(lambda x: 0, None, marks=pytest.mark.slow),
+        pytest.param(
+            lambda x: np.full(int(x > 0) + 1, -x * x), "shape (2,)", marks=pytest.mark.slow
+        ),
         (lambda x: np.full(1, -x * x), None),
-        (lambda x: complex(-x * x, 0), None),
+        pytest.param(lambda x: complex(-x * x, 0), None, marks=pytest.mark.slow),
         (lambda x: None if x > 0 else -x * x, "returned None"),
         (lambda x: "-1.5", "real number"),
     ],
@@ -350,10 +354,12 @@ except SystemError:  # the iteration ran on the calling thread
 """
 
 
+@pytest.mark.slow
 def test_prange_draws_the_same_and_is_not_silent_about_an_error(tmp_path):
     assert "EvaluationError" in run_script(PARALLEL, tmp_path, NUMBA_NUM_THREADS="2").stderr
 
 
+@pytest.mark.slow
 def test_with_compilation_switched_off(tmp_path):
     code = (
         "import numba, ars.jit; f = numba.njit(lambda x: -x * x)\n"

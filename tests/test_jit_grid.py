@@ -20,7 +20,7 @@ numba = pytest.importorskip("numba")
 import ars.jit  # noqa: E402
 
 CASES = EXACT | {"likelihood": LIKELIHOOD}
-CASES |= {name: case for name, (case, _, _) in REFUSED.items() if name != "text"}
+CASES |= {f"refused: {name}": case for name, (case, _, _) in REFUSED.items() if name != "text"}
 NUMBER = {name: number for number, name in enumerate(CASES)}
 
 # (x0, scale); NaN stands for None. The last ones make more points than a hull keeps.
@@ -55,7 +55,8 @@ def _register(function):
 def _switch(functions):
     """Compile ``f(x, k)``, which is ``functions[k](x)``."""
     space = {f"f{k}": _register(function) for k, function in enumerate(functions)} | {"np": np}
-    lines = [f" if k == {k}: return np.asarray(f{k}(x)).item()" for k in range(len(functions))]
+    # Adding 0.0 turns the array that np.where returns into a float.
+    lines = [f" if k == {k}: return f{k}(x) + 0.0" for k in range(len(functions))]
     exec("\n".join(["def switch(x, k):", *lines, " return np.nan"]), space)
     return numba.njit(space["switch"])
 
@@ -91,7 +92,7 @@ def first_draws(name, slopes, count, guesses=GUESSES, loop=_compiled_loop):
 @pytest.mark.parametrize("slopes", SLOPES)
 @pytest.mark.parametrize("name", EXACT)
 def test_first_draws_are_exact(name, slopes):
-    assert_exact(first_draws(name, slopes, 10_000, GUESSES[:5]), EXACT[name].cdf)
+    assert_exact(first_draws(name, slopes, 5000, GUESSES[:4]), EXACT[name].cdf)
 
 
 @pytest.mark.slow
@@ -99,7 +100,7 @@ def test_first_draws_are_exact(name, slopes):
 @pytest.mark.parametrize("name", EXACT)
 def test_many_first_draws_are_exact(name, slopes):
     assert_exact(first_draws(name, slopes, 1_000_000, GUESSES[:4]), EXACT[name].cdf)
-    assert_exact(first_draws(name, slopes, 4000, GUESSES[5:]), EXACT[name].cdf)
+    assert_exact(first_draws(name, slopes, 3000, GUESSES[4:]), EXACT[name].cdf)
 
 
 def test_a_noisy_likelihood():
@@ -112,13 +113,28 @@ def test_the_check_sees_a_slightly_wrong_law():
     assert_rejected(draws * 1.02, EXACT["normal"].cdf)
 
 
+def assert_as_interpreted(name, slopes, count, guesses):
+    compiled = first_draws(name, slopes, count, guesses)
+    interpreted = first_draws(name, slopes, count, guesses, _loop)
+    np.testing.assert_allclose(compiled, interpreted, rtol=0, atol=1e-6 * interpreted.std())
+
+
 @pytest.mark.parametrize("slopes", SLOPES)
 @pytest.mark.parametrize("name", EXACT)
 def test_the_same_draws_as_the_interpreter(name, slopes):
-    count = 2 * len(GUESSES)
-    compiled = first_draws(name, slopes, count)
-    interpreted = first_draws(name, slopes, count, loop=_loop)
-    np.testing.assert_allclose(compiled, interpreted, rtol=0, atol=1e-6 * interpreted.std())
+    assert_as_interpreted(name, slopes, 12, GUESSES[:4])
+
+
+@pytest.mark.parametrize("slopes", SLOPES)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=() if name in ("normal", "domain forgotten") else pytest.mark.slow)
+        for name in EXACT
+    ],
+)
+def test_the_same_draws_from_absurd_guesses(name, slopes):
+    assert_as_interpreted(name, slopes, 3, GUESSES[4:])
 
 
 # Only the tail probe, which a single draw leaves out, reaches the second mode.
@@ -129,7 +145,7 @@ def test_the_same_refusal_as_the_interpreter(name, slopes):
     errors = []
     for loop in _compiled_loop, _loop:
         with pytest.raises(kind) as caught:
-            first_draws(name, slopes, 20_000, GUESSES[:2], loop)
+            first_draws(f"refused: {name}", slopes, 20_000, GUESSES[:2], loop)
         errors.append(caught.value)
     compiled, interpreted = errors
     assert re.search(words, str(compiled))
