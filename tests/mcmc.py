@@ -1,8 +1,11 @@
-"""Judge a Markov chain, whose draws are correlated, in units of its Monte Carlo error."""
+"""Measures of a Markov chain: its Monte Carlo error, and the evaluations that it takes."""
+
+from unittest import mock
 
 import numpy as np
 from scipy import stats
 
+from examples import germination
 from tests.gof import ALPHA
 
 
@@ -33,3 +36,14 @@ def moment_failures(path, means, sds, slack=0.0):
             found[f"{name} of parameter {index}"] = terms.mean() / error
     limit = stats.norm.isf(ALPHA / (2 * len(found)))
     return {name: z for name, z in found.items() if not abs(z) < limit}
+
+
+def germination_evaluations(sweeps, derivatives):
+    """Mean evaluations a draw: of a coefficient, of a plate effect, and of the two together."""
+    single = mock.Mock(wraps=germination.coefficient_logpdf)
+    batch = mock.Mock(wraps=germination.effect_logpdf)
+    with mock.patch.multiple(germination, coefficient_logpdf=single, effect_logpdf=batch):
+        germination.run(sweeps, 1, derivatives)
+    counts = np.array([single.call_count, sum(call.args[0].size for call in batch.mock_calls)])
+    draws = sweeps * np.array(germination.DESIGN.shape[::-1])
+    return *(counts / draws), counts.sum() / draws.sum()

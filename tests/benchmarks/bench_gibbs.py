@@ -17,11 +17,11 @@ import ars
 import ars.jit
 from examples import germination, germination_compiled
 from tests.benchmarks.timing import best_times, print_table, print_versions
-from tests.mcmc import effective_size
+from tests.mcmc import effective_size, germination_evaluations
 
 M = -0.55  # the rest of the logit
 GUESS, SCALE = -0.2, 0.25  # the conditional has a mean of -0.23 and an SD of 0.24
-CALLS, COMPILED_CALLS = 2000, 50_000
+CALLS, COMPILED_CALLS = 300, 20_000  # short runs, of which some escape other load on the machine
 SWEEPS, BURN = 200_000, 1000
 
 
@@ -78,7 +78,7 @@ def single_draws():
             ("jit", None): lambda: compiled(None, M, rng),
             "handover": lambda: [idle(rng) for _ in range(CALLS)],
         },
-        repeats=15,
+        repeats=100,
     )
     tuned = best["peer"] / CALLS
     rows = [["SciPy's TDR, tuned for one draw", "derivative", f"{tuned * 1e6:.1f}", "1.00", ""]]
@@ -95,18 +95,8 @@ def single_draws():
 def evaluations(sweeps=1000):
     rows = []
     for name, derivatives in ("derivative", True), ("secant", False):
-        with (
-            mock.patch.object(
-                germination, "coefficient_logpdf", wraps=germination.coefficient_logpdf
-            ) as single,
-            mock.patch.object(
-                germination, "effect_logpdf", wraps=germination.effect_logpdf
-            ) as batch,
-        ):
-            germination.run(sweeps, 1, derivatives)
-        counts = single.call_count, sum(np.size(call.args[0]) for call in batch.call_args_list)
-        means = counts[0] / 4, counts[1] / 21, sum(counts) / 25
-        rows.append([name, *(f"{mean / sweeps:.2f}" for mean in means)])
+        means = germination_evaluations(sweeps, derivatives)
+        rows.append([name, *(f"{mean:.2f}" for mean in means)])
     header = ["Slopes", "Coefficients (`draw`)", "Effects (`draw_batch`)", "All"]
     print_table("Evaluations a draw in the germination run", header, rows)
 

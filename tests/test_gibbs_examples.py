@@ -1,0 +1,130 @@
+"""The Gibbs examples, against references that owe nothing to `ars`, within Monte Carlo error."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.random import default_rng
+from scipy import signal, special, stats
+
+from examples import germination, library_wrapper, pumps
+from tests.gof import assert_exact, assert_rejected, quadrature_cdf
+from tests.mcmc import effective_size, germination_evaluations, moment_failures
+
+# alpha and beta, by quadrature.
+PUMPS = {"means": [0.6972, 0.9268], "sds": [0.2708, 0.5428]}
+# a0, a1, a2, a12 and sigma, from two runs of 400,000 sweeps by JAGS 4.3.1.
+GERMINATION = {
+    "means": [-0.550, 0.080, 1.352, -0.822, 0.285],
+    "sds": [0.193, 0.314, 0.275, 0.436, 0.145],
+    "slack": 0.003,
+}
+
+
+def run_as_script(name, capsys):
+    """Return the globals that an example leaves, and what it prints."""
+    script = Path(pumps.__file__).with_name(f"{name}.py")
+    return runpy.run_path(str(script), run_name="__main__"), capsys.readouterr().out
+
+
+def grid_moments(log_density, *axes):
+    """The means and SDs of the variables ``axes``, from the log-density on an even grid."""
+    weights = special.softmax(log_density)
+    means = [np.sum(weights * axis) for axis in axes]
+    squares = [np.sum(weights * axis**2) for axis in axes]
+    return {"means": means, "sds": np.sqrt(np.subtract(squares, np.square(means)))}
+
+
+@pytest.mark.parametrize("rho", [0.0, 0.9])
+def test_effective_size_on_an_autoregression(rho):
+    path = signal.lfilter([1], [1, -rho], default_rng(1).normal(size=400_000))
+    assert effective_size(path) == pytest.approx(len(path) * (1 - rho) / (1 + rho), rel=0.15)
+
+
+def test_the_pump_reference_is_the_quadrature():
+    log_alpha, log_beta = np.meshgrid(np.linspace(-5, 3, 150), np.linspace(-12, 4, 300))
+    alpha, beta = np.exp(log_alpha), np.exp(log_beta)
+    log_density = log_alpha - alpha + 0.1 * log_beta - beta
+    for failures, hours in zip(pumps.FAILURES, pumps.HOURS, strict=True):  # theta integrated out
+        log_density += stats.nbinom.logpmf(failures, alpha, beta / (beta + hours))
+    for name, values in grid_moments(log_density, alpha, beta).items():
+        np.testing.assert_allclose(values, PUMPS[name], atol=1e-4)
+
+
+def test_pumps(capsys):
+    space, printed = run_as_script("pumps", capsys)
+    assert not moment_failures(space["kept"], **PUMPS)
+    assert moment_failures(space["kept"] * 1.06, **PUMPS)
+    assert f"alpha  mean {space['kept'][:, 0].mean():.3f}" in printed
+
+
+def test_germination(capsys):
+    space, printed = run_as_script("germination", capsys)
+    assert not moment_failures(space["kept"], **GERMINATION)
+    assert moment_failures(space["kept"] * 1.15, **GERMINATION)
+    assert "sigma" in printed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("derivatives", [True, False])
+def test_a_long_germination_run(derivatives):
+    assert not moment_failures(germination.run(20_000, 2, derivatives)[500:], **GERMINATION)
+
+
+@pytest.mark.parametrize(("derivatives", "most"), [(True, 3.5), (False, 6.0)])
+def test_evaluations_a_draw_in_the_germination_run(derivatives, most):
+    assert germination_evaluations(100, derivatives)[-1] < most
+
+
+def test_germination_compiled(capsys):
+    pytest.importorskip("numba")
+    space, printed = run_as_script("germination_compiled", capsys)
+    assert not moment_failures(space["kept"], **GERMINATION)
+    assert moment_failures(space["kept"] * 1.03, **GERMINATION)
+    assert "sigma" in printed
+
+
+def test_logistic_regression(capsys):
+    pytest.importorskip("sklearn")
+    space, printed = run_as_script("logistic_regression", capsys)
+    design, outcome = space["load"]()
+    assert (len(outcome), outcome.sum()) == (569, 212)
+    # The grid reaches past six SDs on every side, in steps of about one.
+    grid = np.stack(np.mgrid[-1.7:0.3:17j, 1.7:6.5:21j, 0:2:17j], axis=-1)
+    fit = special.log_expit(grid @ (design.T * (2 * outcome - 1))).sum(axis=-1)
+    prior = stats.norm(0, 5).logpdf(grid).sum(axis=-1)
+    reference = grid_moments(fit + prior, *np.moveaxis(grid, -1, 0))
+    assert not moment_failures(space["pooled"], **reference)
+    assert moment_failures(space["pooled"] * 1.03, **reference)
+    assert "mean radius" in printed
+
+
+def test_the_wrapper_draws_from_its_law():
+    cdf = quadrature_cdf(lambda x: 2 * np.log(x) - x * x - 2 * x, 0, 7)
+    rng = default_rng(1)
+    many = library_wrapper.modified_half_normal(3, 1, -2, (500, 200), rng=rng)
+    assert many.shape == (500, 200)
+    assert_exact(many, cdf)
+    assert_rejected(many * 1.02, cdf)
+    assert_exact(
+        [library_wrapper.modified_half_normal(3, 1, -2, rng=rng) for _ in range(3000)], cdf
+    )
+
+
+@pytest.mark.parametrize("size", [None, 5])
+def test_the_wrapper_passes_rng_through(size):
+    def draw(rng):
+        return library_wrapper.modified_half_normal(3, 1, -2, size, rng=rng)
+
+    rng = default_rng(1)
+    assert np.array_equal(draw(rng), draw(1))
+    assert not np.isin(draw(rng), draw(1)).any()
+
+
+def test_the_wrapper_speaks_of_its_own_parameters(capsys):
+    _, printed = run_as_script("library_wrapper", capsys)
+    assert "refused: beta=0 and gamma=1 leave infinite mass on the right" in printed
+    assert "refused: cannot sample with alpha=3, beta=nan" in printed
+    with pytest.raises(ValueError, match="alpha must be at least 1"):
+        library_wrapper.modified_half_normal(0.5, 1, 0)
