@@ -104,14 +104,21 @@ class BlockFunction:
         # SciPy's multivariate laws drop an axis of length 1, and (n, 1) points may keep theirs.
         if values.shape != (count,):
             if values.size != count or not (count == 1 or values.shape == points.shape):
-                raise EvaluationError(
-                    f"{self.name} returned shape {values.shape} for points of shape"
-                    f" {points.shape}; it must return shape {(count,)}, one value for each point."
-                    f" {_ONE_AT_A_TIME}"
-                )
+                raise self._wrong_shape(values.shape, points.shape)
             values = values.reshape(count)
         self._has_worked = True
         return values
+
+    def _wrong_shape(self, found: tuple[int, ...], given: tuple[int, ...]) -> EvaluationError:
+        hint = ""
+        if found == given:
+            hint = " For independent coordinates, sum over axis=1."
+        elif not found:
+            hint = " For a constant, return np.full(len(x), value)."
+        return EvaluationError(
+            f"{self.name} returned shape {found} for points of shape {given}; it must return"
+            f" shape {given[:1]}, one value for each point. {_ONE_AT_A_TIME}{hint}"
+        )
 
     def _at_point(self, point: Any) -> float:
         self.evaluations += 1

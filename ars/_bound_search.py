@@ -210,11 +210,12 @@ def _rest_of_tail(ratio: _Ratio) -> float:
         return 0.0
     if last < _SLOWING ** math.log2(1 / factor) * before:
         return float(last**2 / (before - last))  # the rest of a geometric series
+    hint = " If it returns a density, use ars.from_pdf." if 0 <= ratio.value < _RISE else ""
     raise bound_error(
         "no bound exists: the proposal's tails are lighter than the target's. At"
         f" x={show(ratio.point)} logpdf is {ratio.value:.6g}, and log(target / proposal) is"
         f" {ratio.top:.6g} and still rising. Use a proposal with heavier tails, such as Student's"
-        " t or Cauchy; where the target is zero, logpdf must be -inf.",
+        f" t or Cauchy; where the target is zero, logpdf must be -inf.{hint}",
         ratio.point,
         ratio.value,
         math.inf,

@@ -16,6 +16,8 @@ from ars._law import as_law, family_name
 from ars._rounding import CANCELLATION
 from ars._source import Source, unpack
 
+_ON_ALL_SPACE = "multivariate_normal_frozen", "multivariate_t_frozen"
+_AUDITS = 4  # for each block
 _DISCARD = " Discard any draws that this sampler has already returned."
 
 
@@ -77,11 +79,7 @@ class Problem:
         if not self.lower < self.upper:
             raise ValueError(f"domain {given} lies outside the target's support {own}")
         self.declares_support = domain is not None or support is not None
-        if self.law.dimension > 1 and (domain is not None or hasattr(logpdf, "support")):
-            raise ValueError(
-                f"proposal has {self.law.dimension} dimensions, but domain and univariate"
-                " distributions describe one. Pass a logpdf that is -inf outside its support."
-            )
+        _check_dimension(inputs, self.law.dimension)
         self._clips = bool(np.any((self.lower > self.law.lower) | (self.upper < self.law.upper)))
 
     def log_target(self, points: Floats) -> Floats:
@@ -128,23 +126,35 @@ class Problem:
         proposal = np.broadcast_to(proposal, count)
         squeeze = self.log_squeeze(points)
         weights = np.exp(squeeze - proposal - log_bound)
-        squeezed = uniforms < weights
-        undecided = ~squeezed
-        if not weights.max() <= 1:
-            # A squeeze above the envelope: the target shows which of the two is at fault.
-            undecided |= squeeze - proposal - log_bound > self.rounding(squeeze, proposal)
+        touches = not weights.max() < 1 - CANCELLATION  # True for NaN as well.
+        if touches:
             weights[np.isnan(weights)] = 0.0
-        rest = np.flatnonzero(undecided)
-        rest_points = points.take(rest, axis=0)
-        target = self.log_target(rest_points)
-        shares = np.exp(self._log_shares(rest_points, target, proposal[rest], log_bound)[0])
-        self.check_squeeze(rest_points, target, squeeze[rest])
+        squeezed = uniforms < weights
         accepted = squeezed.copy()
+        rest = np.flatnonzero(~squeezed)
+        if touches:
+            # Where the squeeze reaches the envelope, every candidate is squeezed and no fault
+            # could ever show. So a few are evaluated all the same, the highest among them.
+            touching = np.flatnonzero(squeezed & (weights >= 1 - CANCELLATION))
+            if len(touching):
+                audit = np.union1d(touching[:_AUDITS], touching[weights[touching].argmax()])
+                self._evaluate(points[audit], proposal[audit], squeeze[audit], log_bound)
+                squeezed[audit] = False
+        shares = self._evaluate(points.take(rest, axis=0), proposal[rest], squeeze[rest], log_bound)
         accepted[rest] = uniforms[rest] < shares
         # The part above the squeeze is seen only with probability 1 - low, so it is scaled up.
         low = weights[rest]
-        weights[rest] = low + np.where(low < 1, (shares - low) / (1 - low), 0.0)
+        weights[rest] = low + (shares - low) / (1 - low)
         return Verdicts(points, accepted, squeezed, weights, 0.0)
+
+    def _evaluate(
+        self, points: Floats, proposal: Floats, squeeze: Floats, log_bound: float
+    ) -> Floats:
+        """Return target / envelope, with the target checked against both of its bounds."""
+        target = self.log_target(points)
+        shares = np.exp(self._log_shares(points, target, proposal, log_bound)[0])
+        self.check_squeeze(points, target, squeeze)
+        return shares
 
     def _log_shares(
         self, points: Floats, target: Floats, proposal: Floats | float, log_bound: float
@@ -192,11 +202,26 @@ class Problem:
             )
 
 
+def _check_dimension(inputs: Inputs, dimension: int) -> None:
+    logpdf = inputs.logpdf
+    if dimension > 1 and (inputs.domain is not None or hasattr(logpdf, "support")):
+        raise ValueError(
+            f"proposal has {dimension} dimensions, but domain and univariate distributions"
+            " describe one. Pass a logpdf that is -inf outside its support."
+        )
+    # SciPy would broadcast a single number to a point of any dimension.
+    owner = getattr(logpdf, "__self__", logpdf)
+    if type(owner).__name__ in _ON_ALL_SPACE and owner.dim != dimension:
+        raise ValueError(
+            f"proposal has dimension {dimension}, but the target has dimension {owner.dim}"
+        )
+
+
 def _declared_support(
     logpdf: Any, args: tuple[Any, ...], source: Source
 ) -> tuple[float, float] | None:
     """Return the range of each coordinate, if ``logpdf`` is a distribution that states one."""
-    if type(logpdf).__name__ in ("multivariate_normal_frozen", "multivariate_t_frozen"):
+    if type(logpdf).__name__ in _ON_ALL_SPACE:
         return -math.inf, math.inf
     if not (is_distribution(logpdf) and hasattr(logpdf, "support")):
         return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ars._arguments import Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics:
     """An immutable summary of every block of candidates that a `RejectionSampler` has tested.
 
@@ -32,8 +32,8 @@ class Diagnostics:
         The acceptance rate that theory predicts: ``integral / exp(log_bound)``.
     """
 
-    block_proposed: NDArray[np.int64] = field(repr=False)
-    block_accepted: NDArray[np.int64] = field(repr=False)
+    block_proposed: NDArray[np.int64]
+    block_accepted: NDArray[np.int64]
     log_integral: float
     log_integral_error: float
     expected_rate: float
@@ -59,6 +59,13 @@ class Diagnostics:
     def integral_error(self) -> float:
         """The standard error of `integral`."""
         return self.integral * self.log_integral_error
+
+    def __repr__(self) -> str:
+        return (
+            f"<Diagnostics of {self.block_proposed.sum()} candidates: log_integral"
+            f" {self.log_integral:.6g} +/- {self.log_integral_error:.2g}, acceptance rate"
+            f" {self.observed_rate:.3g} against {self.expected_rate:.3g} expected>"
+        )
 
 
 def record(weights: Floats, log_unit: float, accepted: int) -> tuple[float, ...]:

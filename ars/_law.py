@@ -110,7 +110,17 @@ def _is_discrete(proposal: Any) -> bool:
 
 
 def _from_functions(proposal: Proposal, vectorized: bool) -> Law:
-    trials = _trials(proposal.sample)
+    try:
+        trials = _trials(proposal.sample)
+    except (TypeError, AttributeError) as error:
+        error.add_note("The proposal's sample is called as sample(n, rng), with a NumPy Generator.")
+        raise
+    first, second = (np.unique(points) for points in trials)
+    if len(first) == trials[0].size and np.isin(first, second).all() and np.any(first % 1):
+        raise ValueError(
+            "the proposal's sample gave the same points twice, so draws would repeat. It must take"
+            " its randomness from the rng that it is given, and not from a fixed seed."
+        )
     logpdf = _on_blocks(proposal.logpdf)
     if not vectorized:
         # The flag speaks of the target, so this function may be written either way.

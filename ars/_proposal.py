@@ -156,7 +156,7 @@ def _as_corner(name: str, value: ArrayLike) -> Floats:
 
 def _brief(corner: Floats) -> str:
     if not corner.ndim:
-        return f"{corner:g}"
+        return f"{corner:.15g}"
     if len(corner) > _FEW_COLUMNS:
-        return f"[{corner[0]:g}, ... {len(corner)} in all]"
-    return "[" + ", ".join(f"{x:g}" for x in corner) + "]"
+        return f"[{corner[0]:.15g}, ... {len(corner)} in all]"
+    return "[" + ", ".join(f"{x:.15g}" for x in corner) + "]"

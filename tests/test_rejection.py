@@ -89,6 +89,13 @@ def test_a_function_of_one_point_is_told_to_say_so(logpdf, d, size):
     assert len(make(logpdf, box, vectorized=False).sample(size)) == size
 
 
+def test_a_wrong_shape_gets_the_likely_remedy():
+    with pytest.raises(ars.EvaluationError, match="sum over axis=1"):
+        make(lambda x: -x * x, Box([0, 0], 1)).sample()
+    with pytest.raises(ars.EvaluationError, match=r"np\.full"):
+        make(lambda x: 0.0).sample()
+
+
 def test_a_squeeze_that_leaves_one_or_d_candidates():
     law = stats.multivariate_normal([0, 0], 50)  # Its logpdf returns a scalar for one point.
     spy, top = Spy(law.logpdf), law.logpdf([0, 0])
@@ -149,6 +156,8 @@ def test_a_function_that_works_in_place():
         ({"args": 1.0}, TypeError),
         ({"domain": (1, 0)}, ValueError),
         ({"domain": (0, 1), "proposal": Box([0, 0], 1)}, ValueError),
+        ({"proposal": stats.t(3), "logpdf": stats.multivariate_normal([0, 0])}, ValueError),
+        ({"proposal": UNIT, "logpdf": stats.multivariate_t([0, 0]).logpdf}, ValueError),
         ({"rng": -1}, ValueError),
         ({"logpdf": 1.0}, TypeError),
     ],
@@ -259,6 +268,24 @@ def test_violations(keywords, message):
         make(lambda x: 0 * x, **keywords).sample()
 
 
+@pytest.mark.parametrize("size", [None, 5000])
+def test_a_false_squeeze_cannot_hide_by_reaching_the_envelope(size):
+    sampler = make(log_squeeze=lambda x: np.where(x > 0.5, 0.0, -np.inf))
+    with pytest.raises(ars.BoundError, match="log_squeeze is above"):
+        sampler.sample(size)
+
+
+def test_a_true_squeeze_that_reaches_the_envelope_costs_few_evaluations():
+    sampler = make(
+        lambda x: np.minimum(np.log(2 * x), 0), log_squeeze=lambda x: np.where(x > 0.5, 0, -np.inf)
+    )
+    assert_exact(sampler.sample(30_000), lambda x: np.where(x < 0.5, x * x, x - 0.25) / 0.75)
+    counts, found = sampler.stats, sampler.diagnostics
+    assert stats.binomtest(counts.evaluations, counts.proposed, 0.5).pvalue > ALPHA
+    assert counts.squeezed + counts.evaluations >= counts.proposed
+    assert abs(found.integral - 0.75) < 5 * found.integral_error
+
+
 def rare_spike(x):
     return np.where(x < 1e-4, 1.0, 0.0)
 
@@ -268,10 +295,10 @@ def test_a_violated_bound_is_final_even_in_a_copy():
     sampler.sample()
     with pytest.raises(ars.BoundError) as caught:
         sampler.sample(1_000_000)
-    first = pickle.loads(pickle.dumps(caught.value))
+    first = repickle(caught.value)
     assert (first.needed_log_bound, first.values, first.acceptance_rate) == (1, (1,), None)
     assert first.points[0] < 1e-4
-    for refuser in sampler, pickle.loads(pickle.dumps(sampler)):
+    for refuser in sampler, repickle(sampler):
         for size in None, 0, 1:
             with pytest.raises(ars.BoundError) as caught:
                 refuser.sample(size)
@@ -379,7 +406,18 @@ def test_the_standard_error_is_honest_with_a_squeeze():
     assert stats.kstest(scores, "norm").pvalue > ALPHA
 
 
-@pytest.mark.parametrize("clone", [lambda x: pickle.loads(pickle.dumps(x)), copy.deepcopy])
+def repickle(value):
+    return pickle.loads(pickle.dumps(value))
+
+
+@pytest.mark.parametrize("clone", [repickle, copy.deepcopy])
+def test_samplers_that_share_a_generator_stay_independent_when_copied_together(clone):
+    rng = np.random.default_rng(1)
+    first, second = clone([make(rng=rng), make(rng=rng)])
+    assert not np.isin(first.sample(100), second.sample(100)).any()
+
+
+@pytest.mark.parametrize("clone", [repickle, copy.deepcopy, copy.copy])
 @pytest.mark.parametrize("proposal", [UNIT, stats.beta(1.5, 1)], ids=["box", "scipy"])
 def test_a_copy_goes_on_with_the_same_stream(proposal, clone):
     sampler = make(proposal=proposal, log_bound=None, log_squeeze=below_ramp)
@@ -411,7 +449,7 @@ def test_an_interrupt_at_any_line_leaves_the_sampler_consistent():
         countdown = iter(range(stop))
 
         def trace(frame, event, arg, countdown=countdown):
-            if not frame.f_code.co_filename.endswith(("_rejection.py", "_candidates.py")):
+            if frame.f_globals.get("__name__") not in ("ars._rejection", "ars._candidates"):
                 return None
             if frame.f_code.co_name == "sample":
                 return None  # A tracer could skip the release of the lock, which no signal can.
@@ -453,4 +491,8 @@ def test_repr():
     assert repr(sampler) == "<RejectionSampler: dimension 1, log_bound 0, 0 draws>"
     sampler.sample(5)
     assert repr(sampler).endswith("5 draws, acceptance rate 1>")
+    assert repr(sampler.diagnostics) == (
+        "<Diagnostics of 32 candidates: log_integral 0 +/- 0, acceptance rate 1 against 1 expected>"
+    )
+    assert repr(Box(1e9, 1e9 + 0.5)) == "Box(1000000000, 1000000000.5)"
     assert repr(Proposal(ramp, below_ramp)) == "Proposal(ramp, below_ramp)"

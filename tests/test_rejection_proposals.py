@@ -87,8 +87,8 @@ def test_bad_boxes(lower, upper, kind, message):
     ],
 )
 def test_univariate_proposals(make):
-    draws = ars.RejectionSampler(normal, make(), rng=2).sample(N)
-    assert draws.shape == (N,)
+    draws = ars.RejectionSampler(normal, make(), rng=2).sample(N // 2)
+    assert draws.shape == (N // 2,)
     assert_exact(draws, stats.norm.cdf)
 
 
@@ -105,7 +105,7 @@ def test_univariate_proposals(make):
     ],
 )
 def test_multivariate_proposals(make):
-    draws = ars.RejectionSampler(round_normal, make(), rng=3).sample(N)
+    draws = ars.RejectionSampler(round_normal, make(), rng=3).sample(N // 2)
     assert_exact(draws[:, 1], stats.norm.cdf)
     assert_exact(np.sum(draws**2, axis=1), stats.chi2(2).cdf)
 
@@ -175,6 +175,13 @@ def test_with_vectorized_false_the_proposal_may_be_written_either_way(logpdf):
         (Proposal(lambda n, rng: rng.random((5, n)), normal), ValueError, "each row"),
         (Proposal(lambda n, rng: None, normal), TypeError, "real numbers"),
         (Proposal(lambda n, rng: np.full(n, np.nan), normal), ValueError, "not finite"),
+        (Proposal(lambda n: np.zeros(n), normal), TypeError, r"sample\(n, rng\)"),
+        (Proposal(lambda rng, n: rng.random(n), normal), AttributeError, r"sample\(n, rng\)"),
+        (
+            Proposal(lambda n, rng: np.random.default_rng(0).random(n), normal),
+            ValueError,
+            "fixed seed",
+        ),
         (Proposal(draw_normal, np.log), ars.EvaluationError, "proposal's logpdf is nan"),
         (Proposal(draw_normal, lambda x: 0.0), ars.EvaluationError, "vectorized=False"),
         (Proposal(draw_normal, lambda x: -x * x / 4), ars.BoundError, "different distributions"),

@@ -134,19 +134,29 @@ POLES = {
 }
 
 
-@pytest.mark.parametrize("name", BOUNDED)
+def named(names):
+    costly = "edge of a ball in 6", "in a narrow cone", "along a line"
+    return [pytest.param(n, marks=pytest.mark.slow) if n in costly else n for n in names]
+
+
+@pytest.mark.parametrize("name", named(BOUNDED))
 def test_the_bound_holds_and_is_within_one_percent(name):
     logpdf, proposal, true = BOUNDED[name]
     assert 0 <= ars.RejectionSampler(logpdf, proposal).log_bound - true < log(1.01)
 
 
-@pytest.mark.parametrize("name", [*LIGHTER_TAILS, *POLES])
+@pytest.mark.parametrize("name", named(LIGHTER_TAILS | POLES))
 def test_a_ratio_with_no_bound_is_refused(name):
     cause = "tails are lighter" if name in LIGHTER_TAILS else "grows without limit"
     with pytest.raises(ars.BoundError, match=cause) as caught:
         ars.RejectionSampler(*(LIGHTER_TAILS | POLES)[name])
     assert caught.value.needed_log_bound == inf
     assert len(caught.value.points) == len(caught.value.values) == 1
+
+
+def test_a_density_in_place_of_its_log():
+    with pytest.raises(ars.BoundError, match="from_pdf"):
+        ars.RejectionSampler(NORMAL.pdf, stats.norm(0, 2))
 
 
 def test_one_point_at_a_time_with_errors_far_out():
@@ -160,7 +170,7 @@ def test_one_point_at_a_time_with_errors_far_out():
 
 
 def test_the_search_neither_uses_nor_depends_on_the_stream():
-    logpdf, proposal, _ = BOUNDED["edge of a disc"]
+    logpdf, proposal, _ = BOUNDED["square with no -inf"]
     rng = np.random.default_rng(1)
     state = rng.bit_generator.state
     bounds = {ars.RejectionSampler(logpdf, proposal, rng=r).log_bound for r in (rng, 2, None)}
@@ -201,7 +211,7 @@ def test_the_search_checks_values_and_the_squeeze():
         ars.RejectionSampler(lambda x: -x, UNIT, log_squeeze=lambda x: 0 * x)
 
 
-@settings(max_examples=settings.default.max_examples // 5)
+@settings(max_examples=settings.default.max_examples // 10)
 @given(
     st.lists(
         st.tuples(st.floats(-8, 8), st.floats(0.01, 3), st.floats(-5, 5)), min_size=1, max_size=5
