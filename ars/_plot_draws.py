@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ars import _plot_style as style
 from ars._arguments import Floats, as_count
-from ars._plot_envelope import frame_plane, grid, target_profile
+from ars._plot_envelope import grid, target_profile
 from ars._plot_range import Range, pad, spread_of, widen
 from ars._plot_view import Sampler, View, restart, view_of
 from ars._rejection import RejectionSampler
@@ -77,9 +77,7 @@ def _histogram(view: View, draws: Floats, ax: Axes | None) -> Axes:
     label = f"{len(draws):,} draws"
     ax.bar(edges[:-1], heights, np.diff(edges), align="edge", color=style.PALE, label=label)
     top = max(heights.max(), math.exp(target.ceiling - target.log_mass))
-    ax.set_xlim(shown)
-    ax.set_ylim(0, top * (1 + style.HEADROOM / 2))
-    return style.finish(ax, "x", "density")
+    return style.finish(ax, shown, (0.0, top), ("x", "density"))
 
 
 def _snap(x: float, ends: Range, shown: Range) -> float:
@@ -111,12 +109,12 @@ def _scatter(view: View, draws: Floats, ax: Axes | None) -> Axes:
         if len(dots) == len(draws)
         else f"{len(dots):,} of {len(draws):,} draws"
     )
-    ax.scatter(*dots.T, style.marker_area(len(dots)), label=label, **style.DRAWS)
+    ax.scatter(dots[:, 0], dots[:, 1], style.marker_area(len(dots)), label=label, **style.DRAWS)
     if density.min() < density.max():
         low, high = [side[0] for side in sides], [side[-1] for side in sides]
         seen = float(np.mean(np.all((low <= reference) & (reference <= high), axis=1)))
         _draw_contours(ax, sides, density, seen)
-    return frame_plane(ax, across, up)
+    return style.finish_plane(ax, across, up, columns=1)
 
 
 def _draw_contours(ax: Axes, sides: tuple[Floats, Floats], density: Floats, seen: float) -> None:
@@ -131,10 +129,8 @@ def _draw_contours(ax: Axes, sides: tuple[Floats, Floats], density: Floats, seen
             last = len(ordered) - len(lower) - 1
             names[(ordered[last] + lower[0]) / 2] = f"{inside[last]:.0%}"
     if names:
-        ink = style.TARGET["color"]
-        lines = ax.contour(*sides, density, sorted(names), colors=ink, linewidths=1.1)
-        ax.clabel(lines, fmt=names, fontsize="small")
-        ax.plot([], [], label="target: mass inside", **style.TARGET)
+        ax.contour(*sides, density, sorted(names), colors=style.INK, linewidths=1.1)
+        ax.plot([], [], label=f"{', '.join(names.values())} of target", **style.TARGET)
 
 
 def _as_draws(draws: Any, dimension: int) -> Floats:
@@ -201,10 +197,8 @@ def efficiency(sampler: Sampler, ax: Axes | None = None, *, n: int = 10_000) -> 
         ax.axhline(expected, label=f"mass / bound = {expected:.3g}", **style.THEORY)
         top = min(1.0, 3 * max(expected, rates[-1]))
     else:
-        label = f"evaluations / draw ({history[-1].evaluations:,} in all)"
-        ax.plot(x, [h.evaluations / h.accepted for h in history], label=label, **style.ENVELOPE)
+        costs = [counts.evaluations / counts.accepted for counts in history]
+        ax.plot(x, costs, label="evaluations / draw", **style.ENVELOPE)
         top = 1.0
     ax.set_xscale("log")
-    ax.set_xlim(1, max(x[-1], 10))
-    ax.set_ylim(0, top * (1 + style.HEADROOM * 2 / 3))
-    return style.finish(ax, "draws", "rate so far")
+    return style.finish(ax, (1, max(x[-1], 10)), (0.0, top), ("draws", "rate so far"))

@@ -60,37 +60,48 @@ def envelope(
     with np.errstate(all="ignore"):
         view = view_of(sampler, 1)
         target = target_profile(view)
-        if shown is None:
-            shown = widen(target.body, _envelope_profile(view).body, 0.25)
-            near = view.points[_within(view.points, widen(target.body, (-math.inf, math.inf), 0.5))]
-            if 0 < len(near) <= _FEW_POINTS // 4:
-                shown = widen(shown, (near[0], near[-1]))
-            shown = pad(shown)
+        shown = shown or _own_range(view, target)
         x = grid(view, shown, target)
         curves = view.curves(x)
         points = view.points[_within(view.points, shown)]
         touching = view.envelope(points)
-
-        top = min(curves.target.max(), target.ceiling)
-        top = top if top > -math.inf else target.ceiling
-        if scale == "log":
-            bottom = curves.target.min(where=curves.target > -math.inf, initial=top - 1)
-            bottom = max(bottom, min(top - _DEEPEST, touching.min(initial=top)), top - 40)
-            top = np.clip(curves.envelope.max(), top, top + max(top - bottom, _DEEPEST))
-            bottom -= (top - bottom) / 20
-        else:
+        up = _log_heights(curves, touching, target, scale)
+        if scale == "density":
             curves = Curves(*(np.exp(curve - target.log_mass) for curve in curves))
             touching = np.exp(touching - target.log_mass)
-            bottom, top = 0.0, math.exp(top - target.log_mass)
-            top = top if curves.target.max() > top else np.clip(curves.envelope.max(), top, 4 * top)
+            up = 0.0, math.exp(up[1] - target.log_mass) or 1.0
 
     ax = style.axes(ax)
-    _draw_curves(ax, view, x, curves, (bottom, top))
+    _draw_curves(ax, view, x, curves, up)
     if len(points):
         size = 5.5 if len(points) <= _FEW_POINTS else 2.5
         ax.plot(points, touching, markersize=size, label="points", **style.POINTS)
-    ax.set_xlim(shown)
-    return style.finish(ax, "x", "log-density" if scale == "log" else "density")
+    return style.finish(ax, shown, up, ("x", "log-density" if scale == "log" else "density"))
+
+
+def _own_range(view: View, target: Profile) -> Range:
+    """The target's body, and a little more if the envelope's mass or a few points lie there."""
+    shown = widen(target.body, _envelope_profile(view).body, 0.25)
+    near = view.points[_within(view.points, widen(target.body, (-math.inf, math.inf), 0.5))]
+    if 0 < len(near) <= _FEW_POINTS // 4:
+        shown = widen(shown, (near[0], near[-1]))
+    return pad(shown)
+
+
+def _log_heights(curves: Curves, touching: Floats, target: Profile, scale: str) -> Range:
+    """The heights to show: the target's top, and as much of the envelope as does not dwarf it."""
+    peak = curves.target.argmax()
+    top = min(curves.target[peak], target.ceiling)
+    if top == -math.inf:
+        top = target.ceiling  # The user's range misses the support.
+    lowest = curves.target.min(where=curves.target > -math.inf, initial=top - 1)
+    bottom = max(lowest, min(top - _DEEPEST, touching.min(initial=top)), top - 3 * _DEEPEST)
+    if target.ceiling == target.values.max():  # There is no pole.
+        room = math.log(4)
+        if scale == "log":
+            room = max(_DEEPEST, np.nan_to_num(curves.envelope[peak] - top) + 1)
+        top = np.clip(curves.envelope.max(), top, top + room)
+    return float(bottom - (top - bottom) / 20), float(top)
 
 
 def accept_reject(sampler: Sampler, n: int = 1000, ax: Axes | None = None) -> Axes:
@@ -132,7 +143,9 @@ def accept_reject(sampler: Sampler, n: int = 1000, ax: Axes | None = None) -> Ax
         if view.dimension == 2:
             ax = style.axes(ax)
             _draw_candidates(ax, view, points, squeezed, accepted)
-            return frame_plane(ax, spread_of(points[:, 0]), spread_of(points[:, 1]), columns=3)
+            return style.finish_plane(
+                ax, spread_of(points[:, 0]), spread_of(points[:, 1]), columns=3
+            )
 
         # Divided by the envelope's mass: the target's may be too small for a float beside it.
         roof = _envelope_profile(view)
@@ -143,10 +156,10 @@ def accept_reject(sampler: Sampler, n: int = 1000, ax: Axes | None = None) -> Ax
         dots = np.column_stack([points, np.exp(heights - roof.log_mass)])
 
     ax = style.axes(ax)
-    _draw_curves(ax, view, x, curves, (0.0, math.exp(roof.ceiling - roof.log_mass)))
+    up = 0.0, math.exp(roof.ceiling - roof.log_mass)
+    _draw_curves(ax, view, x, curves, up)
     _draw_candidates(ax, view, dots, squeezed, accepted)
-    ax.set_xlim(shown)
-    return style.finish(ax, "x", "density of candidates")
+    return style.finish(ax, shown, up, ("x", "density of candidates"))
 
 
 def target_profile(view: View) -> Profile:
@@ -180,14 +193,6 @@ def grid(view: View, shown: Range, *profiles: Profile) -> Floats:
     return x[_within(x, shown)]
 
 
-def frame_plane(ax: Axes, across: Range, up: Range, columns: int = 2) -> Axes:
-    """Set the limits, labels and legend of a plot of two coordinates."""
-    bottom, top = pad(up)
-    ax.set_xlim(pad(across))
-    ax.set_ylim(bottom, top + (top - bottom) * style.HEADROOM / 3)
-    return style.finish(ax, "x[0]", "x[1]", columns)
-
-
 def _draw_curves(ax: Axes, view: View, x: Floats, curves: Curves, heights: Range) -> None:
     bottom, top = heights
     room = _OFF_SCALE * (top - bottom)
@@ -195,7 +200,6 @@ def _draw_curves(ax: Axes, view: View, x: Floats, curves: Curves, heights: Range
     for label, curve, look in zip(Curves._fields, curves, styles, strict=False):
         y = np.where(curve > -math.inf, np.clip(curve, bottom - room, top + room), math.nan)
         ax.plot(x, y, label=label, **look)
-    ax.set_ylim(bottom, top + style.HEADROOM * (top - bottom))
 
 
 def _draw_candidates(ax: Axes, view: View, dots: Floats, squeezed: Flags, accepted: Flags) -> None:
@@ -205,7 +209,8 @@ def _draw_candidates(ax: Axes, view: View, dots: Floats, squeezed: Flags, accept
     kinds.append(("rejected", ~accepted, style.REJECTED))
     area = style.marker_area(len(dots))
     for name, chosen, look in kinds:
-        ax.scatter(*dots[chosen].T, area, label=f"{name} ({np.count_nonzero(chosen):,})", **look)
+        x, y = dots[chosen].T
+        ax.scatter(x, y, area, label=f"{name} ({len(x):,})", **look)
 
 
 def _within(x: Floats, shown: Range) -> Flags:

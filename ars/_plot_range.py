@@ -12,12 +12,14 @@ from ars._arguments import Floats
 
 Range: TypeAlias = tuple[float, float]
 
-_ROUNDS = 400  # Each divides by 4 or multiplies by 4; this many span all floats that matter.
+_ROUNDS = 200
+_ZOOM = 0.25 ** np.arange(2, 16)
 _FINE = 1e-2  # the largest share of the mass that an interval may hold
 _STEP = 1e-4  # the largest share by which its two ends may disagree
 _MOST_POINTS = 20_000
 _FADED = 25.0
 _FAINT = math.log(200)  # A density this far below its typical level cannot be seen.
+_TALLEST = 12  # A pole is cut off at this multiple of the average density.
 _TAIL = 2e-4
 _MARGIN = 0.04
 
@@ -38,7 +40,11 @@ class Profile(NamedTuple):
     @property
     def ceiling(self) -> float:
         """The highest value, unless that is a pole or a spike which would dwarf the rest."""
-        return min(float(self.values.max()), self.level(0.8) + math.log(4))
+        highest, ample = float(self.values.max()), self.level(0.8) + math.log(4)
+        if highest <= ample:
+            return highest
+        left, right = self.body
+        return min(ample, self.log_mass + math.log(_TALLEST) - math.log(right - left))
 
     @property
     def body(self) -> Range:
@@ -82,6 +88,10 @@ def _next_points(x: Floats, values: Floats) -> Floats:
     doubt = shares * np.expm1(low - high) ** 2
     coarse = np.flatnonzero((shares > _FINE) | (doubt > _STEP))
     new = [(x[coarse] + widths[coarse] * [[0.25], [0.5], [0.75]]).ravel()]
+    heaviest = shares.argmax()
+    if doubt[heaviest] > 0.5:  # next to a pole or a needle, which quartering would crawl to
+        rises = values[heaviest] < values[heaviest + 1]
+        new.append(x[heaviest + rises] + (-1 if rises else 1) * widths[heaviest] * _ZOOM)
     peak = x[values.argmax()]
     for end, neighbour in (0, 1), (-1, -2):
         outward = x[end] - (x[neighbour] if x[end] == peak else peak)

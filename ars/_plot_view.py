@@ -133,7 +133,7 @@ def _known(values: Floats) -> Floats:
     return np.where(values < math.inf, values, -math.inf)
 
 
-def as_sampler(sampler: object) -> Sampler:
+def _as_sampler(sampler: object) -> Sampler:
     """Return ``sampler``, or refuse it."""
     if isinstance(sampler, AdaptiveRejectionSampler | RejectionSampler):
         return sampler
@@ -145,7 +145,7 @@ def as_sampler(sampler: object) -> Sampler:
 
 def view_of(sampler: Sampler, most_dimensions: int) -> View:
     """Return the view of ``sampler``. Call this and the view's methods with warnings off."""
-    sampler = as_sampler(sampler)
+    sampler = _as_sampler(sampler)
     view = (
         RejectionView(sampler) if isinstance(sampler, RejectionSampler) else AdaptiveView(sampler)
     )
@@ -160,10 +160,4 @@ def view_of(sampler: Sampler, most_dimensions: int) -> View:
 
 def restart(sampler: Sampler) -> Sampler:
     """Return a new sampler of the same target, on a stream of its own."""
-    sampler = as_sampler(sampler)
-    if isinstance(sampler, RejectionSampler):
-        return sampler._restart(private_generator())
-    logpdf, dlogpdf, args = sampler._inputs
-    return AdaptiveRejectionSampler(
-        logpdf, dlogpdf=dlogpdf, domain=sampler.envelope.domain, args=args, rng=private_generator()
-    )
+    return _as_sampler(sampler)._restart(private_generator())
