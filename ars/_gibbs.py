@@ -55,7 +55,8 @@ def gibbs(
         ``logpdf(x, *args)`` is the log of the joint density, up to a constant, at the vector
         ``x``. It gets a new array at each call.
     x0 : array_like of shape (d,) or (chains, d)
-        Where all chains start, or where each does. ``logpdf`` should be finite there.
+        Where all chains start, or where each does. ``logpdf`` should be finite there. A start
+        so far down that double precision cannot resolve a conditional is first moved uphill.
     draws : int
         Sweeps to keep from each chain.
     burn : int, optional

@@ -1,4 +1,4 @@
-"""`ars.draw` for use inside functions that Numba compiles. Needs the extra ``ars-sampler[jit]``."""
+"""`ars.draw` for use inside functions that Numba compiles. Needs the extra ``jit``."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ try:
     from numba import extending, types
 except ImportError as error:
     raise ImportError(
-        f"ars.jit needs Numba ({error}). Install it with: pip install 'ars-sampler[jit]'",
+        f"ars.jit needs Numba ({error}). Install the extra 'jit': run pip install '.[jit]' in a"
+        " clone of ars, or pip install numba.",
         name=error.name,
     ) from error
 

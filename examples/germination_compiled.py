@@ -1,7 +1,7 @@
 """The sampler of germination.py, with the whole Gibbs loop compiled by Numba.
 
 The data are those of Crowder (1978, table 3); germination.py states the model. Needs the extra
-ars-sampler[jit].
+`jit`, which is Numba.
 """
 
 import math

@@ -4,7 +4,8 @@ Is a breast mass malignant, given the mean radius and texture of its cell nuclei
 Breast Cancer Wisconsin (Diagnostic) set of W. H. Wolberg, W. N. Street and O. L. Mangasarian, from
 the UCI Machine Learning Repository, in the copy that scikit-learn ships.
 
-Needs scikit-learn. With ArviZ, `arviz.summary(run(1000))` adds convergence diagnostics.
+Needs scikit-learn. For convergence diagnostics, pass the result of `run` to ArviZ, as
+docs/gibbs.md shows.
 """
 
 import numpy as np

@@ -362,5 +362,5 @@ def test_arviz_reads_the_result():
     path = ars.gibbs(lambda x: pair(x - [0, 10]), [0, 10], 200, chains=3, rng=1)
     data = arviz.convert_to_dataset(path)
     assert (data.sizes["chain"], data.sizes["draw"]) == (3, 200)
-    table = arviz.summary(path, kind="stats")
+    table = arviz.summary(data, kind="stats")
     np.testing.assert_allclose(table["mean"].astype(float), path.mean(axis=(0, 1)), atol=0.1)

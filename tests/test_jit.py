@@ -71,7 +71,7 @@ def test_without_numba_the_import_names_the_extra(tmp_path):
         "import sys; sys.modules['numba'] = None; import ars\n"
         "try: import ars.jit\nexcept ImportError as error: print(error)"
     )
-    assert "ars-sampler[jit]" in run_script(code, tmp_path).stdout
+    assert "pip install '.[jit]'" in run_script(code, tmp_path).stdout
 
 
 @pytest.mark.parametrize("logpdf", [normal, normal.py_func])
