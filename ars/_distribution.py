@@ -15,7 +15,7 @@ _DISCRETE = {"rv_discrete", "rv_discrete_frozen", "DiscreteDistribution"}
 
 
 @functools.lru_cache(256)
-def _scipy_classes(kind: Any) -> frozenset[str]:
+def _scipy_classes(kind: type) -> frozenset[str]:
     """Return the names of the classes from scipy.stats that ``kind`` derives from."""
     modules = ((base.__name__, str(base.__module__)) for base in kind.__mro__)
     return frozenset(name for name, module in modules if module.startswith("scipy.stats"))
@@ -23,7 +23,7 @@ def _scipy_classes(kind: Any) -> frozenset[str]:
 
 def is_from_scipy(target: Any) -> bool:
     """Whether ``target`` is a SciPy distribution, or the class of one."""
-    kind = target if isinstance(target, type) else type(target)
+    kind: type = target if isinstance(target, type) else type(target)
     return bool(_scipy_classes(kind)) and (hasattr(target, "logpdf") or hasattr(target, "logpmf"))
 
 
@@ -41,7 +41,8 @@ def for_sampler(
     if isinstance(target, type):
         name = target.__name__
         raise TypeError(f"logpdf is the class {name}; pass a distribution made by {name}(...)")
-    classes = _scipy_classes(type(target))
+    kind: type = type(target)
+    classes = _scipy_classes(kind)
     if classes & _DISCRETE or not hasattr(target, "logpdf"):
         raise TypeError(
             "logpdf is a discrete distribution, and only continuous ones can be sampled here."
@@ -134,17 +135,31 @@ def _guarded(target: Any, lower: float, upper: float) -> Callable[..., Any]:
             return value
         floor = -math.inf
         if not _computes_log(target, x):
-            floor = _LOG_UNDERFLOW - math.log(_scale(target))
+            floor = _LOG_UNDERFLOW - math.log(_loc_and_scale(target)[1])
         return _above_floor(x, value, floor, lower, upper)
 
     return logpdf
 
 
-def _scale(target: Any) -> float:
-    if not hasattr(target, "dist"):
-        return 1.0
-    given = target.args[target.dist.numargs + 1 :] or [target.kwds.get("scale", 1.0)]
-    return float(np.ravel(given[0])[0])
+def _loc_and_scale(target: Any, args: tuple[Any, ...] = ()) -> tuple[float, float]:
+    """Return those of a frozen distribution, or of a family with ``args``; 0 and 1 for others."""
+    family = getattr(target, "dist", target)
+    if not hasattr(family, "numargs"):
+        return 0.0, 1.0
+    in_order = getattr(target, "args", args)[family.numargs :]
+    given = {"loc": 0.0, "scale": 1.0, **getattr(target, "kwds", {})}
+    given.update(zip(("loc", "scale"), in_order, strict=False))
+    return float(np.ravel(given["loc"])[0]), float(np.ravel(given["scale"])[0])
+
+
+def guess(target: Any, args: tuple[Any, ...]) -> tuple[float, float]:
+    """Return a point near the mass of a SciPy distribution, and its rough spread."""
+    if hasattr(target, "icdf"):
+        low, high = np.ravel([target.icdf(0.25), target.icdf(0.75)]).tolist()
+        place, spread = low, high - low
+    else:  # the older classes can take seconds over a quantile
+        place, spread = _loc_and_scale(target, args)
+    return place + 0.4 * spread, spread
 
 
 def _above_floor(x: Any, value: Any, floor: Any, lower: Any, upper: Any) -> Any:

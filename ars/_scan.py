@@ -19,7 +19,9 @@ from ars._target import Target
 # Quantiles of the envelope: evenly through its body, and out to 1e-9 in each tail.
 _TAIL = np.geomspace(1e-9, 1 / 1024, 128, endpoint=False)
 _SHARES = np.concatenate([_TAIL, np.linspace(1 / 1024, 1 - 1 / 1024, 768), 1 - _TAIL[::-1]])
-# A wide, shallow dent stands out from rounding only under a long chord.
+# Among so many close points, rounding alone makes dents: 3e-5 deep in stats.gamma(1e10).
+_LEAST_DEPTH = 1e-4
+# A wide, shallow dent reaches that depth only under a long chord.
 _STRIDES = (1, 4, 16, 64)
 _PLACES = np.concatenate(
     [np.arange(0, len(_SHARES) - 2 * k, k) + k * np.arange(3)[:, None] for k in _STRIDES], axis=1
@@ -38,7 +40,7 @@ def scan(logpdf: Any, target: Target, hull: Hull) -> None:
     chord = fa + (fb - fa) * ((xm - xa) / (xb - xa))
     depth = (chord - fm) / (1 + np.abs(chord - hull.top))
     worst = np.fmax(depth, 0.0).argmax()
-    if depth[worst] > 0.0:
+    if depth[worst] > _LEAST_DEPTH:
         # This only names suspects. The hull judges them, with its allowance for rounding.
         hull = hull.copy()
         hull.capacity += 6

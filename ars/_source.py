@@ -52,6 +52,18 @@ def takes_arrays(logpdf: Any) -> bool:
     return _distribution.is_from_scipy(logpdf)
 
 
+def guess(logpdf: Any, args: tuple[Any, ...]) -> tuple[float, float]:
+    """Return the ``x0`` and ``scale`` to start from without a hint; ``x0`` is NaN if unknown.
+
+    A search would miss a narrow, distant distribution whose log-density underflows elsewhere.
+    """
+    if type(logpdf) is not FunctionType and _distribution.is_from_scipy(logpdf):
+        x0, scale = _distribution.guess(logpdf, args)
+        if math.isfinite(x0) and 0.0 < scale < math.inf:
+            return x0, scale
+    return math.nan, 1.0
+
+
 @functools.lru_cache(formula.CACHE_SIZE)
 def _unpack_formula(logpdf: Any, n_args: int, arrays: bool, hull: bool) -> Source:
     return Source(*formula.for_sampler(logpdf, n_args, arrays, hull))

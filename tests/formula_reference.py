@@ -1,6 +1,7 @@
-"""Random formulas, and their values by mpmath. Nothing here shares code with ars."""
+"""Random formulas, their values by mpmath, and a watch on SymPy. Nothing shares code with ars."""
 
 import re
+import sys
 
 import mpmath
 from hypothesis import strategies as st
@@ -98,3 +99,14 @@ def formulas(leaves=6):
 
     atoms = st.sampled_from(["x", "x", "x", "a", "1", "2", "0.5", "(x - 1)", "exp(-x)"])
     return st.recursive(atoms, grow, max_leaves=leaves)
+
+
+def calls_into_sympy(job):
+    """Count the calls of SymPy's functions while ``job`` runs."""
+    modules = []
+    sys.setprofile(lambda frame, event, _: modules.append(frame.f_globals.get("__name__", "")))
+    try:
+        job()
+    finally:
+        sys.setprofile(None)
+    return sum(module.startswith("sympy") for module in modules)

@@ -1,5 +1,6 @@
 """SciPy's distributions as targets, and all of them as an outside test of the sampler."""
 
+import pickle
 import warnings
 
 import numpy as np
@@ -49,6 +50,22 @@ def test_a_logpdf_that_underflows_is_refused_or_right(lower):
     assert_exact(draws, stats.expon(lower).cdf)
 
 
+@pytest.mark.parametrize(
+    ("law", "args"),
+    [
+        (stats.laplace(1e6, 0.01), ()),
+        (stats.laplace(scale=0.01, loc=1e6), ()),
+        (stats.laplace, (1e6, 0.01)),
+    ],
+)
+def test_a_narrow_distant_distribution_needs_no_hint(law, args):
+    assert_exact(ars.sample(law, 5000, args=args, rng=1), stats.laplace(1e6, 0.01).cdf)
+
+
+def test_rounding_noise_is_not_taken_for_a_dent():
+    assert_exact(ars.sample(stats.gamma(1e10), 5000, rng=1), stats.norm(1e10, 1e5).cdf)
+
+
 def test_the_support():
     assert unpack(stats.beta(2, 3, loc=1, scale=4), 0, arrays=False)[2:] == (1, 5)
     assert unpack(stats.pearson3(-2, 1, 3), 0, arrays=False)[2:] == (-np.inf, 4)
@@ -83,6 +100,7 @@ def test_the_newer_classes():
     laplace = stats.make_distribution(stats.laplace)()
     for law in normal, stats.Uniform(a=1, b=4), 2 * stats.truncate(normal, 0, 4) + 1, laplace:
         assert_exact(ars.sample(law, 5000, rng=1), law.cdf)
+    assert_exact(ars.sample(laplace / 1000 + 50, 5000, rng=1), stats.laplace(50, 0.001).cdf)
     draws = ars.sample(normal, 5000, domain=(300, None), rng=1)
     assert_exact(draws, truncated(stats.norm(3, 2), 300))
     with pytest.raises(ars.EvaluationError):
@@ -93,6 +111,26 @@ def test_the_newer_classes():
         ars.sample(stats.Normal)
     with pytest.raises(ValueError, match="array parameters"):
         ars.sample(stats.Normal(mu=[0, 1], sigma=1))
+
+
+@newer
+def test_a_sampler_of_a_newer_class_pickles():
+    sampler = ars.AdaptiveRejectionSampler(stats.Normal(mu=3, sigma=2), rng=1)
+    assert_exact(pickle.loads(pickle.dumps(sampler)).sample(5000), stats.norm(3, 2).cdf)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        stats.dgamma(1.1, -40, 7),
+        stats.dweibull(1.01),
+        stats.gaussian_kde([-0.72, 0.72], bw_method=0.7),
+    ],
+)
+def test_a_narrow_dent_is_found_before_the_first_draw(law):
+    with pytest.raises(ars.NotLogConcaveError) as caught:
+        ars.AdaptiveRejectionSampler(law)
+    assert has_dent(law, caught.value.points)
 
 
 def test_multivariate_distributions_serve_plain_rejection_only():
@@ -143,7 +181,9 @@ def quietly(function, x):
 def has_dent(law, points):
     """Whether SciPy's density at the middle of three points is clearly below the chord."""
     (xa, x, xb), (fa, f, fb) = points, quietly(law.logpdf, np.array(points))
-    return bool(f < (fa * (xb - x) + fb * (x - xa)) / (xb - xa) - 1e-7 * (1 + abs(f)))
+    with np.errstate(invalid="ignore"):
+        chord = (fa * (xb - x) + fb * (x - xa)) / (xb - xa)
+    return bool(np.any(f < chord - 1e-7 * (1 + abs(chord))))
 
 
 def judge(name, shapes, size, loc=0.0, scale=1.0, rng=1):
@@ -155,6 +195,9 @@ def judge(name, shapes, size, loc=0.0, scale=1.0, rng=1):
         evidence = error.points
     else:
         assert_exact(draws, lambda x: quietly(law.cdf, x))
+        # A small dent would pass that test, so SciPy's density must be free of them as well.
+        points = np.sort(draws[:3000])
+        assert not has_dent(law, [points[:-2], points[1:-1], points[2:]])
         return "sampled"
     assert has_dent(law, evidence)
     return "not log-concave"
@@ -176,4 +219,5 @@ def test_some_distributions(name, shapes):
 @pytest.mark.parametrize(("name", "shapes"), distcont, ids=[name for name, _ in distcont])
 def test_every_distribution_is_sampled_exactly_or_refused_for_a_true_reason(name, shapes):
     verdict = judge(name, shapes, 20_000)
+    print(f"verdict on {name}: {verdict}")
     assert judge(name, shapes, 5000, loc=-40.0, scale=7.0, rng=2) == verdict

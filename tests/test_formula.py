@@ -10,6 +10,7 @@ import sys
 import numpy as np
 import pytest
 import sympy
+import sympy.stats
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
@@ -17,6 +18,7 @@ from scipy import special, stats
 import ars
 from ars import Formula
 from ars._source import unpack
+from tests.formula_reference import calls_into_sympy, exact
 from tests.gof import assert_exact, assert_rejected, quadrature_cdf
 
 GAMMA = "(a - 1)*log(x) - b*x"
@@ -66,6 +68,7 @@ def test_the_variable_is_x_or_the_one_free_symbol():
         ((sympy.I * x,), ValueError, "not a real number"),
         ((sympy.Function("f")(x),), ValueError, "Python function"),
         ((sympy.Integral(t, (t, 0, x)),), ValueError, "doit"),
+        ((sympy.stats.Normal("n", 0, 1) * x,), ValueError, "Pass its density"),
         ((x + sympy.Symbol("x", positive=True),), ValueError, "two different symbols"),
         ((-sympy.Symbol("n", integer=True),), ValueError, "continuous"),
     ],
@@ -78,8 +81,8 @@ def test_bad_arguments(arguments, kind, message):
 @pytest.mark.parametrize("kind", [int, np.int64, np.uint8, np.float32, np.float16, np.array])
 def test_any_scalar_is_computed_in_double_precision(kind):
     formula = Formula("a*a*x/7", params="a")
-    for function in formula, unpack(formula, 1, arrays=False).logpdf:
-        value = function(kind(1), kind(100))
+    in_sampler = unpack(formula, 1, arrays=False).logpdf
+    for value in formula(kind(1), kind(100)), in_sampler(1.0, kind(100)):
         assert type(value) is float
         assert value == 10000 / 7
 
@@ -180,6 +183,16 @@ def test_a_loop_reads_its_formula_once(monkeypatch):
     assert sweep(3.0) == first
 
 
+def test_the_same_string_never_returns_to_sympy():
+    def sweep(shape):
+        ars.draw("(a - 1)*log(x) - x", domain=(0, None), args=(shape,), rng=1)
+        ars.draw_batch("(a - 1)*log(x) - x", [1.0], domain=(0, None), args=(shape,), rng=1)
+
+    sweep(2.0)
+    assert calls_into_sympy(lambda: sweep(3.0)) == 0
+    assert calls_into_sympy(lambda: sympy.diff(x**3)) > 0
+
+
 def test_bare_text_takes_one_parameter_and_never_guesses_an_order():
     assert unpack("rate*x", 1, arrays=False).logpdf(2.0, 3.0) == 6
     assert unpack("x/rate", 1, arrays=False).logpdf(6.0, 3.0) == 2
@@ -210,6 +223,7 @@ def test_anything_else_is_refused():
         ("499*log(x) + 299*log(1 - x)", (0, 1), stats.beta(500, 300)),
         ("0*x", (1, 20), stats.uniform(1, 19)),
         ("-abs(x)", None, stats.laplace()),
+        ("log(Heaviside(x)) - x", None, stats.expon()),
         ("x - exp(x)", None, stats.gumbel_l()),
         ("x/1000 - 2*log(1 + exp(x/1000))", None, stats.logistic(0, 1000)),
         ("log(1 + exp(x)) - 2*x", (3000, None), stats.expon(3000)),
@@ -255,9 +269,18 @@ def test_rejection_sampler_takes_overflow_as_zero_density(vectorized):
     assert_exact(sampler.sample(10_000), stats.gumbel_l.cdf)
 
 
-def test_a_formula_that_is_not_concave_is_refused():
+@pytest.mark.parametrize(
+    "text",
+    [
+        "-log(1 + x^2)",
+        "-x^2/2 + 0.1*exp(-((x - 0.7)/0.01)^2)",
+        "logaddexp(-x^2/2, -9 - ((x - 4.5)/0.05)^2)",
+        "-x^2/2 if abs(x - 0.5) > 0.01 else -inf",
+    ],
+)
+def test_a_formula_that_is_not_concave_is_refused_before_the_first_draw(text):
     with pytest.raises(ars.NotLogConcaveError):
-        ars.sample("-log(1 + x^2)", 100, rng=1)
+        ars.AdaptiveRejectionSampler(text)
 
 
 CONCAVE = [
@@ -292,6 +315,28 @@ def test_the_hull_encloses_the_target_even_from_points_on_kinks(terms, starts):
         tangent = formula(start) + formula.derivative(start) * (grid - start)
         assert np.all(target <= tangent + slack)
     for size in 0, 50:
+        sampler.sample(size)
+        assert np.all(sampler.envelope.lower(grid) <= target + slack)
+        assert np.all(target <= sampler.envelope.upper(grid) + slack)
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(
+    st.lists(st.sampled_from(CONCAVE), min_size=1, max_size=3),
+    st.floats(-1e3, 1e3),
+    st.floats(-3, 3).map(lambda power: 10**power),
+    st.integers(0, 2**32),
+)
+def test_the_hull_from_sympys_slopes_encloses_the_exact_target(terms, centre, width, seed):
+    # The reference is mpmath's, so a fault that value and slope shared could not hide.
+    terms = [term for term in ["-({0})**2/50", *terms] if "Piecewise" not in term]
+    text = " + ".join(terms).format("(x - a)/b")
+    formula, rng = Formula(text, params="a b"), np.random.default_rng(seed)
+    sampler = ars.AdaptiveRejectionSampler(formula, args=(centre, width), rng=rng)
+    grid = centre + width * rng.uniform(-6, 6, 12)
+    target = np.array([float(exact(text, point, a=centre, b=width)) for point in grid])
+    slack = 1e-8 * (1 + np.abs(target))
+    for size in 0, 3000:
         sampler.sample(size)
         assert np.all(sampler.envelope.lower(grid) <= target + slack)
         assert np.all(target <= sampler.envelope.upper(grid) + slack)

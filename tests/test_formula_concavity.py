@@ -124,7 +124,9 @@ def test_verdicts_agree_with_second_differences(text, domain):
 FLOATS = st.floats(allow_nan=False, allow_infinity=False)
 
 
-@given(FLOATS, FLOATS, st.sampled_from([operator.add, operator.sub, operator.mul, operator.truediv]))
+@given(
+    FLOATS, FLOATS, st.sampled_from([operator.add, operator.sub, operator.mul, operator.truediv])
+)
 def test_interval_arithmetic_is_tight_around_the_exact_result(a, b, operation):
     assume(b != 0)
     found = operation(interval.exactly(a), interval.exactly(b))

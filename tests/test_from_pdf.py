@@ -7,10 +7,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy
+import sympy.stats
 from scipy import stats
 
 import ars
 from tests.gof import assert_exact
+
+X = sympy.Symbol("x")
 
 
 def bell(x):
@@ -26,9 +29,12 @@ def bell(x):
         ("exp(-x^2/2)/sqrt(2*pi)", (100, None), stats.truncnorm(100, np.inf)),
         ("(x - 1)*(0 - x)", (0, 1), stats.beta(2, 2)),
         ("(x > 0)*sqrt(x)*exp(-x)", None, stats.gamma(1.5)),
-        (sympy.exp(-(sympy.Symbol("t") ** 2) / 2), None, stats.norm()),
+        (sympy.exp(-(X**2) / 2), None, stats.norm()),
         (ars.Formula("1/cosh(x)"), None, stats.hypsecant()),
+        ("log(1 + exp(-x))", (800, None), stats.expon(800)),
+        (sympy.stats.density(sympy.stats.Uniform("u", 1, 3))(X), None, stats.uniform(1, 2)),
         (bell, None, stats.norm()),
+        (lambda x: 1e300 * math.exp(-x), (600, None), stats.expon(600)),
         (lambda x: 1e-250 * math.exp(-x * x / 2), None, stats.norm()),
         (lambda x: math.exp(-x) if x > 0 else 0, None, stats.expon()),
         (lambda x: max(0.0, 1 - abs(x)), None, stats.triang(0.5, -1, 2)),
@@ -63,15 +69,32 @@ def test_rejection_sampler_takes_underflow_as_zero_density():
         (bell, (40, None)),
         (lambda x: 1e-306 * bell(x), None),
         (lambda x: 1e-322 * bell(x), None),
+        # Only a factor underflows: the density is 5e-24 up to 745.13, and then zero.
+        (lambda x: 1e300 * np.exp(-x), (744.5, None)),
+        (np.vectorize(lambda x: 1e300 * math.exp(-x)), (744.5, None)),
     ],
 )
 def test_underflow_never_cuts_the_mass_short(pdf, domain):
-    logpdf = ars.from_pdf(pdf)
-    with pytest.raises(ars.EvaluationError):
-        ars.sample(logpdf, 1000, domain=domain, rng=1)
+    logpdf, rng = ars.from_pdf(pdf), np.random.default_rng(1)
     start = np.full(1000, domain[0] + 0.01 if domain else 0.0)
-    with pytest.raises(ars.EvaluationError):
-        ars.draw_batch(logpdf, start, domain=domain, rng=1)
+    with pytest.raises(ars.EvaluationError, match="pdf underflows"):
+        ars.sample(logpdf, 1000, domain=domain, rng=rng)
+    with pytest.raises(ars.EvaluationError, match="pdf underflows"):
+        [ars.draw(logpdf, x0, domain=domain, rng=rng) for x0 in start]
+    with pytest.raises(ars.EvaluationError, match="pdf underflows"):
+        ars.draw_batch(logpdf, start, domain=domain, rng=rng)
+
+
+def test_underflow_in_the_math_module_is_seen():
+    with pytest.raises(ars.EvaluationError, match="pdf underflows"):
+        ars.sample(ars.from_pdf(lambda x: 1e300 * math.exp(-x)), domain=(744.5, None))
+
+
+def test_a_batch_tells_the_end_of_the_support_from_underflow():
+    rates = np.geomspace(1, 1e3, 4000)
+    logpdf = ars.from_pdf(lambda x, rate: np.where(x > 0, np.exp(-rate * abs(x)), 0))
+    draws = ars.draw_batch(logpdf, np.full(4000, 0.1), args=(rates,), rng=1)
+    assert_exact(draws * rates, stats.expon.cdf)
 
 
 def test_a_negative_density_is_an_error():

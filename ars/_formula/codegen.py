@@ -15,11 +15,12 @@ from typing import Any
 import numpy as np
 
 from ars._formula.operations import OPERATIONS, namespace
-from ars._formula.tree import NAN, Node, fold, nodes, symbol
+from ars._formula.tree import NAN, ZERO, Node, fold, nodes, symbol
 
 _MAX_INLINE = 150  # characters, which keeps brackets within what Python's parser accepts
 _MAX_BRANCHING = 80  # Python accepts 100 levels of indentation
 _MAX_STEPS = 100_000
+_SOFTPLUS = "(# if # > 40.0 else log1p(exp(#)))"  # beyond 40 the rest is lost in rounding
 
 
 def function(
@@ -27,13 +28,13 @@ def function(
 ) -> Callable[..., Any]:
     """Compile ``frame``, the source of a function ``formula``, around the code for ``tree``.
 
-    In ``frame``, ``{args}`` stands for the arguments, and a line ``{body}`` for statements that
-    leave the value of the tree in ``result``. It may use the ``helpers`` by name.
+    In ``frame``, ``{args}`` stands for the arguments, and a line ``{body}`` for the statements
+    that must run before ``{value}``, the value of the tree. It may use the ``helpers`` by name.
     """
     writer = _Writer(tree, arrays)
     args = [f"v{index}" for index in range(len(names))]
     known = dict(zip(map(symbol, names), args, strict=True))
-    writer.lines.append(f"result = {writer.write(tree, known, 0)}")
+    frame = frame.replace("{value}", writer.write(tree, known, 0))
     before, after = frame.replace("{args}", ", ".join(args)).split("{body}")
     margin = "\n" + before.rpartition("\n")[2]
     source = before + margin.join(writer.lines) + after
@@ -62,6 +63,8 @@ class _Writer:
                 return "({0} * {0})"
             if exponent and (self.arrays or exponent.is_integer()):
                 return "({0} ** {1})"
+        if node.op == "logaddexp" and ZERO in node.args and not self.arrays:
+            return _SOFTPLUS.replace("#", "{1}" if node.args[0] is ZERO else "{0}")
         return OPERATIONS[node.op][self.arrays]
 
     def mentions(self, node: Node, index: int) -> int:

@@ -22,14 +22,14 @@ from ars._formula import codegen
 from ars._formula.constants import check_constants, fold_constants
 from ars._formula.derivative import LEFT, RIGHT, differentiate, has_derivative
 from ars._formula.stable import stabilize
-from ars._formula.tree import Node, symbol
+from ars._formula.tree import Node, nodes, symbol
 
 Function: TypeAlias = Callable[..., Any]
 
 _ARRAYS = """
 def formula({args}):
     {body}
-    return result
+    return {value}
 """
 _FLOATS = """
 def formula({args}):{checks}
@@ -40,12 +40,17 @@ def formula({args}):{checks}
         pass
     return otherwise({args})
 """
-# Left as they are, float32 would drag the whole formula down to its precision.
+# Left as they are, float32 would drag the whole formula down to its precision. Reading
+# __class__ is quicker than calling type.
 _CHECK = """
-    if type(v{0}) is not float:
+    if v{0}.__class__ is not float:
         if type(v{0}) not in scalars:
             return {1}
         v{0} = float(v{0})"""
+# A slope of NaN marks a kink, where the sides need a closer look.
+_UNLESS_NAN = """result = {value}
+        if result == result:
+            return result"""
 _SCALARS = frozenset({int, bool, np.float64, np.float32, np.int64, np.int32})
 
 
@@ -69,7 +74,8 @@ class Program:
             result = on_arrays(*args)
             return result if result.ndim else float(result)
 
-        made = self._floats(slope, otherwise, "(ArithmeticError, ValueError)", "otherwise({args})")
+        checks = self._checks(0, "otherwise({args})")
+        made = self._floats(slope, checks, "(ArithmeticError, ValueError)", otherwise=otherwise)
         # With the user's names in place, keywords work and Python itself names a missing value.
         code = made.__code__
         own = tuple(f".{name}" for name in code.co_varnames[len(self.names) :])
@@ -87,8 +93,9 @@ class Program:
         def converted(*args: Any) -> Any:
             return made(*map(as_float, self._labels, args))
 
+        checks = self._checks(1, "converted({args})")  # the variable is a float already
         errors = "(ZeroDivisionError, ValueError)"
-        made = self._floats(slope, otherwise, errors, "converted({args})", converted=converted)
+        made = self._floats(slope, checks, errors, otherwise=otherwise, converted=converted)
         return made
 
     def values(self, *args: Any) -> Floats:
@@ -158,21 +165,15 @@ class Program:
         except OverflowError:
             return math.nan
 
-    def _floats(
-        self, slope: bool, otherwise: Function, errors: str, odd: str, **helpers: Function
-    ) -> Function:
-        checks = "".join(_CHECK.format(index, odd) for index in range(len(self.names)))
-        finish = "if result == result: return result" if slope else "return result"
-        frame = _FLOATS.replace("{checks}", checks).replace("{finish}", finish)
-        return codegen.function(
-            self.slope if slope else self.tree,
-            self.names,
-            frame.replace("{errors}", errors),
-            arrays=False,
-            otherwise=otherwise,
-            scalars=_SCALARS,
-            **helpers,
-        )
+    def _checks(self, first: int, fallback: str) -> str:
+        return "".join(_CHECK.format(index, fallback) for index in range(first, len(self.names)))
+
+    def _floats(self, slope: bool, checks: str, errors: str, **helpers: Function) -> Function:
+        tree = self.slope if slope else self.tree
+        has_kinks = slope and any(node.op == "choose" for node in nodes(tree))
+        frame = _FLOATS.replace("{checks}", checks).replace("{errors}", errors)
+        frame = frame.replace("{finish}", _UNLESS_NAN if has_kinks else "return {value}")
+        return codegen.function(tree, self.names, frame, arrays=False, scalars=_SCALARS, **helpers)
 
     def _as_arrays(self, args: Sequence[Any]) -> list[Floats]:
         arrays = []

@@ -95,7 +95,13 @@ def _operands(expression: Any) -> list[Any]:
     known = type(expression).__name__ in (*FUNCTIONS, *_STRUCTURE)
     if known and not isinstance(expression, sympy.core.function.AppliedUndef):
         return list(expression.args)
-    if expression.is_Symbol or (expression.is_Atom and expression.is_extended_real):
+    if str(type(expression).__module__).startswith("sympy.stats"):
+        raise UnsupportedError(
+            "the expression holds a random variable or distribution of sympy.stats. Pass its"
+            " density: ars.from_pdf(sympy.stats.density(X)(x))."
+        )
+    is_number = expression.is_Atom and expression.is_number and expression.is_extended_real
+    if expression.is_Symbol or is_number:
         return []
     if expression in (sympy.true, sympy.false, sympy.nan):
         return []

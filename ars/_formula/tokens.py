@@ -6,6 +6,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from ars._formula.functions import FUNCTIONS
+
 MAX_LENGTH = 20_000
 MAX_NESTING = 50
 MAX_TERMS = 1_000
@@ -116,8 +118,8 @@ def _check_order(text: str, tokens: list[Token]) -> None:
             advice = f"Write {last.text}*{token.text} for a product"
             if last.text == "lambda":
                 advice = "Leave out 'lambda x:', or write a product with '*'"
-            elif last.kind == "name":
-                advice += f", or {last.text}({token.text}) for a function"
+            elif last.text in FUNCTIONS:
+                advice = f"Write {last.text}({token.text}) to call the function, or use '*'"
             raise complaint(text, token.start, "an operator is missing", advice + ".")
         last = token
     if not _ends_value(last):
