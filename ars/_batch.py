@@ -18,7 +18,7 @@ from ars._source import unpack
 from ars._target import Function, choose_slopes
 
 # Rows started at a time: enough to repay the calls of NumPy, and few enough for the cache.
-CHUNK = 1 << 14
+CHUNK = 1 << 15
 _MOST_DATA, _LEAST_CHUNK = 1 << 22, 256  # where args hold many numbers for a row, it is shorter
 _FLOATS_PER_ROW = 100  # about what a chunk has in use at once
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ars._adapt import ATTEMPTS, DIFFERENCE_STEP, LOOSE
 from ars._arguments import Floats
+from ars._batch_appeal import climb, visit
 from ars._batch_start import step_out
 from ars._batch_state import Group, usable
 from ars._envelope import ArrayHull, Indices, line_masses
@@ -22,6 +23,8 @@ from ars._target import DERIVATIVE, FINITE_DIFFERENCE
 
 _HOPELESS = 700.0  # an envelope this far above every known value gives no candidates
 _MOST_POINTS = 1 << 18  # a group that outgrows this is halved, which bounds the memory
+_SUSPECT_ROUNDS = 16  # a row still stepping out or backing off after these may be at fault
+_MANY_SUSPECTS = 200  # from this many on, one of them goes ahead alone
 
 
 def settle(group: Group, columns: Indices, places: Floats) -> None:
@@ -40,8 +43,14 @@ def settle(group: Group, columns: Indices, places: Floats) -> None:
     side = is_open[1, going].astype(np.intp)
     x, end = x[side, going], end[side, going]
     middle = np.where(np.sign(x) * np.sign(end) < 0.0, 0.0, x + (end - x) / 2)
-    for i in ((middle == x) | (middle == end)).nonzero()[0][:1]:
-        group.fail(UNCOMPUTABLE, columns[going[i]], end[i], chunk.failures[side[i], rows[going[i]]])
+    spent = ((middle == x) | (middle == end)).nonzero()[0]
+    if len(spent):
+        # The mass beyond may seem to matter only because the row has yet to see its top.
+        stuck, side = columns[going[spent]], side[spent]
+        middle[spent], top = climb(group, stuck, x[spent], value[side, going[spent]])
+        for i in (top <= points.top[stuck] + 1.0).nonzero()[0][:1]:
+            failure = chunk.failures[side[i], group.rows[stuck[i]]]
+            group.fail(UNCOMPUTABLE, stuck[i], end[spent[i]], failure)
     places[columns[going]] = middle
 
 
@@ -58,8 +67,7 @@ def narrow(
     leap = near + (far - near) / np.sqrt(near_value - far_value)
     x = np.where((attempts & 3 == 1) & (near_value - far_value > 16.0) & (leap != near), leap, x)
     splits = (np.minimum(near, far) < x) & (x < np.maximum(near, far))
-    coarse = (hull.peak[loose] < -COARSE) | (group.points.top[columns] > COARSE)
-    for i in (coarse | ~splits).nonzero()[0][:1]:
+    for i in (~splits).nonzero()[0][:1]:
         group.fail(STUCK, columns[i], near[i], near_value[i])
     return x
 
@@ -75,7 +83,11 @@ def propose(
     attempts = chunk.attempts.take(rows)
     chunk.attempts[rows] = attempts + 1
 
-    excess = hull.peak - group.points.top.take(columns)
+    top = group.points.top.take(columns)
+    # The target's maximum lies between the two. At such a size no candidate need ever be accepted.
+    for column in columns[(hull.peak < -COARSE) | (top > COARSE)][:1]:
+        group.fail(STUCK, column, *group.points.known(column)[0])
+    excess = hull.peak - top
     has_mass = (hull.total > 0.0) & (hull.total < np.inf)
     doubtful = (~(has_mass & (excess < LOOSE))).nonzero()[0]
     if len(doubtful):
@@ -113,7 +125,7 @@ def add_partners(group: Group, x: Floats, value: Floats) -> None:
     after = np.fmax(points.at(np.minimum(index + 1, points.count), columns)[X] - x, 0.0)
     partner = x + DIFFERENCE_STEP * np.where(after > -before, after, before)
     # Where x failed there is nothing to pair, and a point already known costs nothing.
-    group.visit(np.where(usable(value), partner, points.table[X, 0]))
+    visit(group, np.where(usable(value), partner, points.table[X, 0]))
 
 
 def advance(group: Group, rng: np.random.Generator) -> None:
@@ -132,7 +144,7 @@ def advance(group: Group, rng: np.random.Generator) -> None:
         propose(group, columns, places, heights, rng)
         if not group.live.any():
             return
-    kept, value = group.visit(places)
+    kept, value = visit(group, places)
     if len(columns):
         accepted = ((heights.take(kept) < value) & (value < HUGE)).nonzero()[0]
         accept(group, accepted, places.take(kept.take(accepted)))
@@ -140,17 +152,31 @@ def advance(group: Group, rng: np.random.Generator) -> None:
         add_partners(group, places.take(kept), value)
 
 
+def _put_off(group: Group, size: int) -> Indices | None:
+    """Return the live columns, if any, that should wait until the others have finished."""
+    if size * group.points.table.shape[1] > _MOST_POINTS:
+        return group.live.nonzero()[0][size // 2 :]
+    chunk = group.chunk
+    if group.rounds >= _SUSPECT_ROUNDS and size >= _MANY_SUSPECTS and not chunk.is_scouted:
+        # It can take hundreds of steps out or back to show a fault, and one row is enough for that.
+        chunk.is_scouted = True
+        columns = group.live.nonzero()[0]
+        suspects = (chunk.stepping | chunk.unsettled)[group.rows[columns]].nonzero()[0]
+        if len(suspects) >= _MANY_SUSPECTS:
+            return np.delete(columns, suspects[0])
+    return None
+
+
 def finish(group: Group, rng: np.random.Generator) -> None:
     """Take rounds until every row of a started group has its draw."""
     waiting = [group]
     while waiting:
         group = waiting.pop()
-        while size := np.count_nonzero(group.live):
+        while size := int(np.count_nonzero(group.live)):
             if group.rounds == ATTEMPTS:
                 column = int(group.live.argmax())
                 group.fail(STUCK, column, *group.points.known(column)[0])
-            if size * group.points.table.shape[1] > _MOST_POINTS:
-                columns = group.live.nonzero()[0][size // 2 :]
+            if (columns := _put_off(group, size)) is not None:
                 waiting.append(group.part(columns))
                 group.live[columns] = False
             group.rounds += 1

@@ -80,6 +80,8 @@ def start(chunk: Chunk, x0: Floats) -> Group:
             find_support(chunk, lost[:1], x, value)
             lost = lost[1:]
         find_support(chunk, lost, x, value)
+    # A step too short to reach the next float would only take rounds to grow.
+    np.maximum(chunk.steps, np.abs(x) * 2.0**-52, out=chunk.steps)
     return Group(chunk, rows, Points.first(x, value, chunk.slopes_at(rows, x)))
 
 

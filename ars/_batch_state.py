@@ -38,6 +38,7 @@ class Chunk:
         self.unsettled = np.zeros(size, bool)  # whether ends and limits may differ
         self.failed_guess: tuple[Floats, Floats] | None = None  # places (or NaN) and values
         self.stepping = np.ones(size, bool)  # whether the mode has yet to be enclosed
+        self.is_scouted = False  # whether a suspect row has had its chance to go ahead alone
         self.steps = np.full((2, size), scale)
         self.growth = np.ones((2, size))  # the factor by which a step grows once it is taken
         self.attempts = np.zeros(size, np.intp)
@@ -92,11 +93,11 @@ class Group:
             known = [pair for pair in known if pair[0] != x]
         self.chunk.fail(fault, self.rows[column], x, value, known)
 
-    def visit(self, x: Floats) -> tuple[Indices, Floats]:
+    def add(self, x: Floats) -> tuple[Indices, Floats, Indices]:
         """Drop the finished columns, and add to each of the others its point in ``x``.
 
-        Return the old numbers of the columns kept, and ``logpdf`` there. A point that a hull
-        already has is not evaluated again.
+        Return the old numbers of the columns kept, ``logpdf`` there, and the new numbers of those
+        in which it contradicts concavity. A point that a hull already has is not evaluated again.
         """
         chunk, old = self.chunk, self.points
         kept = self.live.nonzero()[0]
@@ -115,15 +116,13 @@ class Group:
         new = grows.nonzero()[0]
         which = slice(None) if len(new) == len(rows) else new
         slope = chunk.slopes_at(rows[which], x[which])
-        broken = points.fill(new, index[which], x[which], value[which], slope)
-        if broken.any():
-            column = new[broken.argmax()]
-            self.fail(NOT_CONCAVE, column, x[column], value[column])
-        points.prune(CAPACITY, index)
+        dented = new[points.fill(new, index[which], x[which], value[which], slope)]
+        if len(dented) == 0:  # or the evidence could be dropped
+            points.prune(CAPACITY, index)
         if len(new) < len(rows):
             failed = (~is_finite).nonzero()[0]
             self.record_failures(failed, x[failed], value[failed])
-        return kept, value
+        return kept, value, dented
 
     def record_failures(self, columns: Indices, x: Floats, value: Floats) -> None:
         """Take in values that are not finite: each ends a support, or opens a case to settle."""
