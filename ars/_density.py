@@ -121,7 +121,7 @@ class LogOf:
 
 def _log(x: Any, density: Any) -> tuple[Any, Any]:
     """Return the log of a density, and where the density is so small that it has lost digits."""
-    if isinstance(density, Rational) and density.numerator > 0:  # it may not fit in a float
+    if isinstance(density, Rational) and int(density.numerator) > 0:  # it may not fit a float
         return math.log(density.numerator) - math.log(density.denominator), False
     if isinstance(density, np.ma.MaskedArray):
         density = np.ma.filled(density.astype(float), np.nan)

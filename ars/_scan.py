@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from ars._adapt import refine
+from ars._envelope_points import deep_noise
 from ars._kernel import Hull
 from ars._prepare import freeze
 from ars._source import takes_arrays, unpack
 from ars._target import Target
 
-# Quantiles of the envelope: evenly through its body, and out to 1e-9 in each tail.
-_TAIL = np.geomspace(1e-9, 1 / 1024, 128, endpoint=False)
+# Quantiles of the envelope: evenly through its body, and out to 1e-12 in each tail.
+_TAIL = np.geomspace(1e-12, 1 / 1024, 128, endpoint=False)
 _SHARES = np.concatenate([_TAIL, np.linspace(1 / 1024, 1 - 1 / 1024, 768), 1 - _TAIL[::-1]])
 # Among so many close points, rounding alone makes dents: 3e-5 deep in stats.gamma(1e10).
 _LEAST_DEPTH = 1e-4
@@ -38,9 +39,10 @@ def scan(logpdf: Any, target: Target, hull: Hull) -> None:
     xa, xm, xb = x[_PLACES]
     fa, fm, fb = np.where(np.isnan(values), -np.inf, values)[_PLACES]
     chord = fa + (fb - fa) * ((xm - xa) / (xb - xa))
-    depth = (chord - fm) / (1 + np.abs(chord - hull.top))
-    worst = np.fmax(depth, 0.0).argmax()
-    if depth[worst] > _LEAST_DEPTH:
+    noise = _LEAST_DEPTH + 4 * deep_noise(hull.top - np.minimum(fa, fb))
+    dents = (chord - fm) / noise
+    worst = np.fmax(dents, 0.0).argmax()
+    if dents[worst] > 1.0:
         # This only names suspects. The hull judges them, with its allowance for rounding.
         hull = hull.copy()
         hull.capacity += 6

@@ -124,6 +124,7 @@ def test_a_sampler_of_a_newer_class_pickles():
     [
         stats.dgamma(1.1, -40, 7),
         stats.dweibull(1.01),
+        stats.invgauss(0.145, -40, 7),  # convex from 9 standard deviations on
         stats.gaussian_kde([-0.72, 0.72], bw_method=0.7),
     ],
 )
