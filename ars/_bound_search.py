@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ars._arguments import Floats
 from ars._block_function import show
@@ -42,8 +43,10 @@ def find_log_bound(problem: Problem) -> float:
     pilot = _pilot(problem, count, rng)
     ratio = _Ratio(problem, *pilot)
     probes = ratio.scan(count, rng)
-    points = np.concatenate([ratio.pilot, probes])
-    heights = np.concatenate([ratio.pilot_heights, ratio(probes)])
+    heights, imprecise = ratio.measure(probes)
+    # Kept as holes in a slope, imprecise probes would make false peaks of their neighbours.
+    points = np.concatenate([ratio.pilot, probes[~imprecise]])
+    heights = np.concatenate([ratio.pilot_heights, heights[~imprecise]])
     tried = count
     while ratio.top == -math.inf:
         if tried >= _MOST_PILOTS * count:
@@ -104,6 +107,10 @@ class _Ratio:
         return np.asarray((points - self._centre) / self._scale)
 
     def __call__(self, standard: Floats) -> Floats:
+        return self.measure(standard)[0]
+
+    def measure(self, standard: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        """Return the heights, and which are -inf only because a density may be subnormal."""
         law = self._problem.law
         inside = self.clip(standard)
         points = self._centre + self._scale * inside
@@ -115,10 +122,12 @@ class _Ratio:
         proposal[known] = law.logpdf.probe(shaped[known])
         known = np.flatnonzero(proposal > self._highest - _DEEPEST)
         target[known] = self._problem.target.probe(shaped[known])
+        imprecise = np.zeros(len(points), dtype=bool)
         for values, top in (target, self._target_top), (proposal, self._highest):
             if top > _SUBNORMAL[1] + _REMOTE:
-                values[(_SUBNORMAL[0] < values) & (values < _SUBNORMAL[1])] = math.nan
-        return self.score(points, target, proposal)[1]
+                imprecise |= (_SUBNORMAL[0] < values) & (values < _SUBNORMAL[1])
+        target[imprecise] = math.nan
+        return self.score(points, target, proposal)[1], imprecise
 
     def score(self, points: Floats, target: Floats, proposal: Floats) -> tuple[Floats, Floats]:
         """Return ``points`` standardised, and the height at each."""
