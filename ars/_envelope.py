@@ -46,8 +46,9 @@ def tighten_slopes(left: Floats, right: Floats, chord: Floats, error: Floats) ->
 
 def line_masses(height: Floats, rate: Floats, width: Floats) -> Floats:
     """Return the integrals of ``exp(height - rate * t)`` over ``0 < t < width``."""
-    fall = rate * width
-    masses: Floats = np.exp(height) * np.where(fall > 1e-17, -np.expm1(-fall) / rate, width)
+    slope = -rate
+    rise = slope * width
+    masses: Floats = np.exp(height) * np.where(rise < -1e-17, np.expm1(rise) / slope, width)
     return masses
 
 

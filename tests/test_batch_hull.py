@@ -129,7 +129,9 @@ def test_a_valid_target_is_never_refused(function, slopes, seed):
     rng = np.random.default_rng(seed)
     x0 = function.place(rng.normal(0, 10, 20))
     scale = function.scale * 10.0 ** rng.uniform(-3, 3, 20)
-    keywords = {"dlogpdf": function.dlogpdf(slopes), "domain": function.domain, "rng": rng}
+    # A flat function's derivative is one number, and a batch wants one for each row.
+    dlogpdf = (lambda x: 0 * x + function.derivative(x)) if slopes == "derivative" else slopes
+    keywords = {"dlogpdf": dlogpdf, "domain": function.domain, "rng": rng}
     draws = ars.draw_batch(function, x0, scale=scale, **keywords)
     assert np.all((function.domain[0] < draws) & (draws < function.domain[1]))
     # A log-concave density falls 40 below its top with a chance under 1e-15.

@@ -80,7 +80,7 @@ def against_scipy(rng):
         data = rows(size, rng)
         for derivative in True, False:
             jobs[size, derivative] = functools.partial(batch, *data, rng, derivative)
-    times = best_times(jobs)
+    times = best_times(jobs, repeats=4)
     unit = times["peer"] / PEER_ROWS
     table = []
     for size in sizes:
@@ -91,7 +91,7 @@ def against_scipy(rng):
 
 
 def against_a_loop(rng):
-    sizes = [10, 20, 30, 50, 70, 100, 150, 200, 300, 1000]
+    sizes = [10, 20, 50, 70, 100, 140, 200, 300, 500]
     ratios = {}
     for derivative in True, False:
         ratios[derivative] = []
@@ -105,7 +105,7 @@ def against_a_loop(rng):
                 ]
                 for way in (loop, batch)
             }
-            times = best_times(jobs)
+            times = best_times(jobs, repeats=5)
             ratios[derivative].append(times[loop] / times[batch])
     table = [
         [size, f"{first:.2f}x", f"{second:.2f}x"]
