@@ -45,16 +45,20 @@ def record_failure(hull: Hull, x: float, value: float) -> None:
 
 
 def climb(target: Target, hull: Hull, x: float, value: float) -> tuple[float, float]:
-    """Search from ``x`` for a higher place, by values alone; return it and its value."""
+    """Search from ``x`` for the top, by values alone; return its place and value.
+
+    If the target keeps rising, there is no top, and the result is ``x`` itself.
+    """
+    peak, top = x, value
     step = max(abs(x - hull.points[0][0]), abs(x - hull.points[-1][0]), abs(x) / 64)
     for _ in range(CLIMB_STEPS):
-        ahead = x + step
+        ahead = peak + step
         height = value_at(target, ahead) if hull.ends[0] < ahead < hull.ends[1] else -inf
-        if value <= height < HUGE:
-            x, value, step = ahead, height, 2 * step
+        if top <= height < HUGE:
+            peak, top, step = ahead, height, 2 * step
         else:
             step /= -1.5
-    return x, value
+    return (peak, top) if abs(step) < abs(peak - x) / 4 else (x, value)
 
 
 def appeal(target: Target, hull: Hull, x: float, value: float) -> None:
@@ -64,10 +68,12 @@ def appeal(target: Target, hull: Hull, x: float, value: float) -> None:
     not seen yet. So look for the top, and judge all the points again in its light.
     """
     points = hull.points
-    if hull.accepted > 0 or min(value, points[0][1], points[-1][1]) > -DEEP:
+    if hull.accepted > 0:
         fail(NOT_CONCAVE, hull, x, value)
     # Once candidates are being drawn, a top above the envelope would be a fault in itself.
     peak, top = (x, value) if len(hull.pieces) > 0 else climb(target, hull, x, value)
+    if max(hull.top, top) - min(value, points[0][1], points[-1][1]) < DEEP:
+        fail(NOT_CONCAVE, hull, x, value)
     hull.top = max(hull.top, top)
     for index in range(len(points)):
         points[index] = (points[index][0], points[index][1], -inf, inf)
@@ -139,7 +145,10 @@ def settle(target: Target, hull: Hull) -> None:
                 break
             middle = between(x, end)
             if middle == x or middle == end:  # noqa: SIM109 (a tuple is slower)
-                break
+                # The mass beyond may seem to matter only because the top has yet to be seen.
+                middle, top = climb(target, hull, x, value)
+                if top < hull.top + 1.0:
+                    break
             visit(target, hull, middle)
         if hull.ends[side] != hull.limits[side]:
             fail(UNCOMPUTABLE, hull, hull.ends[side], hull.failures[side])
@@ -202,6 +211,7 @@ def decide(target: Target, hull: Hull, x: float, height: float) -> bool:
         hull.accepted += 1
         hull.squeezed += 1
         return True
+    hull.candidate = (x, height)
     value = refine(target, hull, x)
     hull.proposed += 1
     if height < value < HUGE:

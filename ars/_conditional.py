@@ -5,12 +5,12 @@ from __future__ import annotations
 from math import inf, nan
 from typing import Any
 
-import numpy as np
 from numpy.random import Generator
 
 from ars import _adapt
 from ars._arguments import Domain, Seed, as_args, as_float, as_generator
 from ars._kernel import Hull
+from ars._overflow import watch
 from ars._start import start
 from ars._target import Function, Target, resolve
 
@@ -81,7 +81,7 @@ def draw(
     return quiet_draw(target, Hull(lower, upper, slopes), x0, scale, rng)
 
 
-@np.errstate(all="ignore")  # as a decorator it costs half as much as in a with statement
+@watch()  # as a decorator it costs half as much as in a with statement
 def quiet_draw(target: Target, hull: Hull, x0: float, scale: float, rng: Generator) -> float:
     """Start an empty hull and return one draw, with NumPy's warnings off."""
     start(target, hull, x0, scale)

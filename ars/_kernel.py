@@ -31,6 +31,7 @@ Point: TypeAlias = tuple[float, float, float, float]
 Piece: TypeAlias = tuple[float, float, float, float, float]
 
 CAPACITY = 64  # points that a hull for a single draw keeps
+NO_CANDIDATE = (inf, inf)
 SAME_LINE = 2.0**-40  # lines that stay this close are laid out as one piece
 
 
@@ -39,6 +40,7 @@ class Hull:
 
     __slots__ = (
         "accepted",
+        "candidate",  # the place and height of the last one that needed an evaluation
         "capacity",
         "ends",  # the range that the envelope covers
         "failures",  # for each side, the value that could not be used at the end
@@ -58,6 +60,7 @@ class Hull:
         self.ends = [lower, upper]
         self.limits = [lower, upper]
         self.failures = [0.0, 0.0]
+        self.candidate = NO_CANDIDATE
         self.top = -inf
         self.slopes = slopes
         self.has_slope = False
@@ -141,26 +144,29 @@ def insert(hull: Hull, index: int, x: float, value: float, slope: float) -> bool
         left, right = slope - tilt, slope + tilt
     if index > 0:
         xa, fa, left_a, right_a = points[index - 1]
-        least, greatest = chord_range(top, xa, fa, x, value)
-        if right_a < least or left > greatest:
-            return False
-        if greatest < right:
-            right = greatest
-        if right_a < right:
-            right = right_a
-        if least > left_a:
-            raise_left(points, index - 1, least)
+        # Two tangents that clear their chord, as nearly all do, pass the test and tighten nothing.
+        if right == inf or not left <= right <= (value - fa) / (x - xa) <= left_a <= right_a:
+            least, greatest = chord_range(top, xa, fa, x, value)
+            if right_a < least or left > greatest:
+                return False
+            if greatest < right:
+                right = greatest
+            if right_a < right:
+                right = right_a
+            if least > left_a:
+                raise_left(points, index - 1, least)
     if index < len(points):
         xb, fb, left_b, right_b = points[index]
-        least, greatest = chord_range(top, x, value, xb, fb)
-        if right < least or left_b > greatest:
-            return False
-        if least > left:
-            left = least
-        if left_b > left:
-            left = left_b
-        if greatest < right_b:
-            lower_right(points, index, greatest)
+        if left == -inf or not left_b <= right_b <= (fb - value) / (xb - x) <= left <= right:
+            least, greatest = chord_range(top, x, value, xb, fb)
+            if right < least or left_b > greatest:
+                return False
+            if least > left:
+                left = least
+            if left_b > left:
+                left = left_b
+            if greatest < right_b:
+                lower_right(points, index, greatest)
     points.insert(index, (x, value, left, right))
     if len(points) > hull.capacity:
         points.pop(most_crowded(hull, index))

@@ -20,6 +20,7 @@ TIGHT = 1 / 16  # the squeeze ratio from which a hull shows the target's place a
 _WORTH_A_POINT = 3.0  # undecided candidates that cost as much as a point placed in advance
 _MOST_PARTS = 5  # in one round, so that a kink is not given the points of a curve
 _SPREAD_ROUNDS = 8
+_FEW = 12  # among so few points, every choice of one to drop can be tried
 
 
 def columns(hull: Hull) -> Floats:
@@ -34,10 +35,12 @@ def freeze(hull: Hull) -> ArrayHull:
     return ArrayHull(x, values, left, right, hull.ends[0], hull.ends[1])
 
 
-def start_from(target: Target, hull: Hull, guesses: list[float] | None) -> None:
-    """Fill an empty hull from the user's sorted starting points, or from nothing."""
+def start_from(
+    target: Target, hull: Hull, guesses: list[float] | None, default: tuple[float, float]
+) -> None:
+    """Fill an empty hull from the user's sorted starting points, or a ``default`` x0 and scale."""
     if guesses is None:
-        start(target, hull, nan, 1.0)
+        start(target, hull, *default)
         tighten(target, hull)
         return
     lower, upper = nextafter(hull.ends[0], inf), nextafter(hull.ends[-1], -inf)
@@ -81,12 +84,16 @@ def tighten(target: Target, hull: Hull, *, until_bounded: bool = False) -> None:
     fail(STUCK, hull, nan, nan)
 
 
-def spread(target: Target, hull: Hull, draws: int, most_points: int) -> None:
+def spread(target: Target, hull: Hull, draws: int, most_points: int, audit: bool) -> None:
     """Add well-placed points to a tight hull, where they will spare ``draws`` draws more work.
 
     Cutting an interval into m parts costs m - 1 evaluations, and divides the number of its
     undecided candidates by m * m. The estimates here are rough; they affect only the cost.
+
+    An ``audit`` also puts points on straight stretches, about as closely as a curve would get
+    them. They spare nothing, but without them a hole or a step there would never be seen.
     """
+    most_in_interval = draws ** (2 / 3) if audit else inf
     for _ in range(_SPREAD_ROUNDS):
         rate = draws / squeeze_mass(hull)  # candidates for each unit of mass
         places = _tail_place(hull, 0, rate) + _tail_place(hull, -1, rate)
@@ -95,13 +102,16 @@ def spread(target: Target, hull: Hull, draws: int, most_points: int) -> None:
             width = xb - xa
             chord = (fb - fa) / width
             before, after = chord - left, right - chord
+            inside = rate * line_mass((fa if fa > fb else fb) - hull.top, abs(chord), width)
+            cuts = inside / most_in_interval
             if before > 0.0 and after > 0.0:
                 bulge = width / (1 / before + 1 / after)  # the envelope's most above the chord
-                height = (fa if fa > fb else fb) - hull.top
-                undecided = rate * line_mass(height, abs(chord), width) * bulge / 2
+                undecided = inside * bulge / 2
                 if undecided > _WORTH_A_POINT:
-                    parts = int(min((undecided / _WORTH_A_POINT) ** (1 / 3), _MOST_PARTS - 1)) + 1
-                    places += [xa + width * part / parts for part in range(1, parts)]
+                    cuts = max(cuts, (undecided / _WORTH_A_POINT) ** (1 / 3))
+            if cuts > 1.0:
+                parts = int(min(cuts, _MOST_PARTS - 1)) + 1
+                places += [xa + width * (part / parts) for part in range(1, parts)]
             xa, fa, right = xb, fb, next_right
         known = len(hull.points)
         if known + 2 * len(places) > most_points:
@@ -133,6 +143,21 @@ def prune(hull: Hull, count: int) -> None:
         # A bounded envelope beats an unbounded one even if both ratios underflow.
         return squeeze_mass(trial) / total if 0.0 < total < inf else -2.0 + _is_bounded(trial)
 
+    while len(hull.points) > max(count, _FEW):
+        _thin(hull, len(hull.points) - max(count, _FEW))
     trial = hull.copy()
     while len(hull.points) > count:
         hull.points.pop(max(range(len(hull.points)), key=ratio_without))
+
+
+def _thin(hull: Hull, most: int) -> None:
+    """Drop up to ``most`` inner points, judged by their neighbours alone, and no two in a row."""
+    x, values = columns(hull)[:2]
+    gaps = np.diff(x)
+    bends = -np.diff(np.diff(values) / gaps)
+    losses = np.exp(values[1:-1] - hull.top) * bends * gaps[:-1] * gaps[1:]
+    dropped: set[int] = set()
+    for index in (losses.argsort()[: min(most, len(x) // 2)] + 1).tolist():
+        if index - 1 not in dropped and index + 1 not in dropped:
+            dropped.add(index)
+    hull.points[:] = [point for index, point in enumerate(hull.points) if index not in dropped]

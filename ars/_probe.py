@@ -3,55 +3,87 @@
 from __future__ import annotations
 
 from math import inf
+from typing import Any
 
 from ars._adapt import record_failure, refine
-from ars._kernel import Hull, lay_out, locate
-from ars._rounding import HUGE
+from ars._kernel import Hull, Point, lay_out, locate
+from ars._rounding import CANCELLATION, HUGE
 from ars._target import DERIVATIVE, FINITE_DIFFERENCE, SECANT, Target, value_at
 
-# With a ratio above 3, three probes could straddle a second mode and still look concave.
-_RATIO = 2.5
-_STEPS = 15  # so the probes reach about half a million interquartile ranges
-_APPROACH = (1 / 4, 1 / 32, 1 / 1024, 1e-6)  # shares of the way that is left to a finite end
+# Distances beyond each quartile, in interquartile ranges. With a ratio above 3, three probes
+# could straddle a second mode and still look concave.
+_OUTWARDS = [2.5**power for power in range(15)]
+# Under a straight stretch the hulls coincide, and no candidate would ever be evaluated there.
+_BODY = [(step + 0.4) / 7 - 0.5 for step in range(14)]  # from the lower quartile
+_APPROACH = (1 / 2, 1 / 8, 1 / 1024, 1e-6)  # shares of the way that is left to a finite end
 
 
 def probe(target: Target, hull: Hull, domain: tuple[float, float]) -> None:
-    """Raise if the tails of the target contradict its tight hull, which stays as it is."""
+    """Raise if the target contradicts its tight hull, which stays as it is."""
     hull = hull.copy()
-    hull.capacity += 4 * _STEPS
+    hull.capacity += 100
     if hull.slopes == FINITE_DIFFERENCE:
         hull.slopes = SECANT
     total = lay_out(hull)
-    quartiles = locate(hull, total / 4)[0], locate(hull, 3 * total / 4)[0]
-    width = quartiles[1] - quartiles[0]
-    for side, step in (0, -width), (-1, width):
-        origin = x = quartiles[side]
-        if hull.slopes == DERIVATIVE:
-            # Only a short chord is close enough to the tangents to expose a slightly wrong factor.
-            _inside(target, hull, origin)
-            _inside(target, hull, origin - step / 1024)
-        for power in range(_STEPS):
-            ahead = origin + step * _RATIO**power
-            if not domain[0] < ahead < domain[1]:
-                break
-            if _inside(target, hull, ahead):
-                x = ahead
-            elif ahead != hull.ends[side]:
-                _beyond(target, hull, side, ahead)
-        if abs(domain[side]) < inf:
-            for share in _APPROACH:
-                _inside(target, hull, domain[side] + (x - domain[side]) * share)
+    low, high = locate(hull, total / 4)[0], locate(hull, 3 * total / 4)[0]
+    width = high - low
+    if hull.slopes == DERIVATIVE:
+        # Only a short chord is close enough to the tangents to expose a slightly wrong factor.
+        for x in low, low + width / 1024, high, high - width / 1024:
+            _judge(target, hull, x)
+    places = [low + width * share for share in _BODY]
+    places += _tail(low, -width, domain[0]) + _tail(high, width, domain[1])
+    known = {point[0] for point in hull.points}
+    values = {
+        x: value_at(target, x)
+        for x in dict.fromkeys(places)
+        if domain[0] < x < domain[1] and x not in known and x not in hull.ends
+    }
+    if not _is_plainly_concave(hull, values):
+        logpdf, derivative, args = target
+
+        def recall(x: float, *rest: Any) -> Any:
+            return values[x] if x in values else logpdf(x, *rest)
+
+        for x in values:
+            _judge((recall, derivative, args), hull, x)
 
 
-def _inside(target: Target, hull: Hull, x: float) -> bool:
-    """Check ``x`` against the hull if it is in the known support, and say whether it was."""
-    return hull.ends[0] < x < hull.ends[-1] and -HUGE < refine(target, hull, x) < HUGE
+def _tail(origin: float, step: float, end: float) -> list[float]:
+    """Return places from ``origin`` outwards, and then closing in on ``end`` if it is finite."""
+    room = abs(end - origin)
+    places = [origin + step * times for times in _OUTWARDS if abs(step) * times < room]
+    if room < inf:
+        last = places[-1] if places else origin
+        places += [end + (last - end) * share for share in _APPROACH]
+    return places
 
 
-def _beyond(target: Target, hull: Hull, side: int, x: float) -> None:
-    """Raise if the target comes back to life at ``x``, past what seemed its end."""
-    value = value_at(target, x)
-    if -HUGE < value < HUGE:
+def _is_plainly_concave(hull: Hull, values: dict[float, float]) -> bool:
+    """Whether the new values fit the hull beyond doubt. This is far quicker than adding them."""
+    points: list[Point] = hull.points.copy()
+    lower, upper = hull.ends
+    for x, value in values.items():
+        if lower < x < upper and -HUGE < value < HUGE:
+            points.append((x, value, -inf, inf))
+        elif lower < x < upper or -HUGE < value < HUGE:
+            return False
+    points.sort()
+    xa, fa, _, bound = points[0]
+    for xb, fb, left, right in points[1:]:
+        chord, error = (fb - fa) / (xb - xa), CANCELLATION / (xb - xa)
+        if not left - error <= chord <= bound + error:
+            return False
+        xa, fa, bound = xb, fb, chord if chord < right else right
+    return True
+
+
+def _judge(target: Target, hull: Hull, x: float) -> None:
+    """Add ``x`` to the hull. Beyond what seemed the end, raise if the target comes back to life."""
+    if hull.ends[0] < x < hull.ends[-1]:
+        refine(target, hull, x)
+    elif x not in hull.ends and -HUGE < (value := value_at(target, x)) < HUGE:
+        side = 0 if x < hull.ends[0] else -1
         gap, hull.ends[side] = hull.ends[side], x
         hull.points.insert(len(hull.points) if side else 0, (x, value, -inf, inf))
         record_failure(hull, gap, hull.failures[side])

@@ -26,10 +26,13 @@ from ars._arguments import (
 from ars._errors import ARSError
 from ars._kernel import Hull
 from ars._normalizer import FINEST, bracket
+from ars._overflow import watch
+from ars._pickling import Faithful
 from ars._prepare import freeze, start_from, tighten
 from ars._probe import probe
 from ars._scan import scan
 from ars._snapshot import Envelope
+from ars._source import guess
 from ars._stats import Stats
 from ars._stream import Stream
 from ars._target import Function, Target, resolve
@@ -58,7 +61,7 @@ class AdaptiveRejectionSampler:
     max_points : int, optional
         The most points that the hull keeps, at least 3. It affects only the cost.
     check : bool, optional
-        Whether to probe far into both tails before the first draw, which takes about 35
+        Whether to probe the body and both tails before the first draw, which takes about 45
         evaluations. A formula or SciPy distribution is also scanned for dents, in one call on an
         array. Every value is checked against concavity in any case.
 
@@ -101,8 +104,8 @@ class AdaptiveRejectionSampler:
             raise ValueError(f"max_points must be at least the {len(guesses)} initial_points")
         generator = as_generator(rng)
         hull = Hull(lower, upper, slopes)
-        with np.errstate(all="ignore"):
-            start_from(self._target, hull, guesses)
+        with watch():
+            start_from(self._target, hull, guesses, guess(logpdf, self._inputs[2]))
             if check:
                 tighten(self._target, hull)
                 probe(self._target, hull, (lower, upper))
@@ -113,7 +116,7 @@ class AdaptiveRejectionSampler:
             "max_points": max_points,
             "check": check,
         }
-        self._stream = Stream(hull, max_points, generator)
+        self._stream = Stream(hull, max_points, generator, audit=bool(check))
 
     def _connect(self, domain: Domain) -> tuple[int, float, float]:
         """Make the parts that are not pickled: the lock, and the target with its counter."""
@@ -155,10 +158,10 @@ class AdaptiveRejectionSampler:
         with self._lock:
             if size is None:
                 queue = stream.queue
-                if queue and type(queue[-1]) is float:
+                if queue and type(queue[-1]) is float and stream.unfinished is None:
                     stream.squeezed += 1
                     return queue.pop()  # type: ignore[return-value]
-                return self._guarded(stream.next_draw)
+                return self._guarded(stream.one)
             out = np.empty(as_shape(size))
             self._guarded(stream.fill, out.reshape(-1))
             return out
@@ -190,12 +193,13 @@ class AdaptiveRejectionSampler:
             raise copy.copy(self._refusal)
         target = self._target
         try:
-            with np.errstate(all="ignore"):
+            with watch():
                 settle(target, self._stream.hull)  # in case the last call was interrupted
                 return work(target, *args)
         except ARSError as error:
             self._refusal = copy.copy(error)
             self._stream.queue.clear()
+            self._stream.unfinished = None
             raise
 
     @property
@@ -219,6 +223,7 @@ class AdaptiveRejectionSampler:
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
             state = {k: v for k, v in vars(self).items() if k not in ("_lock", "_plain_target")}
+            state["_inputs"] = Faithful(self._inputs)
             # Copied here, since pickle reads them after the lock is released. The Generator is not:
             # two samplers that share it would come back with a copy each, and draw in step.
             rng = self._stream.rng
@@ -234,7 +239,7 @@ class AdaptiveRejectionSampler:
         return twin
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update(state, _inputs=state["_inputs"].value)
         self._connect(None)
 
     def __repr__(self) -> str:

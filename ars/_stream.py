@@ -7,21 +7,27 @@ evaluations than the one-at-a-time algorithm, and gives the same counts.
 
 A place whose candidate fails is filled by a later draw. Which place a draw goes to is settled
 before its value is known, so the output is independent and identically distributed in any order.
+
+An exception from ``logpdf`` loses nothing. Only undecided candidates can meet one, so dropping
+them, or the requests that hold them, would favour the squeezed. The next call takes up the work.
 """
 
 from __future__ import annotations
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
 from ars import _adapt
 from ars._arguments import Floats
 from ars._envelope import ArrayHull, Indices
-from ars._kernel import Hull, envelope_at, find
+from ars._kernel import NO_CANDIDATE, Hull, envelope_at, find
 from ars._prepare import freeze, prune, spread, tighten
 from ars._table import Table
 from ars._target import Target
+
+_Undecided: TypeAlias = tuple[int, float, float]  # index in the output, place, height
 
 _SINGLES = 16  # first draws, made one by one: freezing a hull costs as much as they do
 _POOR = 0.2  # below this squeeze ratio, too, draws are made one by one
@@ -37,8 +43,10 @@ _LARGEST_QUEUE = 4096
 class Stream:
     """The state of a sampler. Methods take the target, which is rebuilt after pickling."""
 
-    def __init__(self, hull: Hull, max_points: int, rng: np.random.Generator) -> None:
-        self.hull, self.max_points, self.rng = hull, max_points, rng
+    def __init__(self, hull: Hull, max_points: int, rng: np.random.Generator, audit: bool) -> None:
+        self.hull, self.max_points, self.rng, self._audit = hull, max_points, rng, audit
+        # The draws of a request under way or interrupted, and what is undecided among them.
+        self.unfinished: tuple[Floats, list[_Undecided]] | None = None
         # Candidates not yet used, last first: a float if squeezed, or else (place, height).
         self.queue: list[float | tuple[float, float]] = []
         self.squeezed = 0  # draws that a frozen squeeze accepted; the hull counts the others
@@ -51,46 +59,78 @@ class Stream:
         hull.capacity = max_points + hull.capacity  # room to back off in before pruning
         prune(hull, max_points)
 
-    def next_draw(self, target: Target) -> float:
+    def one(self, target: Target) -> float:
         """Return one draw."""
+        if self.unfinished is None:
+            return self._next_draw(target)
+        out = np.empty(1)
+        self.fill(target, out)
+        return out.item()
+
+    def fill(self, target: Target, out: Floats) -> None:
+        """Fill ``out`` with draws."""
+        done = 0
+        if self.unfinished is not None:
+            kept = self.unfinished[0]
+            self._finish(target, *self.unfinished)
+            done = min(len(kept), len(out))
+            out[:done] = kept[:done]
+            if done < len(kept):
+                self.unfinished = kept[done:], []
+                return
+        if len(out) - done >= self._spread_from:
+            self._spread(target, len(out) - done)
+        while done < len(out):
+            size, undecided = self._propose(target, out, done)
+            done += size
+            self.unfinished = out[:done], undecided
+            self._finish(target, out, undecided)
+        self.unfinished = None
+
+    def _propose(self, target: Target, out: Floats, done: int) -> tuple[int, list[_Undecided]]:
+        """Write candidates from ``out[done]`` on; return their number, and the undecided."""
+        frozen = self._source() if len(out) - done > _FEW else None
+        if frozen is None:
+            out[done] = self._next_draw(target)
+            return 1, []
+        size = min(len(out) - done, self._credit, _LARGEST_BLOCK)
+        table = self._table_for(frozen, size)
+        block = out[done : done + (min(size, _TABLE_FROM) if table is None else size)]
+        if table is None:
+            places, heights = self._block(frozen, block, 0 if self.queue else _FEW)
+        else:
+            places, heights = self._tabulated_block(table, block)
+        self._credit -= len(block)
+        self.squeezed += len(block) - len(places)
+        fields = (places + done).tolist(), block[places].tolist(), heights.tolist()
+        return len(block), list(zip(*fields, strict=True))[::-1]
+
+    def _finish(self, target: Target, out: Floats, undecided: list[_Undecided]) -> None:
+        while undecided:
+            index, x, height = undecided[-1]
+            if not self._decide(target, x, height):
+                undecided[-1] = index, *NO_CANDIDATE
+                out[index] = self._next_draw(target)
+            undecided.pop()
+
+    def _next_draw(self, target: Target) -> float:
         queue = self.queue
         while True:  # ends because a frozen hull accepts at least the share _POOR
             while queue:
-                candidate = queue.pop()
+                candidate = queue[-1]
                 if isinstance(candidate, float):
                     self.squeezed += 1
+                    queue.pop()
                     return candidate
-                if self._decide(target, *candidate):
+                is_draw = self._decide(target, *candidate)
+                queue.pop()
+                if is_draw:
                     return candidate[0]
             frozen = self._source()
             if frozen is None:
                 return self._single(target)
             self._block(frozen, np.empty(0), min(self._credit, self._queue_size))
             self._queue_size = min(2 * self._queue_size, _LARGEST_QUEUE)
-
-    def fill(self, target: Target, out: Floats) -> None:
-        """Fill ``out`` with draws."""
-        if len(out) >= self._spread_from:
-            self._spread(target, len(out))
-        while len(out):
-            frozen = self._source() if len(out) > _FEW else None
-            if frozen is None:
-                out[0], out = self.next_draw(target), out[1:]
-                continue
-            size = min(len(out), self._credit, _LARGEST_BLOCK)
-            table = self._table_for(frozen, size)
-            if table is None:
-                size = min(size, _TABLE_FROM)
-                places, heights = self._block(frozen, out[:size], 0 if self.queue else _FEW)
-            else:
-                places, heights = self._tabulated_block(table, out[:size])
-            self._credit -= size
-            self.squeezed += size - len(places)
-            undecided = zip(places.tolist(), out[places].tolist(), heights.tolist(), strict=True)
-            for place, x, height in undecided:
-                if not self._decide(target, x, height):
-                    out[place] = self.next_draw(target)
-            out = out[size:]
 
     def _block(self, frozen: ArrayHull, out: Floats, spare: int) -> tuple[Indices, Floats]:
         """Fill ``out`` with candidates, and return the places and heights of the undecided.
@@ -121,15 +161,19 @@ class Stream:
         hull = self.hull
         if len(hull.points) + _SPREAD_ROOM < self.max_points:
             tighten(target, hull)
-            spread(target, hull, draws, self.max_points)
+            spread(target, hull, draws, self.max_points, self._audit)
             prune(hull, self.max_points)
             self._singles = self._credit = 0
         self._spread_from = 4 * draws
 
     def _single(self, target: Target) -> float:
         self._singles -= 1
+        self.hull.candidate = NO_CANDIDATE
         try:
             return _adapt.draw(target, self.hull, self.rng)
+        except BaseException:
+            self.queue.insert(0, self.hull.candidate)  # if rejected already, it is so again
+            raise
         finally:
             if len(self.hull.points) > self.max_points:
                 prune(self.hull, self.max_points)

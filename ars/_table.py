@@ -15,6 +15,7 @@ import numpy as np
 from ars._arguments import Floats
 from ars._envelope import ArrayHull, Indices
 
+_NARROWEST = 1e-300  # the reciprocal of a narrower width could overflow
 _CHUNK = 1 << 14  # draws handled at a time, so that the scratch arrays stay in the cache
 
 
@@ -26,7 +27,7 @@ def _cut(hull: ArrayHull, cells: int) -> Floats | None:
     """
     grid, piece = hull.locate(np.arange(1, cells) / cells)
     widths = grid[1:] - grid[:-1]
-    if not (widths > 64 * np.spacing(np.abs(grid[1:]))).all():
+    if not (widths > 64 * np.spacing(np.abs(grid[1:])) + _NARROWEST).all():
         return None
     density = np.exp(hull.lower(grid, piece) - hull.peak)
     low, high = np.minimum(density[:-1], density[1:]), np.maximum(density[:-1], density[1:])

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Callable
+from math import inf, nan
 from types import FunctionType
 from typing import Any, TypeAlias
 
@@ -13,6 +13,7 @@ import numpy as np
 from ars._arguments import Domain, as_domain
 from ars._errors import EvaluationError
 from ars._faults import Uncomputable
+from ars._overflow import EVENTS, LOST_RANGE, lost_range
 from ars._source import unpack
 
 Function: TypeAlias = Callable[..., Any]
@@ -51,7 +52,7 @@ def resolve(
     """Return the target, its source of slopes, and the ends of its domain."""
     function: Function
     if type(logpdf) is FunctionType:  # the usual case, and unpack() shows in a single draw's time
-        function, derivative, lower, upper = logpdf, None, -math.inf, math.inf
+        function, derivative, lower, upper = logpdf, None, -inf, inf
     else:
         function, derivative, lower, upper = unpack(logpdf, len(args), arrays=False)
     derivative, slopes = choose_slopes(dlogpdf, derivative)
@@ -73,24 +74,29 @@ def is_math_error(error: Exception) -> bool:
 def value_at(target: Target, x: float) -> float:
     """Return ``logpdf`` at ``x``, or NaN where it cannot be computed."""
     logpdf, _, args = target
+    EVENTS.seen = 0
     try:
         # A call with a star takes three times as long as a plain one.
         if not args:
             value = logpdf(x)
         else:
             value = logpdf(x, args[0]) if len(args) == 1 else logpdf(x, *args)
-        return value if type(value) is float else as_value("logpdf", x, value)
+        if type(value) is not float:
+            value = as_value("logpdf", x, value)
     except Exception as error:
         if is_math_error(error):
             return Uncomputable.because(error)
         raise
+    if value == -inf and lost_range():
+        return Uncomputable.because(FloatingPointError(LOST_RANGE))
+    return value
 
 
 def slope_at(target: Target, x: float) -> float:
     """Return ``dlogpdf`` at ``x``, or NaN where there is none or it cannot be computed."""
     _, derivative, args = target
     if derivative is None:
-        return math.nan
+        return nan
     try:
         if not args:
             slope = derivative(x)
@@ -99,17 +105,17 @@ def slope_at(target: Target, x: float) -> float:
         return slope if type(slope) is float else as_value("dlogpdf", x, slope)
     except Exception as error:
         if is_math_error(error):
-            return math.nan
+            return nan
         raise
 
 
 def as_value(name: str, x: float, value: Any) -> float:
     """Return the result of the function called ``name`` as a float, or refuse it."""
     if isinstance(value, float):
-        return float(value)
+        return value if type(value) is Uncomputable else float(value)
     if isinstance(value, np.ndarray | np.generic) and value.size == 1:
         # A masked element has a stand-in number underneath, which item() would hand out.
-        value = math.nan if np.any(getattr(value, "mask", False)) else value.item()
+        value = nan if np.any(getattr(value, "mask", False)) else value.item()
     if not isinstance(value, str | bytes | np.ndarray):
         try:
             number = complex(value)
@@ -124,5 +130,5 @@ def as_value(name: str, x: float, value: Any) -> float:
         f"{name} returned {found:.60} at x={x:.6g}. It must return one real number; sum a"
         " likelihood over its observations.",
         points=[x],
-        values=[math.nan],
+        values=[nan],
     )

@@ -3,6 +3,7 @@
 Each `assert_exact` has a false-alarm rate of 1e-6. test_mutations.py shows that they bite.
 """
 
+import dataclasses
 import zlib
 
 import numpy as np
@@ -122,6 +123,17 @@ def test_any_kind_of_number_may_be_returned(wrap):
     assert np.array_equal(plain, wrapped)
 
 
+@pytest.mark.parametrize("scale", [1e-140, 1e140])
+def test_extreme_scales(scale, seed):
+    case = normal(sd=scale)
+    assert_exact(table_run(case, "secant", seed, 20_000), case.cdf)
+
+
+def test_a_domain_as_narrow_as_doubles_allow(seed):
+    draws = ars.sample(lambda x: 0.0, 30_000, domain=(0, 1e-307), rng=seed)
+    assert_exact(draws, lambda x: x * 1e307)
+
+
 def test_an_int_may_be_returned(seed):
     draws = ars.sample(lambda x: 0, 10_000, dlogpdf=lambda x: 0, domain=(1, 20), rng=seed)
     assert_exact(draws, stats.uniform(1, 19).cdf)
@@ -147,8 +159,10 @@ def test_starting_points_where_the_density_is_zero(slopes, seed):
 
 @each_source
 @pytest.mark.parametrize(("name", "zone"), [("noisy tail", (18, 40)), ("underflow", (26, 28))])
-def test_guesses_where_rounding_dents_logpdf(name, zone, slopes, seed):
+@pytest.mark.parametrize("offset", [0, 1000])
+def test_guesses_where_rounding_dents_logpdf(name, zone, offset, slopes, seed):
     case, rng = EXACT[name], np.random.default_rng(seed)
+    case = dataclasses.replace(case, logpdf=lambda x: EXACT[name].logpdf(x) + offset)
     guesses = zip(rng.uniform(*zone, 200), 10 ** rng.uniform(-9, 1, 200), strict=True)
     keywords = case.keywords(slopes)
     draws = [ars.draw(case.logpdf, x0, scale=scale, rng=rng, **keywords) for x0, scale in guesses]
@@ -164,6 +178,7 @@ def test_guesses_where_rounding_dents_logpdf(name, zone, slopes, seed):
     [
         ("laplace", "finite-difference", 4.481659177805168e34, 1.0),
         ("overflow", "derivative", 9.17142282749518e-139, 1.746608218562531e232),
+        ("eigenvalue gap", "secant", 1420.9288, 1e8),
         ("domain forgotten, math", "secant", 1.2565e-9, 1.68e-17),
     ],
 )

@@ -69,9 +69,38 @@ def test_heavy_tails_are_found_before_the_first_draw(freedom, scale):
         )
 
 
-def test_a_gap_in_the_support():
+@pytest.mark.parametrize("logpdf", [normal, lambda x: 0.0, lambda x: -3 * x])
+@pytest.mark.parametrize("change", [-math.inf, -0.1, 0.1])
+@pytest.mark.parametrize(("width", "size"), [(0.12, 1000), (0.02, 1_000_000)])
+def test_a_hole_or_step_is_found_even_on_a_straight_stretch(logpdf, change, width, size):
+    for left in np.linspace(0.05, 0.45, 9):
+        with pytest.raises(ars.NotLogConcaveError):
+            ars.sample(
+                lambda x, left: logpdf(x) + (change if left < x < left + width else 0),
+                size,
+                domain=(0, 1),
+                args=(left,),
+                rng=4,
+            )
+
+
+def test_a_second_part_of_the_support():
     with pytest.raises(ars.NotLogConcaveError):
-        ars.sample(lambda x: normal(x) if abs(x) > 0.5 else -math.inf, 1000, rng=4)
+        ars.sample(lambda x: 0 if x < 1 or x > 4 else -math.inf, domain=(0, 5), rng=4)
+
+
+@pytest.mark.parametrize("call", [ars.sample, ars.draw])
+@pytest.mark.parametrize(
+    "logpdf",
+    [
+        lambda x: x - np.log(1 + np.exp(x)) - x * x / 2e6,
+        lambda x: np.log(np.exp(-x)) + x - x * x / 2e6,
+    ],
+)
+def test_an_overflow_or_underflow_does_not_end_the_support(logpdf, call):
+    rng = np.random.default_rng(4)
+    with pytest.raises(ars.ARSError):
+        [call(logpdf, domain=(0, None), rng=rng) for _ in range(20)]
 
 
 @pytest.mark.parametrize("name", ["normal", "sharp beta", "linear", "real conditional"])
@@ -93,7 +122,7 @@ def test_a_derivative_that_gives_no_number(result):
 
 def test_the_evidence_is_what_logpdf_gave():
     case = REFUSED["mixture"][0]
-    with pytest.raises(ars.NotLogConcaveError, match="at x=0 it is -3.807, below") as caught:
+    with pytest.raises(ars.NotLogConcaveError, match=r"at x=0 it is -3\.807, below") as caught:
         case.sampler("secant")
     assert caught.value.points == (-4, 0, 4)
     assert caught.value.values == tuple(case.logpdf(x) for x in (-4, 0, 4))

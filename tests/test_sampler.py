@@ -1,5 +1,6 @@
 """What `AdaptiveRejectionSampler` promises besides the distribution of its draws."""
 
+import contextlib
 import copy
 import dataclasses
 import math
@@ -268,6 +269,56 @@ def test_an_interrupt_leaves_the_sampler_exact(slopes):
     assert interrupts == 60
     assert sampler.stats.evaluations == len(logpdf.calls)
     assert_exact(serve(sampler), stats.norm.cdf)
+
+
+@pytest.mark.parametrize(
+    ("samplers", "requests", "max_points"),
+    [
+        (4000, [None] * 5, 100),
+        (1, [None] * 20_000, 5),
+        (1, [3] * 7000, 5),
+        (300, [40, None] * 2, 5),
+    ],
+)
+def test_retrying_after_an_error_is_unbiased(samplers, requests, max_points):
+    """Dropping the candidate, or the request, that met the error would favour the squeezed."""
+    rng, draws, failure_rate = np.random.default_rng(16), [], 0
+
+    def flaky(x):
+        if rng.random() < failure_rate:
+            raise TimeoutError
+        return normal(x)
+
+    for _ in range(samplers):
+        failure_rate = 0
+        sampler = ars.AdaptiveRejectionSampler(flaky, max_points=max_points, check=False, rng=rng)
+        failure_rate, total = 0.5, len(draws) + len(requests)
+        while len(draws) < total:
+            with contextlib.suppress(TimeoutError):
+                draws.append(sampler.sample(requests[len(draws) - total]))
+    assert_exact(np.hstack(draws), stats.norm.cdf)
+
+
+def test_an_interrupted_request_is_taken_up_again():
+    calm, troubled = (
+        ars.AdaptiveRejectionSampler(logpdf, check=False, rng=17)
+        for logpdf in [Recorder(), Recorder()]
+    )
+    expected = calm.sample(50_000)
+    troubled._inputs[0].interrupts = [calm.stats.evaluations - 5]
+    with pytest.raises(KeyboardInterrupt):
+        troubled.sample(50_000)
+    assert np.array_equal(serve(troubled, [None, 20_000, None, 29_998]), expected)
+
+
+@each_source
+def test_very_many_starting_points(slopes):
+    dlogpdf = slope if slopes == "derivative" else slopes
+    sampler = ars.AdaptiveRejectionSampler(
+        normal, np.linspace(0, 3, 10_000), dlogpdf=dlogpdf, rng=18
+    )
+    assert len(sampler.envelope.points) <= 10_000
+    assert_exact(sampler.sample(300), stats.norm.cdf)
 
 
 def test_the_callers_floating_point_settings_are_kept():
