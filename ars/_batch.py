@@ -14,6 +14,7 @@ from ars._batch_start import start
 from ars._batch_state import Chunk
 from ars._batch_target import BatchTarget
 from ars._envelope import Flags
+from ars._overflow import watch
 from ars._source import unpack
 from ars._target import Function, choose_slopes
 
@@ -96,7 +97,7 @@ def draw_batch(
     # yet freed, and every round would then fault its arrays in anew: a third of the time. Freeing
     # one block like a chunk's needs, never touched, prevents that. Elsewhere it does nothing.
     np.empty(_FLOATS_PER_ROW * min(size, length))
-    with np.errstate(all="ignore"):
+    with watch():
         lower, upper = _as_ends(domain, size, least, greatest)
         for begin in range(0, size, length):
             rows = slice(begin, min(begin + length, size))

@@ -48,9 +48,12 @@ def settle(group: Group, columns: Indices, places: Floats) -> None:
         # The mass beyond may seem to matter only because the row has yet to see its top.
         stuck, side = columns[going[spent]], side[spent]
         middle[spent], top = climb(group, stuck, x[spent], value[side, going[spent]])
-        for i in (top <= points.top[stuck] + 1.0).nonzero()[0][:1]:
-            failure = chunk.failures[side[i], group.rows[stuck[i]]]
-            group.fail(UNCOMPUTABLE, stuck[i], end[spent[i]], failure)
+        for i in (top <= points.top[stuck] + 1.0).nonzero()[0]:
+            row, edge = group.rows[stuck[[i]]], end[spent[[i]]]
+            failure = chunk.values(row, edge).item()  # alone, it has no other row's overflow
+            if failure != -np.inf:
+                group.fail(UNCOMPUTABLE, stuck[i], edge.item(), failure)
+            chunk.limits[side[i], row], middle[spent[i]] = edge, x[spent[i]]
     places[columns[going]] = middle
 
 

@@ -34,7 +34,6 @@ class Chunk:
         self.draws = np.full(size, np.nan)
         self.ends = ends  # the range that the envelope covers
         self.limits = ends.copy()  # beyond these there is no mass
-        self.failures = np.zeros((2, size))  # the value that could not be used at an end
         self.unsettled = np.zeros(size, bool)  # whether ends and limits may differ
         self.failed_guess: tuple[Floats, Floats] | None = None  # places (or NaN) and values
         self.stepping = np.ones(size, bool)  # whether the mode has yet to be enclosed
@@ -135,7 +134,6 @@ class Group:
             self.fail(NOT_CONCAVE if value[i] < 0.0 else UNCOMPUTABLE, columns[i], x[i], value[i])
         rows = self.rows[columns]
         end = (x > first).astype(np.intp), rows
-        chunk.failures[end] = value
         chunk.ends[end] = x
         chunk.limits[end] = np.where(value < 0.0, x, chunk.limits[end])
         chunk.unsettled[rows] |= ~(value < 0.0)

@@ -12,6 +12,7 @@ from ars._arguments import Floats
 from ars._envelope import Indices
 from ars._errors import EvaluationError
 from ars._faults import Uncomputable
+from ars._overflow import EVENTS, LOST_RANGE, lost_range
 from ars._target import Function, is_math_error
 
 
@@ -28,7 +29,15 @@ class BatchTarget:
 
     def values(self, rows: Indices, x: Floats) -> Floats:
         """Return ``logpdf`` of each row at its ``x``, and NaN where it cannot be computed."""
-        return self._evaluate("logpdf", self.logpdf, rows, x)
+        values = self._evaluate("logpdf", self.logpdf, rows, x)
+        if lost_range() and len(nil := (values == -np.inf).nonzero()[0]):
+            # NumPy names no row, so those at -inf are asked again. One that is blamed for another's
+            # overflow only backs off, and is asked once more before it is refused.
+            if len(nil) < len(x):
+                self._evaluate("logpdf", self.logpdf, rows[nil], x[nil])
+            if lost_range():
+                values[nil] = np.nan
+        return values
 
     def slopes(self, rows: Indices, x: Floats) -> Floats | None:
         """Return ``dlogpdf`` likewise, or None if there is no derivative."""
@@ -44,12 +53,15 @@ class BatchTarget:
             if is_math_error(error):
                 return Uncomputable.because(error)
             raise
+        if lost_range() and np.all(result == -np.inf):
+            return Uncomputable.because(FloatingPointError(LOST_RANGE))
         number = complex(np.ravel(result)[0]) if np.iscomplexobj(result) else 0j
         if number.imag:
             return Uncomputable.because(ValueError(f"the result {number:.4g} is complex"))
         return math.nan
 
     def _call(self, function: Function, rows: Indices, x: Floats) -> Any:
+        EVENTS.seen = 0
         # Copies all, so that a function that works in place harms nothing.
         return function(x.copy(), *[arg[rows] if by_row else arg for arg, by_row in self.args])
 

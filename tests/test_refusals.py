@@ -1,5 +1,6 @@
 """Targets and arguments that must end in an error, and errors that must pass through."""
 
+import functools
 import math
 import pickle
 
@@ -8,6 +9,7 @@ import pytest
 
 import ars
 from tests.cases import EXACT, REFUSED, SLOPES
+from tests.gof import assert_exact, quadrature_cdf
 
 each_source = pytest.mark.parametrize("slopes", SLOPES)
 # No probe is bound to land in a narrow hole, so candidates have to find it.
@@ -84,12 +86,23 @@ def test_a_hole_or_step_is_found_even_on_a_straight_stretch(logpdf, change, widt
             )
 
 
+def test_an_overflow_in_one_row_leaves_the_edges_of_the_others_alone():
+    def logpdf(x):
+        return np.where(x > 0, -np.exp(x), -np.inf)
+
+    scale = 10 ** np.random.default_rng(4).uniform(0, 6, 5000)
+    draws = ars.draw_batch(logpdf, np.ones(5000), scale=scale, rng=4)
+    assert_exact(draws, quadrature_cdf(lambda x: -math.exp(x), 0, 4))
+
+
 def test_a_second_part_of_the_support():
     with pytest.raises(ars.NotLogConcaveError):
         ars.sample(lambda x: 0 if x < 1 or x > 4 else -math.inf, domain=(0, 5), rng=4)
 
 
-@pytest.mark.parametrize("call", [ars.sample, ars.draw])
+@pytest.mark.parametrize(
+    "call", [ars.sample, ars.draw, functools.partial(ars.draw_batch, x0=np.ones(5))]
+)
 @pytest.mark.parametrize(
     "logpdf",
     [
