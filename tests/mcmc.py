@@ -32,7 +32,9 @@ def moment_failures(path, means, sds, slack=0.0):
             ("mean", values - mean),
             ("SD", ((values - mean) ** 2 - sd**2) / (2 * sd)),
         ):
-            error = np.sqrt(terms.var() / effective_size(terms) + slack**2)
+            size = effective_size(terms)
+            assert size > 300, "the chain is too short to estimate its own error"
+            error = np.sqrt(terms.var() / size + slack**2)
             found[f"{name} of parameter {index}"] = terms.mean() / error
     limit = stats.norm.isf(ALPHA / (2 * len(found)))
     return {name: z for name, z in found.items() if not abs(z) < limit}

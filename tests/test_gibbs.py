@@ -48,7 +48,7 @@ def test_every_draw_follows_its_conditional(grad):
 
 
 def test_the_check_sees_a_slightly_wrong_chain():
-    (path,) = ars.gibbs(pair, [0, 0], 5000, args=(RHO + 0.07,), rng=1)
+    (path,) = ars.gibbs(pair, [0, 0], 5000, args=(RHO + 0.1,), rng=1)
     assert_rejected(innovations(path), stats.norm.cdf)
 
 

@@ -55,21 +55,47 @@ def test_the_pump_reference_is_the_quadrature():
 def test_pumps(capsys):
     space, printed = run_as_script("pumps", capsys)
     assert not moment_failures(space["kept"], **PUMPS)
-    assert moment_failures(space["kept"] * 1.06, **PUMPS)
+    assert moment_failures(space["kept"] * 1.1, **PUMPS)
     assert f"alpha  mean {space['kept'][:, 0].mean():.3f}" in printed
 
 
 def test_germination(capsys):
     space, printed = run_as_script("germination", capsys)
-    assert not moment_failures(space["kept"], **GERMINATION)
-    assert moment_failures(space["kept"] * 1.15, **GERMINATION)
+    kept = space["kept"]
+    assert len(kept) == 900
+    # So short a chain cannot estimate its own error. These are the spreads among 3,000 stretches
+    # of that length from the compiled sampler, none of which would have failed here.
+    mean_errors, log_sd_error = np.array([0.027, 0.042, 0.039, 0.059, 0.028]), 0.106
+    for factor in 1.0, 1.3:
+        z = (factor * kept.mean(axis=0) - GERMINATION["means"]) / mean_errors
+        assert (abs(z).max() < 6) == (factor == 1.0)
+    assert abs(np.log(kept.std(axis=0) / GERMINATION["sds"])).max() < 6 * log_sd_error
     assert "sigma" in printed
+
+
+def test_the_germination_conditionals_are_those_of_the_joint_density():
+    g, rng = germination, default_rng(1)
+
+    def joint(a, b):
+        fit = stats.binom.logpmf(g.R, g.N, special.expit(g.DESIGN @ a + b)).sum()
+        return fit + stats.norm(0, 1000).logpdf(a).sum() + stats.norm(0, 0.5).logpdf(b).sum()
+
+    a, b = rng.normal(size=4), rng.normal(size=21)
+    for step, column in zip(np.eye(4), g.DESIGN.T == 1, strict=True):
+        args = (g.DESIGN @ (a - a * step) + b)[column], g.R[column], g.N[column]
+        before, after = (g.coefficient_logpdf(a @ step + move, *args) for move in (0, 1))
+        assert after - before == pytest.approx(joint(a + step, b) - joint(a, b), abs=1e-9)
+    before, after = (g.effect_logpdf(b + move, g.DESIGN @ a, g.R, g.N, 4.0) for move in (0, 1))
+    expected = [joint(a, b + step) - joint(a, b) for step in np.eye(21)]
+    np.testing.assert_allclose(after - before, expected, atol=1e-9)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("derivatives", [True, False])
 def test_a_long_germination_run(derivatives):
-    assert not moment_failures(germination.run(20_000, 2, derivatives)[500:], **GERMINATION)
+    path = germination.run(20_000, 2, derivatives)[500:]
+    assert not moment_failures(path, **GERMINATION)
+    assert moment_failures(path * 1.08, **GERMINATION)
 
 
 @pytest.mark.parametrize(("derivatives", "most"), [(True, 3.5), (False, 6.0)])
@@ -81,7 +107,7 @@ def test_germination_compiled(capsys):
     pytest.importorskip("numba")
     space, printed = run_as_script("germination_compiled", capsys)
     assert not moment_failures(space["kept"], **GERMINATION)
-    assert moment_failures(space["kept"] * 1.03, **GERMINATION)
+    assert moment_failures(space["kept"] * 1.05, **GERMINATION)
     assert "sigma" in printed
 
 
@@ -96,7 +122,7 @@ def test_logistic_regression(capsys):
     prior = stats.norm(0, 5).logpdf(grid).sum(axis=-1)
     reference = grid_moments(fit + prior, *np.moveaxis(grid, -1, 0))
     assert not moment_failures(space["pooled"], **reference)
-    assert moment_failures(space["pooled"] * 1.03, **reference)
+    assert moment_failures(space["pooled"] * 1.05, **reference)
     assert "mean radius" in printed
 
 

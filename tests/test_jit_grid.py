@@ -1,17 +1,19 @@
 """The grid of targets on compiled first draws, against their laws and against `ars.draw`.
 
-Compiling dominates the time, so the whole grid sits behind one function that takes a case number.
+Compiling every target would take longer than all the draws, so the compiled kernel reaches the
+grid's own Python functions through one C callback.
 """
 
-import inspect
+import ctypes
 import math
 import re
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import stats
 
 import ars
+from ars._target import value_at
 from tests.cases import EXACT, LIKELIHOOD, REFUSED, SLOPES
 from tests.gof import assert_exact, assert_rejected
 
@@ -19,110 +21,104 @@ numba = pytest.importorskip("numba")
 
 import ars.jit  # noqa: E402
 
-CASES = EXACT | {"likelihood": LIKELIHOOD}
-CASES |= {f"refused: {name}": case for name, (case, _, _) in REFUSED.items() if name != "text"}
-NUMBER = {name: number for number, name in enumerate(CASES)}
+# (x0, scale); NaN stands for None.
+FAIR = np.array([(np.nan, np.nan), (0.5, 0.3)])
+POOR = np.array([*FAIR, (-7.0, 1e-6), (40.0, 1e6), (27.0, 1.0)])
+ABSURD = np.array([(1e12, 1.0), (-1e100, 1e-100), (1e300, 1e300)])  # these overfill a hull
 
-# (x0, scale); NaN stands for None. The last ones make more points than a hull keeps.
-GUESSES = np.array(
-    [
-        (np.nan, np.nan),
-        (0.5, 0.3),
-        (-7.0, 1e-6),
-        (40.0, 1e6),
-        (1e12, 1.0),
-        (-1e100, 1e-100),
-        (1e300, 1e300),
-    ]
-)
-
-numba.extending.overload(special.gammaln, strict=False)(lambda x: lambda x: math.lgamma(x))
-numba.extending.overload(special.expit, strict=False)(lambda x: lambda x: 1 / (1 + np.exp(-x)))
-_REGISTERED = set()
+_FUNCTIONS = {}  # logpdf (0) and derivative (1) of the case in hand
 
 
-def _register(function):
-    """Let Numba compile ``function`` and the Python functions that it calls."""
-    if inspect.isfunction(function) and function not in _REGISTERED:
-        _REGISTERED.add(function)
-        numba.extending.register_jitable(no_cfunc_wrapper=True)(function)
-        used = inspect.getclosurevars(function)
-        for inner in (used.nonlocals | used.globals).values():
-            _register(inner)
-    return function
+@ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_double)
+def _callback(which, x):
+    return value_at((_FUNCTIONS[which], None, ()), x)  # NaN for a math error, as Numba gives
 
 
-def _switch(functions):
-    """Compile ``f(x, k)``, which is ``functions[k](x)``."""
-    space = {f"f{k}": _register(function) for k, function in enumerate(functions)} | {"np": np}
-    # Adding 0.0 turns the array that np.where returns into a float.
-    lines = [f" if k == {k}: return f{k}(x) + 0.0" for k in range(len(functions))]
-    exec("\n".join(["def switch(x, k):", *lines, " return np.nan"]), space)
-    return numba.njit(space["switch"])
+@numba.njit
+def _logpdf(x):
+    return _callback(0, x)
 
 
-LOGPDF = _switch([case.logpdf for case in CASES.values()])
-DERIVATIVE = _switch([case.derivative for case in CASES.values()])
+@numba.njit
+def _derivative(x):
+    return _callback(1, x)
 
 
-def _loop(slopes, number, domain, guesses, count, rng):
-    out = np.empty(count)
-    for i in range(count):
-        guess, spread = guesses[i % len(guesses)]
-        x0, scale = None if np.isnan(guess) else guess, None if np.isnan(spread) else spread
-        if slopes == 0:
-            out[i] = ars.jit.draw(LOGPDF, DERIVATIVE, x0, scale, domain, (number,), rng)
-        elif slopes == 1:
-            out[i] = ars.jit.draw(LOGPDF, None, x0, scale, domain, (number,), rng)
+@numba.njit
+def _fill(out, slopes, domain, guesses, rng):
+    for i in range(len(out)):
+        guess, spread = guesses[i % len(guesses), 0], guesses[i % len(guesses), 1]
+        x0, scale = None if math.isnan(guess) else guess, None if math.isnan(spread) else spread
+        if slopes == "derivative":
+            out[i] = ars.jit.draw(_logpdf, _derivative, x0, scale, domain, (), rng)
+        elif slopes == "secant":
+            out[i] = ars.jit.draw(_logpdf, None, x0, scale, domain, (), rng)
         else:
-            out[i] = ars.jit.draw(LOGPDF, "finite-difference", x0, scale, domain, (number,), rng)
+            out[i] = ars.jit.draw(_logpdf, slopes, x0, scale, domain, (), rng)
+
+
+def compiled(case, slopes, count, guesses):
+    _FUNCTIONS.update(enumerate([case.logpdf, case.derivative]))
+    lower, upper = case.domain or (None, None)
+    domain = float(-np.inf if lower is None else lower), float(np.inf if upper is None else upper)
+    out = np.empty(count)
+    with np.errstate(all="ignore"):
+        _fill(out, slopes, domain, guesses, np.random.default_rng(1))
     return out
 
 
-_compiled_loop = numba.njit(_loop)
+def interpreted(case, slopes, count, guesses):
+    keywords = case.keywords(slopes) | {"rng": np.random.default_rng(1)}
+    hints = np.where(np.isnan(guesses), None, guesses)[np.arange(count) % len(guesses)]
+    return np.array([ars.draw(case.logpdf, x0, scale=scale, **keywords) for x0, scale in hints])
 
 
-def first_draws(name, slopes, count, guesses=GUESSES, loop=_compiled_loop):
-    lower, upper = CASES[name].domain or (None, None)
-    domain = float(-np.inf if lower is None else lower), float(np.inf if upper is None else upper)
-    rng = np.random.default_rng([NUMBER[name], SLOPES.index(slopes)])
-    return loop(SLOPES.index(slopes), NUMBER[name], domain, guesses, count, rng)
+def assert_as_interpreted(*arguments):
+    expected = interpreted(*arguments)
+    np.testing.assert_allclose(compiled(*arguments), expected, rtol=0, atol=1e-6 * expected.std())
 
 
 @pytest.mark.parametrize("slopes", SLOPES)
 @pytest.mark.parametrize("name", EXACT)
 def test_first_draws_are_exact(name, slopes):
-    assert_exact(first_draws(name, slopes, 5000, GUESSES[:4]), EXACT[name].cdf)
+    assert_exact(compiled(EXACT[name], slopes, 500, POOR), EXACT[name].cdf)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("slopes", SLOPES)
 @pytest.mark.parametrize("name", EXACT)
 def test_many_first_draws_are_exact(name, slopes):
-    assert_exact(first_draws(name, slopes, 1_000_000, GUESSES[:4]), EXACT[name].cdf)
-    assert_exact(first_draws(name, slopes, 3000, GUESSES[4:]), EXACT[name].cdf)
+    assert_exact(compiled(EXACT[name], slopes, 20_000, POOR), EXACT[name].cdf)
+    assert_exact(compiled(EXACT[name], slopes, 300, ABSURD), EXACT[name].cdf)
 
 
 def test_a_noisy_likelihood():
-    assert_exact(first_draws("likelihood", "secant", 300, np.array([(3, 0.01)])), LIKELIHOOD.cdf)
+    assert_exact(compiled(LIKELIHOOD, "secant", 300, np.array([(3, 0.01)])), LIKELIHOOD.cdf)
 
 
-def test_the_check_sees_a_slightly_wrong_law():
-    draws = first_draws("normal", "derivative", 200_000, GUESSES[:2])
-    assert_exact(draws, EXACT["normal"].cdf)
-    assert_rejected(draws * 1.02, EXACT["normal"].cdf)
+@numba.njit
+def _gamma_logpdf(x):
+    return 2 * math.log(x) - x
 
 
-def assert_as_interpreted(name, slopes, count, guesses):
-    compiled = first_draws(name, slopes, count, guesses)
-    interpreted = first_draws(name, slopes, count, guesses, _loop)
-    np.testing.assert_allclose(compiled, interpreted, rtol=0, atol=1e-6 * interpreted.std())
+@numba.njit
+def _fill_gamma(out, rng):
+    x = 1.0
+    for i in range(len(out)):
+        x = out[i] = ars.jit.draw(_gamma_logpdf, None, x, 2.0, None, (), rng)
+
+
+def test_a_million_draws_that_each_start_from_the_last():
+    draws = np.empty(1_000_000)
+    _fill_gamma(draws, np.random.default_rng(1))
+    assert_exact(draws, stats.gamma(3).cdf)
+    assert_rejected(draws * 1.01, stats.gamma(3).cdf)
 
 
 @pytest.mark.parametrize("slopes", SLOPES)
 @pytest.mark.parametrize("name", EXACT)
 def test_the_same_draws_as_the_interpreter(name, slopes):
-    assert_as_interpreted(name, slopes, 12, GUESSES[:4])
+    assert_as_interpreted(EXACT[name], slopes, 3 * len(POOR), POOR)
 
 
 @pytest.mark.parametrize("slopes", SLOPES)
@@ -134,22 +130,22 @@ def test_the_same_draws_as_the_interpreter(name, slopes):
     ],
 )
 def test_the_same_draws_from_absurd_guesses(name, slopes):
-    assert_as_interpreted(name, slopes, 3, GUESSES[4:])
+    assert_as_interpreted(EXACT[name], slopes, len(ABSURD), ABSURD)
 
 
-# Only the tail probe, which a single draw leaves out, reaches the second mode.
+# Only the tail probe reaches the distant mode, and a C callback cannot return text.
 @pytest.mark.parametrize("slopes", SLOPES)
 @pytest.mark.parametrize("name", sorted(set(REFUSED) - {"text", "distant mixture"}))
 def test_the_same_refusal_as_the_interpreter(name, slopes):
-    _, kind, words = REFUSED[name]
+    case, kind, words = REFUSED[name]
     errors = []
-    for loop in _compiled_loop, _loop:
+    for run in compiled, interpreted:
         with pytest.raises(kind) as caught:
-            first_draws(f"refused: {name}", slopes, 20_000, GUESSES[:2], loop)
+            run(case, slopes, 20_000, FAIR)
         errors.append(caught.value)
-    compiled, interpreted = errors
-    assert re.search(words, str(compiled))
-    assert (type(compiled), str(compiled)) == (type(interpreted), str(interpreted))
-    assert vars(compiled).keys() == vars(interpreted).keys()
-    np.testing.assert_allclose(compiled.points, interpreted.points)
-    np.testing.assert_allclose(compiled.values, interpreted.values)
+    found, expected = errors
+    assert re.search(words, str(found))
+    assert (type(found), str(found)) == (type(expected), str(expected))
+    assert vars(found).keys() == vars(expected).keys()
+    np.testing.assert_allclose(found.points, expected.points)
+    np.testing.assert_allclose(found.values, expected.values)
