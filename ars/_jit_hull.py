@@ -119,7 +119,7 @@ def new_hull(typing: Any) -> Any:
                     slot = cgutils.gep_inbounds(builder, place, 0, 1, index)
                     builder.store(context.get_constant(kind.item, item), slot)
             else:
-                builder.store(context.get_constant(kind, value), place)
+                builder.store(context.get_constant_generic(builder, kind, value), place)
         return hull
 
     return HullType()(), generate
