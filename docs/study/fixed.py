@@ -33,11 +33,11 @@ class Findings:
 
 
 def _logpdf(x: NDArray[np.float64]) -> NDArray[np.float64]:
-    return 4 * np.log(x) + np.log1p(-x)
+    return np.asarray(4 * np.log(x) + np.log1p(-x))
 
 
 def _chords(x: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.asarray(np.interp(x, KNOTS, _logpdf(KNOTS), left=-np.inf, right=-np.inf))
+    return np.interp(x, KNOTS, _logpdf(KNOTS), left=-np.inf, right=-np.inf)
 
 
 _uniform = partial(ars.RejectionSampler, _logpdf, ars.Box(0, 1), log_bound=BETA.logpdf(MODE))
