@@ -13,6 +13,7 @@ from ars import _adapt
 from ars._arguments import Floats
 from ars._errors import ARSError, EvaluationError, at_index
 from ars._kernel import Hull
+from ars._overflow import watch
 from ars._pickling import Faithful
 from ars._rounding import COARSE
 from ars._start import start
@@ -66,29 +67,35 @@ class _Conditional:
         self.model, self.x = model, x
         self.index = 0
         self.value_place = self.gradient_place = nan
-        self.last_value: Any = nan
+        self.last_value = nan
         self.last_gradient: list[Any] = []
 
-    def value(self, place: float) -> Any:
+    def _evaluate(self, function: Any, place: float) -> Any:
+        point = self.x.copy()
+        point[self.index] = place
+        return function(point, *self.model.args)
+
+    def _logpdf(self, place: float) -> Any:
+        return self._evaluate(self.model.logpdf, place)
+
+    def value(self, place: float) -> float:
+        """Return the log-density with this coordinate at ``place``; NaN if it is uncomputable."""
         if place != self.value_place:
-            point = self.x.copy()
-            point[self.index] = place
-            self.last_value = self.model.logpdf(point, *self.model.args)
+            # Judged before it is remembered: later, an overflow's -inf would pass for a true one.
+            self.last_value = value_at((self._logpdf, None, ()), place)
             self.value_place = place
         return self.last_value
 
     def slope(self, place: float) -> Any:
         if place != self.gradient_place:
-            point = self.x.copy()
-            point[self.index] = place
-            gradient = self.model.grad(point, *self.model.args)  # type: ignore[misc]
-            self.last_gradient = _as_slopes(gradient, len(point), place)
+            gradient = self._evaluate(self.model.grad, place)
+            self.last_gradient = _as_slopes(gradient, len(self.x), place)
             self.gradient_place = place
         return self.last_gradient[self.index]
 
     def height(self) -> float:
         """Return the log-density at ``x``, or NaN where it cannot be computed."""
-        return value_at((self.value, None, ()), self.x.item(self.index))
+        return self.value(self.x.item(self.index))
 
     def move_on(self, draw: float) -> float:
         """Set this coordinate to ``draw``, turn to the next one, and return where that stands."""
@@ -127,7 +134,7 @@ def advance(model: Model, chain: Chain, until: int, seconds: float) -> tuple[Cha
     deadline = monotonic() + seconds
     path, start_is_finite = [], True
     try:
-        with np.errstate(all="ignore"):
+        with watch():
             if chain.sweeps == 0:
                 start_is_finite = isfinite(conditional.height())
                 _approach(conditional, chain.rng)
@@ -182,7 +189,7 @@ def _uphill(
 ) -> float:
     """Return a point near the mode. A draw from a small multiple of ``logpdf`` comes across one."""
     factor = _TEMPERED_DEPTH / -height
-    target = (lambda x: factor * value_at((conditional.value, None, ()), x), None, ())
+    target = (lambda x: factor * conditional.value(x), None, ())
     try:
         start(target, hull, place, max(abs(place), 1.0))
         _adapt.draw(target, hull, rng)

@@ -24,6 +24,7 @@ from ars._arguments import Floats
 from ars._faults import Uncomputable
 from ars._jit_hull import OPTIONS
 from ars._kernel import Hull, fail
+from ars._overflow import LOST_RANGE
 from ars._target import as_value, is_math_error
 
 
@@ -84,7 +85,10 @@ def _fail(fault: Any, hull: Any, x: Any, value: Any) -> Any:
 # The compiled form of Uncomputable is a NaN whose spare bits are a key to its cause.
 _MARK = 0x7FFA_A500_0000_0000
 _MARKS: dict[bytes, float] = {}  # one entry for each place in the user's code that has raised
-_CAUSES: dict[bytes, bytes] = {}
+LOST_RANGE_BITS = _MARK | 2**41  # fixed, since the kernel on disk holds it
+_CAUSES = {
+    struct.pack("Q", LOST_RANGE_BITS): pickle.dumps((FloatingPointError, (LOST_RANGE,), None))
+}
 
 
 def _unpickle(raised: bytes) -> Any:

@@ -9,16 +9,18 @@ is none), and the frame from which both take the user's function and its ``args`
 
 from __future__ import annotations
 
-from math import nan
+from math import inf, nan
 from typing import Any, NamedTuple
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload, register_jitable
 
-from ars._jit_faults import BadResult, mark_math_error
+from ars._jit_faults import LOST_RANGE_BITS, BadResult, mark_math_error
 from ars._jit_hull import OPTIONS
+from ars._jit_overflow import clear_flags, flag_bits, read_flags
 from ars._target import slope_at, value_at
 
 FUNCTION = types.Callable | types.FunctionType  # the second is a cfunc, or a function in a list
@@ -177,7 +179,21 @@ def _excuse(context: Any, builder: Any, status: Any) -> Any:
 
 @overload(value_at, jit_options=OPTIONS, strict=False)
 def _value_at(target: Any, x: Any) -> Any:
-    return lambda target, x: _guarded_call(target[0], target[2], x)
+    bits = flag_bits()
+    if bits is None:
+        return lambda target, x: _guarded_call(target[0], target[2], x)
+    overflow, underflow, pole = bits
+
+    def watched(target: Any, x: Any) -> Any:
+        value = _guarded_call(target[0], target[2], x)
+        if value == -inf:  # Clearing the flags before every call would cost more than this repeat.
+            _guarded_call(clear_flags(target[0]), target[2], x)
+            seen = read_flags()
+            if seen & overflow or (seen & underflow and seen & pole):
+                return np.int64(LOST_RANGE_BITS).view(np.float64)
+        return value
+
+    return watched
 
 
 @overload(slope_at, jit_options=OPTIONS, strict=False)

@@ -261,6 +261,15 @@ def test_x0_is_blamed_only_if_logpdf_is_not_finite_there():
     assert "x0" not in str(caught.value.__notes__)
 
 
+@pytest.mark.parametrize("x0", [0.0, 720.0])
+def test_an_overflow_does_not_end_the_support(x0):
+    def logpdf(x):  # -inf from 709.78 on, where half of the mass lies
+        return x[0] - np.log(1 + np.exp(x[0])) - x[0] ** 2 / 2e6
+
+    with pytest.raises(ars.EvaluationError, match="overflow or underflow"):
+        ars.gibbs(logpdf, [x0], 100, rng=1)
+
+
 def test_an_exception_of_the_users_passes_through():
     own = KeyError("the user's own")
     with pytest.raises(KeyError) as caught:

@@ -20,6 +20,7 @@ from numba import njit  # noqa: E402
 
 import ars.jit  # noqa: E402
 from ars._jit_hull import new_hull  # noqa: E402
+from ars._jit_overflow import flag_bits  # noqa: E402
 from ars._kernel import CAPACITY  # noqa: E402
 
 
@@ -161,7 +162,7 @@ def test_a_bad_name_or_length_shows_at_run_time():
 
 
 def test_args_that_do_not_fit_fail_to_compile():
-    with pytest.raises(numba.TypingError, match="mean"):
+    with pytest.raises((numba.TypingError, TypeError), match="mean"):
         compiled(normal, None, 0.0, 1.0, None, (), default_rng(1))
 
 
@@ -237,6 +238,33 @@ def test_a_bad_derivative_is_named(trouble):
     kind, message, _ = assert_as_interpreted(troubled, failing_slope, 0.0, 1.0, None, (trouble,))
     assert issubclass(kind, ars.ARSError)
     assert "dlogpdf" in message
+
+
+@njit
+def wide(x, form):
+    if form == 0:  # -inf from 709.78 on, by overflow
+        return x - np.log(1 + np.exp(x)) - x * x / 2e6
+    if form == 1:  # -inf from 700 on, by an underflow that skips the noisy subnormal numbers
+        return np.log(np.exp(-1000 * (max(x, 0.0) // 700))) - x * x / 2e6
+    return np.log(max(700.0 - x, 0.0)) - x * x / 2e6  # a true edge
+
+
+@pytest.mark.skipif(flag_bits() is None, reason="the processor's flags cannot be read")
+@pytest.mark.parametrize("form", [0, 1])
+def test_an_overflow_or_underflow_does_not_end_the_support(form):
+    with pytest.raises(ars.EvaluationError, match="overflow or underflow") as caught:
+        compiled(wide, None, 0.0, 1000.0, None, (form,), default_rng(1))
+    assert isinstance(caught.value.__cause__, FloatingPointError)
+
+
+def test_a_true_edge_is_not_blamed_for_an_earlier_overflow():
+    assert wide(1000.0, 0) == -math.inf  # leaves the flag raised
+    assert compiled(wide, None, 0.0, 1000.0, None, (2,), default_rng(1)) < 700
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="known only for Linux")
+def test_the_flags_can_be_read():
+    assert flag_bits() is not None
 
 
 def test_errors_pickle_and_hold_plain_evidence():

@@ -13,6 +13,7 @@ import pytest
 from scipy import stats
 
 import ars
+from ars._overflow import watch
 from ars._target import value_at
 from tests.cases import EXACT, LIKELIHOOD, REFUSED, SLOPES
 from tests.gof import assert_exact, assert_rejected
@@ -62,7 +63,7 @@ def compiled(case, slopes, count, guesses):
     lower, upper = case.domain or (None, None)
     domain = float(-np.inf if lower is None else lower), float(np.inf if upper is None else upper)
     out = np.empty(count)
-    with np.errstate(all="ignore"):
+    with watch():
         _fill(out, slopes, domain, guesses, np.random.default_rng(1))
     return out
 
