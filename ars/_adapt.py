@@ -8,13 +8,16 @@ import numpy as np
 
 from ars._faults import NO_SLOPE, NOT_CONCAVE, STUCK, UNCOMPUTABLE
 from ars._kernel import (
+    NO_CANDIDATE,
     Hull,
+    envelope_at,
     fail,
     find,
     insert,
     lay_out,
     line_mass,
     locate,
+    raise_left,
     squeeze_at,
     squeeze_mass,
 )
@@ -70,8 +73,9 @@ def appeal(target: Target, hull: Hull, x: float, value: float) -> None:
     points = hull.points
     if hull.accepted > 0:
         fail(NOT_CONCAVE, hull, x, value)
-    # Once candidates are being drawn, a top above the envelope would be a fault in itself.
-    peak, top = (x, value) if len(hull.pieces) > 0 else climb(target, hull, x, value)
+    peak, top = climb(target, hull, x, value)
+    if top > envelope_at(points, find(points, peak), peak):
+        hull.candidate = NO_CANDIDATE  # noise had made its envelope false
     if max(hull.top, top) - min(value, points[0][1], points[-1][1]) < DEEP:
         fail(NOT_CONCAVE, hull, x, value)
     hull.top = max(hull.top, top)
@@ -80,6 +84,7 @@ def appeal(target: Target, hull: Hull, x: float, value: float) -> None:
     for index in range(len(points)):
         old = points.pop(index)
         reinsert(target, hull, old[0], old[1])
+        raise_left(points, index - 1, points[index][2])
     reinsert(target, hull, x, value)
     reinsert(target, hull, peak, top)
 
@@ -190,7 +195,14 @@ def narrow(target: Target, hull: Hull, attempt: int) -> bool:
         leap = near + (far - near) / sqrt(near_value - far_value)
         x = x if leap == near else leap
     if not min(near, far) < x < max(near, far):
-        fail(STUCK, hull, near, near_value)
+        # No float lies in this interval, but the lines over it come from those beside it.
+        a, b = min(near, far), max(near, far)
+        before = a - (points[index - 2][0] if index > 1 else hull.ends[0])
+        after = (points[index + 1][0] if index + 1 < len(points) else hull.ends[1]) - b
+        before, after = before if before < inf else 0.0, after if after < inf else 0.0
+        x = a - before / 2 if before > after else b + after / 2
+        if not (a - before < x < a or b < x < b + after):
+            fail(STUCK, hull, near, near_value)
     refine(target, hull, x)
     return True
 
@@ -214,7 +226,7 @@ def decide(target: Target, hull: Hull, x: float, height: float) -> bool:
     hull.candidate = (x, height)
     value = refine(target, hull, x)
     hull.proposed += 1
-    if height < value < HUGE:
+    if hull.candidate[1] < value < HUGE:
         hull.accepted += 1
         return True
     return False

@@ -69,9 +69,20 @@ def narrow(
     # Where a parabola that peaks at the higher end has fallen by 1.
     leap = near + (far - near) / np.sqrt(near_value - far_value)
     x = np.where((attempts & 3 == 1) & (near_value - far_value > 16.0) & (leap != near), leap, x)
-    splits = (np.minimum(near, far) < x) & (x < np.maximum(near, far))
-    for i in (~splits).nonzero()[0][:1]:
-        group.fail(STUCK, columns[i], near[i], near_value[i])
+    a, b = np.minimum(near, far), np.maximum(near, far)
+    tight = (~((a < x) & (x < b))).nonzero()[0]
+    if len(tight):
+        # No float lies in these intervals, but the lines over each come from those beside it.
+        a, b, columns = a[tight], b[tight], columns[tight]
+        ends = group.chunk.ends[:, group.rows[columns]]
+        known = np.concatenate([group.points.table[X][:, columns], ends])
+        gaps = np.array([a - known, known - b])
+        gaps = np.where(gaps > 0.0, gaps, np.inf).min(axis=1)
+        before, after = np.where(gaps < np.inf, gaps, 0.0)
+        x[tight] = beside = np.where(before > after, a - before / 2, b + after / 2)
+        splits = ((a - before < beside) & (beside < a)) | ((b < beside) & (beside < b + after))
+        for i in (~splits).nonzero()[0][:1]:
+            group.fail(STUCK, columns[i], near[tight[i]], near_value[tight[i]])
     return x
 
 

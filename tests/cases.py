@@ -146,6 +146,9 @@ EXACT = {
         (0, None),
         moments=(1e8, 1e4),
     ),
+    "cliff and overflow": Case(
+        lambda x: np.where(x >= 0, -np.exp(x), -np.inf), lambda x: -np.exp(x), (0, 4)
+    ),
     "steep up to an edge": Case(
         lambda x: np.where(x > 0.3, -1e4 * x, -np.inf),
         lambda x: 0 * x - 1e4,

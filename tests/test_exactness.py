@@ -163,7 +163,7 @@ def test_starting_points_where_the_density_is_zero(slopes, seed):
 def test_guesses_where_rounding_dents_logpdf(name, zone, offset, slopes, seed):
     case, rng = EXACT[name], np.random.default_rng(seed)
     case = dataclasses.replace(case, logpdf=lambda x: EXACT[name].logpdf(x) + offset)
-    guesses = zip(rng.uniform(*zone, 200), 10 ** rng.uniform(-9, 1, 200), strict=True)
+    guesses = zip(rng.uniform(*zone, 200), 10 ** rng.uniform(-9, 4, 200), strict=True)
     keywords = case.keywords(slopes)
     draws = [ars.draw(case.logpdf, x0, scale=scale, rng=rng, **keywords) for x0, scale in guesses]
     assert_exact(draws, case.cdf)
@@ -178,6 +178,7 @@ def test_guesses_where_rounding_dents_logpdf(name, zone, offset, slopes, seed):
     [
         ("laplace", "finite-difference", 4.481659177805168e34, 1.0),
         ("overflow", "derivative", 9.17142282749518e-139, 1.746608218562531e232),
+        ("cliff and overflow", "secant", 1.0, 189.72794240076777),
         ("eigenvalue gap", "secant", 1420.9288, 1e8),
         ("domain forgotten, math", "secant", 1.2565e-9, 1.68e-17),
     ],
