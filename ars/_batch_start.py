@@ -10,7 +10,7 @@ from ars._envelope import Indices, move_inside
 from ars._envelope_points import VALUE, Points, X
 from ars._faults import IMPROPER, NO_SUPPORT
 from ars._rounding import HUGE
-from ars._start import ENCLOSED, FAR, GOLDEN, SEARCH_PROBES, STEP, STRIDE
+from ars._start import ENCLOSED, ENCLOSED_BY_SPAN, FAR, GOLDEN, SEARCH_PROBES, STEP, STRIDE
 
 _TOWERING = HUGE * 1e-10  # a value from which further steps could overflow
 _MANY_LOST = 32  # rows without a finite value, from which on one of them is searched first
@@ -102,6 +102,7 @@ def step_out(group: Group, columns: Indices, places: Floats) -> None:
     ahead += x
     lower, upper = chunk.ends.take(rows, axis=1)
     is_open = (fall <= ENCLOSED) & (lower < ahead) & (ahead < upper)
+    is_open &= ~(decay * (x[1] - x[0]) > ENCLOSED_BY_SPAN)
     goes_right = is_open[1] & ~(is_open[0] & (decay[1] > 0.0))  # uphill first
     goes = is_open[0] | is_open[1]
     chunk.stepping[rows] = goes

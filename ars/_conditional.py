@@ -78,11 +78,11 @@ def draw(
         raise ValueError(f"scale must be positive and finite, not {scale}")
     if type(rng) is not Generator:
         rng = as_generator(rng)
-    return quiet_draw(target, Hull(lower, upper, slopes), x0, scale, rng)
+    return _quiet_draw(target, Hull(lower, upper, slopes), x0, scale, rng)
 
 
 @watch()  # as a decorator it costs half as much as in a with statement
-def quiet_draw(target: Target, hull: Hull, x0: float, scale: float, rng: Generator) -> float:
+def _quiet_draw(target: Target, hull: Hull, x0: float, scale: float, rng: Generator) -> float:
     """Start an empty hull and return one draw, with NumPy's warnings off."""
     start(target, hull, x0, scale)
     return _adapt.draw(target, hull, rng)

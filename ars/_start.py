@@ -14,7 +14,8 @@ GOLDEN = 0.6180339887498949  # its multiples, modulo 1, fill (0, 1) evenly and n
 SEARCH_PROBES = 800  # points tried before the support is given up as not found
 FAR = 1e290  # guesses are brought within this range, to leave room for steps
 ENCLOSED = 0.3  # the least fall of an outer line over one step
-STEP = 0.85  # the first step, in scales: one that is too long costs more than one too short
+ENCLOSED_BY_SPAN = 0.43  # or over the width of the hull, which serves if the scale is too small
+STEP = 0.85  # the first step, in scales
 STRIDE = 16.0  # the greatest factor by which steps grow
 
 
@@ -66,7 +67,7 @@ def step_out(target: Target, hull: Hull, side: int, step: float) -> None:
     for _ in range(ATTEMPTS):
         x, value, left, right = points[side]
         decay = -right if side else left
-        if decay * step > ENCLOSED:
+        if decay * step > ENCLOSED or decay * (points[-1][0] - points[0][0]) > ENCLOSED_BY_SPAN:
             return
         # On a normal with this scale, the mode lies -decay * step steps ahead.
         reach = step
