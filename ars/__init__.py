@@ -3,9 +3,9 @@
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
-from ars._batch import draw_batch
-from ars._conditional import draw
-from ars._density import from_pdf
+from ars._batch.draw import draw_batch
+from ars._bulk.sampler import AdaptiveRejectionSampler, sample
+from ars._bulk.snapshot import Envelope
 from ars._errors import (
     ARSError,
     BoundError,
@@ -14,11 +14,11 @@ from ars._errors import (
     NotLogConcaveError,
 )
 from ars._formula import Formula
-from ars._gibbs import gibbs
-from ars._proposal import Box, Proposal
-from ars._rejection import RejectionSampler
-from ars._sampler import AdaptiveRejectionSampler, sample
-from ars._snapshot import Envelope
+from ars._gibbs.conditional import draw
+from ars._gibbs.runner import gibbs
+from ars._inputs.density import from_pdf
+from ars._rejection.proposal import Box, Proposal
+from ars._rejection.sampler import RejectionSampler
 from ars._stats import Stats
 
 __version__ = "0.1.0"

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ars import _conditional
 from ars._arguments import Domain, Seed
-from ars._target import Function
+from ars._gibbs import conditional as _conditional
+from ars._inputs.target import Function
 
 try:
     from numba import extending, types
@@ -17,7 +17,7 @@ except ImportError as error:
         name=error.name,
     ) from error
 
-from ars import _jit_call
+from ars._jit import call as _jit_call
 
 __all__ = ["draw"]
 

@@ -12,7 +12,7 @@ except ImportError as error:
         name=error.name,
     ) from error
 
-from ars._plot_draws import efficiency, samples
-from ars._plot_envelope import accept_reject, envelope
+from ars._plot.draws import efficiency, samples
+from ars._plot.envelope import accept_reject, envelope
 
 __all__ = ["accept_reject", "efficiency", "envelope", "samples"]

@@ -9,7 +9,8 @@ import pytest
 from scipy import sparse, special, stats
 
 import ars
-from ars import _batch, _batch_adapt
+from ars._batch import adapt as _batch_adapt
+from ars._batch import draw as _batch
 from tests.cases import SLOPES
 from tests.gof import assert_exact
 

@@ -11,7 +11,8 @@ import pytest
 from scipy import stats
 
 import ars
-from ars import _batch_adapt, _envelope
+from ars._batch import adapt as _batch_adapt
+from ars._hull import envelope as _envelope
 from tests.cases import EXACT, REFUSED, SLOPES
 from tests.gof import assert_exact, assert_rejected
 

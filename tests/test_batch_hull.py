@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ars
-from ars import _kernel
-from ars._envelope import ArrayHull
-from ars._envelope_points import Points
-from ars._target import DERIVATIVE, SECANT
+from ars._hull import kernel
+from ars._hull.envelope import ArrayHull
+from ars._hull.points import Points
+from ars._inputs.target import DERIVATIVE, SECANT
 from tests.cases import SLOPES
 from tests.strategies import concave_functions, functions_with_points, powers_of_ten
 
@@ -23,7 +23,7 @@ def _quiet():
 
 
 def kernel_insert(hull, x, value, slope):
-    return _kernel.insert(hull, _kernel.find(hull.points, x), x, value, slope)
+    return kernel.insert(hull, kernel.find(hull.points, x), x, value, slope)
 
 
 def build_both(rows, domains):
@@ -31,7 +31,7 @@ def build_both(rows, domains):
 
     Both must find the same dents. A row is left as it is once it has one.
     """
-    hulls = [_kernel.Hull(*domain, SECANT) for domain in domains]
+    hulls = [kernel.Hull(*domain, SECANT) for domain in domains]
     for hull, row in zip(hulls, rows, strict=True):
         kernel_insert(hull, *row[0])
     points = Points.first(*np.array([row[0] for row in rows]).T)
@@ -71,12 +71,12 @@ def test_a_batch_has_the_points_slopes_and_envelope_of_the_kernel(batch, slopes,
         np.testing.assert_allclose(points.table[:, :count, i].T, hull.points, rtol=1e-13)
         assert np.isnan(points.table[:, count:, i]).all()
         assert points.top[i] == hull.top
-        assert points.squeeze_mass(columns)[i] == pytest.approx(_kernel.squeeze_mass(hull))
-        total = _kernel.lay_out(hull)
+        assert points.squeeze_mass(columns)[i] == pytest.approx(kernel.squeeze_mass(hull))
+        total = kernel.lay_out(hull)
         if 0.0 < total < math.inf:
             log_mass = frozen.peak[i] - hull.top + np.log(frozen.total[i])
             assert log_mass == pytest.approx(math.log(total), abs=2e-6)
-            x = _kernel.locate(hull, u * total)[0]
+            x = kernel.locate(hull, u * total)[0]
             assert below[i] - 4 * math.ulp(x) <= x <= above[i] + 4 * math.ulp(x)
 
 
@@ -107,7 +107,7 @@ def test_a_full_hull_drops_the_point_that_the_kernel_does():
     rows = [[(x, -abs(x), math.nan) for x in row.tolist()] for row in places]
     hulls, points, _ = build_both(rows, [(-math.inf, math.inf)] * len(rows))
     keep = rng.integers(points.count)
-    expected = [_kernel.most_crowded(*pair) for pair in zip(hulls, keep, strict=True)]
+    expected = [kernel.most_crowded(*pair) for pair in zip(hulls, keep, strict=True)]
     assert points.most_crowded(np.arange(len(rows)), keep).tolist() == expected
 
 

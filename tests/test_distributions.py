@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.stats._distr_params import distcont  # the shapes that SciPy tests itself with
 
 import ars
-from ars._source import unpack
+from ars._inputs.source import unpack
 from tests.gof import assert_exact, assert_rejected
 
 newer = pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")

@@ -17,7 +17,7 @@ from scipy import special, stats
 
 import ars
 from ars import Formula
-from ars._source import unpack
+from ars._inputs.source import unpack
 from tests.formula_reference import calls_into_sympy, exact
 from tests.gof import assert_exact, assert_rejected, quadrature_cdf
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from ars import Formula, from_pdf
 from ars._formula.functions import FUNCTIONS
-from ars._source import unpack
+from ars._inputs.source import unpack
 from tests.formula_reference import NAMES, Undefined, exact, exact_slope, formulas, mp
 
 

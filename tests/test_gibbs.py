@@ -13,7 +13,7 @@ from numpy.random import default_rng
 from scipy import stats
 
 import ars
-from ars import _gibbs
+from ars._gibbs import runner as _gibbs
 from tests.cases import EXACT, REFUSED
 from tests.gof import assert_exact, assert_rejected
 

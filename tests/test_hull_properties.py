@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import ars
-from ars import _kernel
-from ars._adapt import refine
+from ars._hull import kernel
+from ars._hull.adapt import refine
 from tests.cases import SLOPES
 from tests.strategies import concave_functions, functions_with_points, powers_of_ten
 
@@ -99,21 +99,21 @@ def test_kernel_and_envelope_are_the_same_hull(problem, slopes, draws):
     function, hull, envelope = problem[0], sampler._stream.hull, sampler.envelope
     x = np.setdiff1d(grid_for(envelope), envelope.points)
     for array_form, float_form in (
-        (envelope.upper, _kernel.envelope_at),
-        (envelope.lower, _kernel.squeeze_at),
+        (envelope.upper, kernel.envelope_at),
+        (envelope.lower, kernel.squeeze_at),
     ):
-        floats = np.array([float_form(hull.points, _kernel.find(hull.points, t), t) for t in x])
+        floats = np.array([float_form(hull.points, kernel.find(hull.points, t), t) for t in x])
         # The array form lifts a line that noise has put under its chord.
         spacing = np.abs(envelope._hull.slopes[envelope._hull.piece_of(x)]) * np.spacing(x)
         tolerance = 4 * function.rounding(x) + 4 * np.abs(spacing)
         assert np.all(np.isclose(array_form(x), floats, rtol=1e-9, atol=tolerance))
 
-    total = _kernel.lay_out(hull)
+    total = kernel.lay_out(hull)
     assume(total < math.inf)
     assert hull.top + math.log(total) == pytest.approx(envelope.log_upper_mass, abs=1e-6)
-    assert _kernel.squeeze_mass(hull) / total == pytest.approx(envelope.squeeze_ratio, abs=1e-6)
+    assert kernel.squeeze_mass(hull) / total == pytest.approx(envelope.squeeze_ratio, abs=1e-6)
     u = np.linspace(0.01, 0.99, 15)
-    places, heights = np.array([_kernel.locate(hull, share * total) for share in u]).T
+    places, heights = np.array([kernel.locate(hull, share * total) for share in u]).T
     slack = 4 * np.spacing(np.abs(places))
     assert np.all(envelope.ppf(u - 1e-6) - slack <= places)
     assert np.all(places <= envelope.ppf(u + 1e-6) + slack)

@@ -19,9 +19,9 @@ numba = pytest.importorskip("numba")
 from numba import njit  # noqa: E402
 
 import ars.jit  # noqa: E402
-from ars._jit_hull import new_hull  # noqa: E402
-from ars._jit_overflow import flag_bits  # noqa: E402
-from ars._kernel import CAPACITY  # noqa: E402
+from ars._hull.kernel import CAPACITY  # noqa: E402
+from ars._jit.hull import new_hull  # noqa: E402
+from ars._jit.overflow import flag_bits  # noqa: E402
 
 
 @njit

@@ -13,8 +13,8 @@ import pytest
 from scipy import stats
 
 import ars
-from ars._overflow import watch
-from ars._target import value_at
+from ars._inputs.overflow import watch
+from ars._inputs.target import value_at
 from tests.cases import EXACT, LIKELIHOOD, REFUSED, SLOPES
 from tests.gof import assert_exact, assert_rejected
 

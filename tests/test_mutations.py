@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ars import _adapt, _stream, _table
+from ars._bulk import stream as _stream
+from ars._hull import adapt
+from ars._hull import table as _table
 from tests import test_hull_properties
 from tests.cases import EXACT, normal
 from tests.gof import assert_exact, assert_rejected
@@ -22,14 +24,14 @@ def after_call(monkeypatch, owner, name, change):
 
 
 def test_skipping_the_rejection_test(monkeypatch):
-    after_call(monkeypatch, _adapt, "decide", lambda *_: True)
+    after_call(monkeypatch, adapt, "decide", lambda *_: True)
     assert_rejected(single_draws(SKEWED, "derivative", 1, 30_000), SKEWED.cdf)
     # A long run hides this fault, which is why first draws are tested.
     assert_exact(table_run(NORMAL, "derivative", 1), NORMAL.cdf)
 
 
 def test_a_squeeze_that_is_too_high(monkeypatch):
-    after_call(monkeypatch, _adapt, "squeeze_at", lambda height, *_: height + 0.5)
+    after_call(monkeypatch, adapt, "squeeze_at", lambda height, *_: height + 0.5)
     assert_rejected(single_draws(SKEWED, "secant", 2, 30_000), SKEWED.cdf)
 
 
@@ -37,7 +39,7 @@ def test_dropping_the_last_piece(monkeypatch):
     def without_last(total, hull):
         return hull.pieces[-2][0] if len(hull.pieces) > 1 and total < math.inf else total
 
-    after_call(monkeypatch, _adapt, "lay_out", without_last)
+    after_call(monkeypatch, adapt, "lay_out", without_last)
     assert_rejected(first_requests(NORMAL, "secant", 3, 10_000, 1), NORMAL.cdf)
 
 
@@ -50,7 +52,7 @@ def test_a_central_difference_for_a_bound(monkeypatch):
             points[index] = (x, value, (fb - fa) / (xb - xa), (fb - fa) / (xb - xa))
         return True  # or the concavity check would see it first
 
-    after_call(monkeypatch, _adapt, "insert", central)
+    after_call(monkeypatch, adapt, "insert", central)
     # The bias is too small for any run here to show, so this one falls to the hull's property.
     with pytest.raises(AssertionError):
         test_hull_properties.test_target_lies_between_the_hulls()

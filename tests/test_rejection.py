@@ -449,7 +449,10 @@ def test_an_interrupt_at_any_line_leaves_the_sampler_consistent():
         countdown = iter(range(stop))
 
         def trace(frame, event, arg, countdown=countdown):
-            if frame.f_globals.get("__name__") not in ("ars._rejection", "ars._candidates"):
+            if frame.f_globals.get("__name__") not in (
+                "ars._rejection.sampler",
+                "ars._rejection.candidates",
+            ):
                 return None
             if frame.f_code.co_name == "sample":
                 return None  # A tracer could skip the release of the lock, which no signal can.

@@ -6,10 +6,10 @@ from contextlib import AbstractContextManager
 from unittest.mock import patch
 
 from ars import AdaptiveRejectionSampler
-from ars._adapt import decide
-from ars._kernel import find, insert, lay_out, locate
-from ars._stream import Stream
-from ars._target import slope_at, value_at
+from ars._bulk.stream import Stream
+from ars._hull.adapt import decide
+from ars._hull.kernel import find, insert, lay_out, locate
+from ars._inputs.target import slope_at, value_at
 
 
 def no_look_ahead() -> AbstractContextManager[object]:

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 import ars
-from ars._source import unpack
+from ars._inputs.source import unpack
 from tests.benchmarks.timing import best_times, print_table, print_versions
 from tests.formula_reference import calls_into_sympy
 

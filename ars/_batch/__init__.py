@@ -1,0 +1,1 @@
+"""One draw from each of many densities: `ars.draw_batch`."""

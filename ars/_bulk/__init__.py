@@ -1,0 +1,1 @@
+"""Many draws from one density: `ars.AdaptiveRejectionSampler`."""

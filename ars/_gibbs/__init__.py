@@ -1,0 +1,1 @@
+"""One draw from each new conditional: `ars.draw` and `ars.gibbs`."""

@@ -1,0 +1,1 @@
+"""Turn what users pass as ``logpdf`` into guarded calls."""

@@ -1,0 +1,1 @@
+"""What Numba needs to compile the kernel for `ars.jit`."""

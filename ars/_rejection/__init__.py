@@ -1,0 +1,1 @@
+"""Rejection from the user's proposal: `ars.RejectionSampler`."""

@@ -1,0 +1,221 @@
+"""One interface to every kind of proposal: a Box, a Proposal, or any of SciPy's."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ars._arguments import Floats
+from ars._errors import EvaluationError
+from ars._rejection.block_function import BlockFunction, as_evidence, show
+from ars._rejection.proposal import Box, Proposal
+
+_Sample: TypeAlias = Callable[[int, np.random.Generator], Any]
+
+_NAME = "the proposal's logpdf"
+_TINY = float(np.finfo(float).tiny)
+
+
+def private_generator() -> np.random.Generator:
+    """A fixed stream for set-up, which so neither uses the user's stream nor depends on it."""
+    return np.random.default_rng(1951)
+
+
+@dataclass(frozen=True)
+class Law:
+    """A proposal as the sampler sees it."""
+
+    sample: _Sample
+    logpdf: BlockFunction
+    shape: tuple[int, ...]  # of one point
+    lower: Floats | float = -math.inf  # The support lies in this box; it need not fill it.
+    upper: Floats | float = math.inf
+    level: float | None = None  # the log-density, if it is constant
+    project: Callable[[Floats], Floats] | None = None  # onto a support that has no volume
+    home_made: bool = False  # Nothing vouches that sample and logpdf agree.
+
+    @property
+    def dimension(self) -> int:
+        return math.prod(self.shape)
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats | float]:
+        """Return ``count`` candidates and the log-density at them."""
+        if self.level is not None:
+            return self.sample(count, rng), self.level
+        points = _as_points(self.sample(count, rng), count, self.shape)
+        values = self.logpdf(points)
+        if not np.isfinite(values).all():
+            points, values = self._off_the_edge(points, values.copy())
+        return points, values
+
+    def _off_the_edge(self, points: Floats, values: Floats) -> tuple[Floats, Floats]:
+        # Beta(0.1, 0.1) rounds 1% of its draws to exactly 1, where the density is infinite and
+        # a ratio means nothing. Such a draw stands for the numbers just inside.
+        odd = np.flatnonzero(~np.isfinite(values))
+        x = points[odd]
+        middle = points.min(axis=0) / 2 + points.max(axis=0) / 2
+        points[odd] = x + np.sign(middle - x) * np.maximum(4 * np.spacing(np.abs(x)), _TINY)
+        values[odd] = self.logpdf(points[odd])
+        if np.isnan(values).any():
+            point = points[np.isnan(values).argmax()]
+            raise EvaluationError(
+                f"{_NAME} is nan at x={show(point)}, which the proposal itself drew. Check its"
+                " parameters, and that sample and logpdf describe the same distribution.",
+                points=[as_evidence(point)],
+                values=[math.nan],
+            )
+        return points, values
+
+
+def as_law(proposal: Any, vectorized: bool) -> Law:
+    """Return the Law of ``proposal``. SciPy's are known by their methods, with no import."""
+    if isinstance(proposal, Box):
+        lower, upper = proposal.lower, proposal.upper
+        logpdf = _on_blocks(proposal.logpdf)
+        return Law(proposal.sample, logpdf, lower.shape, lower, upper, -proposal.log_volume)
+    if isinstance(proposal, Proposal):
+        return _from_functions(proposal, vectorized)
+    if isinstance(proposal, type):
+        raise TypeError(f"proposal must be an instance: write {proposal.__name__}(...)")
+    if not hasattr(proposal, "logpdf") or _is_discrete(proposal):
+        pass
+    elif hasattr(proposal, "support") and (hasattr(proposal, "rvs") or hasattr(proposal, "sample")):
+        return _from_univariate(proposal)
+    elif hasattr(proposal, "rvs"):
+        return _from_multivariate(proposal)
+    elif hasattr(proposal, "resample"):
+        return _from_kernel_estimate(proposal)
+    raise TypeError(
+        "proposal must be a continuous SciPy distribution, ars.Box(lower, upper) or"
+        f" ars.Proposal(sample, logpdf), not {type(proposal).__name__}"
+    )
+
+
+def family_name(distribution: Any) -> str | None:
+    """Return the name of one of SciPy's classic univariate distributions, frozen or not."""
+    return getattr(getattr(distribution, "dist", distribution), "name", None)
+
+
+def _on_blocks(logpdf: Callable[..., Any]) -> BlockFunction:
+    return BlockFunction(_NAME, logpdf, (), vectorized=True)
+
+
+def _is_discrete(proposal: Any) -> bool:
+    return any(kind.__name__ == "DiscreteDistribution" for kind in type(proposal).__mro__)
+
+
+def _from_functions(proposal: Proposal, vectorized: bool) -> Law:
+    try:
+        trials = _trials(proposal.sample)
+    except (TypeError, AttributeError) as error:
+        error.add_note("The proposal's sample is called as sample(n, rng), with a NumPy Generator.")
+        raise
+    first, second = (np.unique(points) for points in trials)
+    if len(first) == trials[0].size and np.isin(first, second).all() and np.any(first % 1):
+        raise ValueError(
+            "the proposal's sample gave the same points twice, so draws would repeat. It must take"
+            " its randomness from the rng that it is given, and not from a fixed seed."
+        )
+    logpdf = _on_blocks(proposal.logpdf)
+    if not vectorized:
+        # The flag speaks of the target, so this function may be written either way.
+        try:
+            for points in trials:
+                logpdf(points)
+        except (TypeError, ValueError, IndexError):
+            logpdf = BlockFunction(_NAME, proposal.logpdf, (), vectorized=False)
+    return Law(proposal.sample, logpdf, trials[0].shape[1:], home_made=True)
+
+
+def _from_univariate(proposal: Any) -> Law:
+    """With vectors for parameters, a univariate law has independent coordinates."""
+    if getattr(proposal, "numargs", 0):
+        raise TypeError(f"proposal must be frozen: write {proposal.name}({proposal.shapes})")
+    lower, upper = (np.array(end, dtype=float) for end in np.broadcast_arrays(*proposal.support()))
+    if not np.all(lower < upper):
+        raise ValueError("proposal has invalid parameters: SciPy reports no support for it")
+    shape = lower.shape
+    if len(shape) > 1:
+        raise ValueError(f"proposal must have numbers or vectors for parameters, not shape {shape}")
+    family = family_name(proposal)
+    if family == "vonmises":
+        # Its support is given as the whole line, but rvs wraps every draw into this interval.
+        lower, upper = np.full(shape, -math.pi), np.full(shape, math.pi)
+        if not np.allclose(proposal.logpdf(lower + 1), proposal.logpdf(upper + 1)):
+            raise ValueError(
+                "proposal must have scale=1: SciPy's vonmises wraps its draws by 2 pi whatever"
+                " the scale. Use vonmises_line."
+            )
+
+    def sample(count: int, rng: np.random.Generator) -> Any:
+        if family == "wrapcauchy":
+            # Its rvs wraps into (0, 2 pi) even when loc has moved the density elsewhere.
+            return proposal.ppf(rng.random((count, *shape)))
+        if hasattr(proposal, "rvs"):
+            return proposal.rvs(size=(count, *shape), random_state=rng)
+        return proposal.sample(count, rng=rng)
+
+    def joint(points: Floats) -> Any:
+        return proposal.logpdf(points).sum(axis=1)
+
+    return Law(sample, _on_blocks(joint if shape else proposal.logpdf), shape, lower, upper)
+
+
+def _from_multivariate(proposal: Any) -> Law:
+    family = type(proposal).__name__
+    if family.endswith("_gen"):
+        raise TypeError(f"proposal must be frozen: write {family.removesuffix('_gen')}(...)")
+
+    def sample(count: int, rng: np.random.Generator) -> Any:
+        return proposal.rvs(size=count, random_state=rng)
+
+    shape = _trials(sample)[0].shape[1:]
+    if family == "dirichlet_frozen":  # It takes points as columns.
+        logpdf = _on_blocks(lambda points: proposal.logpdf(points.T))
+        return Law(sample, logpdf, shape, 0.0, 1.0, project=partial(_normalize, 1))
+    project = partial(_normalize, 2) if family == "vonmises_fisher_frozen" else None
+    return Law(sample, _on_blocks(proposal.logpdf), shape, project=project)
+
+
+def _from_kernel_estimate(kde: Any) -> Law:
+    """``gaussian_kde`` keeps its points in columns."""
+    shape = (kde.d,) if kde.d > 1 else ()
+
+    def sample(count: int, rng: np.random.Generator) -> Any:
+        return kde.resample(count, seed=rng).T.reshape(count, *shape)
+
+    return Law(sample, _on_blocks(lambda points: kde.logpdf(points.T)), shape)
+
+
+def _normalize(order: int, points: Floats) -> Floats:
+    return np.asarray(points / np.linalg.norm(points, order, axis=1, keepdims=True))
+
+
+def _trials(sample: _Sample) -> list[Floats]:
+    """Draw two small blocks. With one, (d, n) would pass for (n, d) if n happened to be d."""
+    rng = private_generator()
+    first = _as_points(sample(5, rng), 5, None)
+    return [first, _as_points(sample(7, rng), 7, first.shape[1:])]
+
+
+def _as_points(result: Any, count: int, shape: tuple[int, ...] | None) -> Floats:
+    points = np.asarray(result)
+    if points.dtype.kind not in "fiu":
+        raise TypeError(f"proposal must draw real numbers, not {result!r:.60}")
+    if shape is None:
+        fits = points.ndim in (1, 2) and len(points) == count and points.size > 0
+    else:
+        fits = points.shape == (count, *shape)
+    if not fits:
+        raise ValueError(
+            f"proposal must draw n points as shape (n,), or (n, d) with one point in each row;"
+            f" for n={count} it gave shape {points.shape}"
+        )
+    if not np.isfinite(points).all():
+        raise ValueError("proposal drew a point that is not finite; check its parameters")
+    return points.astype(float, order="C")  # a copy, since a sampler may reuse its array
