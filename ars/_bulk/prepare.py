@@ -17,7 +17,7 @@ from ars._inputs.target import Target
 from ars._rounding import HUGE
 
 TIGHT = 1 / 16  # the squeeze ratio from which a hull shows the target's place and scale
-_WORTH_A_POINT = 3.0  # undecided candidates that cost as much as a point placed in advance
+_WORTH_A_POINT = 2.0  # undecided candidates that cost as much as a point placed in advance
 _MOST_PARTS = 5  # in one round, so that a kink is not given the points of a curve
 _SPREAD_ROUNDS = 8
 _FEW = 12  # among so few points, every choice of one to drop can be tried
@@ -96,42 +96,46 @@ def spread(target: Target, hull: Hull, draws: int, most_points: int, audit: bool
     most_in_interval = draws ** (2 / 3) if audit else inf
     for _ in range(_SPREAD_ROUNDS):
         rate = draws / squeeze_mass(hull)  # candidates for each unit of mass
-        places = _tail_place(hull, 0, rate) + _tail_place(hull, -1, rate)
+        places: list[float] = []
+        # The undecided candidates that this round leaves, but another could spare.
+        left_over = _extend(hull, 0, rate, places) + _extend(hull, -1, rate, places)
         xa, fa, _, right = hull.points[0]
         for xb, fb, left, next_right in hull.points[1:]:
             width = xb - xa
             chord = (fb - fa) / width
             before, after = chord - left, right - chord
             inside = rate * line_mass((fa if fa > fb else fb) - hull.top, abs(chord), width)
-            cuts = inside / most_in_interval
+            cuts = min(inside, draws) / most_in_interval
             if before > 0.0 and after > 0.0:
                 bulge = width / (1 / before + 1 / after)  # the envelope's most above the chord
                 undecided = inside * bulge / 2
                 if undecided > _WORTH_A_POINT:
-                    cuts = max(cuts, (undecided / _WORTH_A_POINT) ** (1 / 3))
+                    cuts = max(cuts, min(undecided / _WORTH_A_POINT, HUGE) ** (1 / 3))
+            if cuts > _MOST_PARTS:
+                left_over += _WORTH_A_POINT * (cuts**3 / _MOST_PARTS**2 - cuts)
             if cuts > 1.0:
                 parts = int(min(cuts, _MOST_PARTS - 1)) + 1
                 places += [xa + width * (part / parts) for part in range(1, parts)]
             xa, fa, right = xb, fb, next_right
-        known = len(hull.points)
-        if known + 2 * len(places) > most_points:
+        if len(hull.points) + 2 * len(places) > most_points:
             return
         for x in places:
             if hull.ends[0] < x < hull.ends[1]:
                 refine(target, hull, x)
-        if 4 * len(places) < known:  # another round would find too little to pay for itself
+        if 5 * left_over < len(hull.points):  # another round would not pay for itself
             return
 
 
-def _tail_place(hull: Hull, side: int, rate: float) -> list[float]:
-    """Return a point beyond the outermost one if enough candidates would fall there."""
+def _extend(hull: Hull, side: int, rate: float, places: list[float]) -> float:
+    """Add a place beyond the outermost point if enough candidates fall there; return how many."""
     x, value, left, right = hull.points[side]
     decay, width = -right if side else left, abs(hull.ends[side] - x)
     undecided = rate * line_mass(value - hull.top, max(decay, 0.0), width)
     if not undecided > _WORTH_A_POINT:
-        return []
+        return 0.0
     reach = min(0.97 * width, min(1 + log(undecided), 5.0) / decay if decay > 0.0 else inf)
-    return [x + reach if side else x - reach]
+    places.append(x + reach if side else x - reach)
+    return undecided
 
 
 def prune(hull: Hull, count: int) -> None:

@@ -159,12 +159,12 @@ class Stream:
 
     def _spread(self, target: Target, draws: int) -> None:
         hull = self.hull
+        self._spread_from = 4 * draws
         if len(hull.points) + _SPREAD_ROOM < self.max_points:
             tighten(target, hull)
             spread(target, hull, draws, self.max_points, self._audit)
             prune(hull, self.max_points)
             self._singles = self._credit = 0
-        self._spread_from = 4 * draws
 
     def _single(self, target: Target) -> float:
         self._singles -= 1
@@ -198,7 +198,7 @@ class Stream:
         if size < _TABLE_FROM:
             return None
         # A cell costs about as much to build as a miss does to replace, and misses go as 1/cells.
-        cells = min(math.isqrt(32 * size), _MOST_CELLS)
+        cells = min(math.isqrt(16 * size), _MOST_CELLS)
         if self._table is None or 2 * self._table.cells < cells:
             self._table = Table.build(frozen, cells)
         return self._table
