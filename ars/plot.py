@@ -1,4 +1,4 @@
-"""Pictures of either sampler. Needs the extra ``ars-sampler[plot]``.
+"""Pictures of either sampler. Needs the extra ``plot``.
 
 Each function draws on ``ax``, or on a new figure, and returns the Axes. None of them changes the
 sampler's stream, hull or counts.
@@ -8,7 +8,8 @@ try:
     import matplotlib as _matplotlib  # noqa: F401
 except ImportError as error:
     raise ImportError(
-        f"ars.plot needs Matplotlib ({error}). Install it with: pip install 'ars-sampler[plot]'",
+        f"ars.plot needs Matplotlib ({error}), which the extra ars-sampler[plot] brings. Run"
+        " pip install '.[plot]' in a clone, or pip install matplotlib.",
         name=error.name,
     ) from error
 

@@ -14,7 +14,7 @@ import ars
 from tests.benchmarks.timing import best_times, print_table, print_versions
 
 SCALE = 0.25
-PEER_ROWS = 2000
+PEER_ROWS = 4000  # about as long a run as 1e5 rows, so that both meet the same noise
 
 
 def logpdf(b, m):
@@ -80,7 +80,7 @@ def against_scipy(rng):
         data = rows(size, rng)
         for derivative in True, False:
             jobs[size, derivative] = functools.partial(batch, *data, rng, derivative)
-    times = best_times(jobs, repeats=4)
+    times = best_times(jobs, repeats=12)
     unit = times["peer"] / PEER_ROWS
     table = []
     for size in sizes:

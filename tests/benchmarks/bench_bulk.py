@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import time
 import tracemalloc
 import warnings
 from types import SimpleNamespace
@@ -134,9 +133,7 @@ def evaluations():
 def memory():
     rows = []
     for n in 10**7, 10**8:
-        start = time.perf_counter()
-        ars.sample(TARGETS["normal"][0], n, rng=RNG)
-        seconds = time.perf_counter() - start
+        seconds = best_times({n: lambda n=n: ars.sample(TARGETS["normal"][0], n, rng=RNG)}, 4)[n]
         tracemalloc.start()
         ars.sample(TARGETS["normal"][0], n, rng=RNG)
         extra = tracemalloc.get_traced_memory()[1] - 8 * n

@@ -87,7 +87,7 @@ def main():
         jobs = {n: partial(by_hand, logpdf, sample, log_proposal, bound, n) for n in BLOCKS}
         jobs["given"] = partial(by_library, logpdf, proposal, bound)
         jobs["found"] = partial(by_library, logpdf, proposal, None)
-        times = best_times(jobs, repeats=3)
+        times = best_times(jobs, repeats=7)
         hand = min(times[n] for n in BLOCKS)
         ratios = [f"{times[job] / hand:.2f}" for job in ("given", "found")]
         rows.append([name, f"{times['given'] / DRAWS * 1e9:.0f}", *ratios])
