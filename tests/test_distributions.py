@@ -60,6 +60,7 @@ def test_a_logpdf_that_underflows_is_refused_or_right(lower):
 )
 def test_a_narrow_distant_distribution_needs_no_hint(law, args):
     assert_exact(ars.sample(law, 5000, args=args, rng=1), stats.laplace(1e6, 0.01).cdf)
+    assert ars.draw(law, args=args, rng=1) == pytest.approx(1e6, abs=0.3)
 
 
 def test_rounding_noise_is_not_taken_for_a_dent():

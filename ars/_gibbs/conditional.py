@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import inf, nan
+from math import inf
 from typing import Any
 
 from numpy.random import Generator
@@ -12,6 +12,7 @@ from ars._hull import adapt
 from ars._hull.kernel import Hull
 from ars._hull.start import start
 from ars._inputs.overflow import watch
+from ars._inputs.source import guess
 from ars._inputs.target import Function, Target, resolve
 
 
@@ -66,7 +67,8 @@ def draw(
         args = as_args(args)
     target, slopes, lower, upper = resolve(logpdf, dlogpdf, domain, args)
     if x0 is None:
-        x0 = nan
+        x0, default = guess(logpdf, args)
+        scale = default if scale is None else scale
     else:
         if type(x0) is not float:
             x0 = as_float("x0", x0)
