@@ -8,7 +8,7 @@ import zlib
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import ars
 from tests.cases import EXACT, LIKELIHOOD, SLOPES, normal
@@ -134,6 +134,20 @@ def test_a_domain_as_narrow_as_doubles_allow(seed):
     assert_exact(draws, lambda x: x * 1e307)
 
 
+def test_sums_that_a_python_float_would_leave_in_low_precision(seed):
+    rng = np.random.default_rng(seed)
+    draws = [ars.draw(lambda x: np.log(x > 0) - x * x / 2 - 3e4, 1, rng=rng) for _ in range(500)]
+    assert_exact(draws, stats.halfnorm.cdf)
+    data = rng.normal(3, 1, 10_000).astype(np.float32)
+    draws = ars.sample(lambda m: -np.sum((data - m) ** 2) / 2, 10_000, rng=rng)
+    assert_exact(draws, stats.norm(data.mean(dtype=float), 0.01).cdf)
+
+
+def test_a_special_function_that_overflows_far_out(seed):
+    draws = ars.sample(lambda x: np.log(x * special.i0(x)) - x * x / 2, 5000, rng=seed)
+    assert_exact(draws, stats.rice(1).cdf)
+
+
 def test_an_int_may_be_returned(seed):
     draws = ars.sample(lambda x: 0, 10_000, dlogpdf=lambda x: 0, domain=(1, 20), rng=seed)
     assert_exact(draws, stats.uniform(1, 19).cdf)
@@ -166,6 +180,8 @@ def test_guesses_where_rounding_dents_logpdf(name, zone, offset, slopes, seed):
     guesses = zip(rng.uniform(*zone, 200), 10 ** rng.uniform(-9, 4, 200), strict=True)
     keywords = case.keywords(slopes)
     draws = [ars.draw(case.logpdf, x0, scale=scale, rng=rng, **keywords) for x0, scale in guesses]
+    assert_exact(draws, case.cdf)
+    draws = ars.draw_batch(case.logpdf, rng.uniform(*zone, 200), rng=rng, **keywords)
     assert_exact(draws, case.cdf)
     draws = ars.sample(
         case.logpdf, 1000, initial_points=np.linspace(*zone, 30), rng=rng, **keywords

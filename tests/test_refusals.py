@@ -95,6 +95,22 @@ def test_an_overflow_in_one_row_leaves_the_edges_of_the_others_alone():
     assert_exact(draws, quadrature_cdf(lambda x: -math.exp(x), 0, 4))
 
 
+@pytest.mark.parametrize("x0", [30.0, 1000.0, -1e6])
+@pytest.mark.parametrize("power", [0.5, 0.9])
+def test_a_heavy_tail_is_not_taken_for_noise(x0, power):
+    rng = np.random.default_rng(4)
+    for _ in range(20):
+        for call, guess in (ars.draw, x0), (ars.draw_batch, [x0]):
+            with pytest.raises(ars.NotLogConcaveError):
+                call(lambda x: -(abs(x) ** power), guess, rng=rng)
+
+
+@pytest.mark.parametrize("edge", [3, 12, 20])
+def test_an_infinite_value_in_a_far_tail(edge):
+    with pytest.raises(ars.EvaluationError, match=r"\+inf"):
+        ars.AdaptiveRejectionSampler(lambda x: math.inf if x > edge else normal(x))
+
+
 def test_a_second_part_of_the_support():
     with pytest.raises(ars.NotLogConcaveError):
         ars.sample(lambda x: 0 if x < 1 or x > 4 else -math.inf, domain=(0, 5), rng=4)

@@ -11,10 +11,12 @@ import numpy as np
 from ars._arguments import Floats
 from ars._batch.state import Group
 from ars._faults import NOT_CONCAVE
-from ars._hull.adapt import CLIMB_STEPS
+from ars._hull.adapt import ATTEMPTS, CLIMB_STEPS, SHALLOW
 from ars._hull.envelope import Indices
 from ars._hull.points import LEFT, RIGHT, VALUE, X
 from ars._rounding import DEEP, HUGE
+
+_FEW = 20
 
 
 def visit(group: Group, x: Floats) -> tuple[Indices, Floats]:
@@ -32,19 +34,45 @@ def visit(group: Group, x: Floats) -> tuple[Indices, Floats]:
 
 def appeal(group: Group, columns: Indices, x: Floats, value: Floats) -> None:
     """Mend the hulls of the columns that have a dent at ``x``, or refuse one of them."""
-    is_shallow = group.points.outermost(VALUE, columns).min(axis=0) > -DEEP
-    for i in (is_shallow & (value > -DEEP)).nonzero()[0][:1]:
-        group.fail(NOT_CONCAVE, columns[i], x[i], value[i])
+    if len(columns) > _FEW:  # if the target is at fault, one row shows it at a fraction of the cost
+        appeal(group, columns[:1], x[:1], value[:1])
+        columns, x, value = columns[1:], x[1:], value[1:]
     peak, top = climb(group, columns, x, value)
-    group.points.top[columns] = np.maximum(group.points.top[columns], top)
+    top = np.maximum(group.points.top[columns], top)
+    lowest = np.minimum(group.points.outermost(VALUE, columns).min(axis=0), value)
+    for i in (top - lowest < DEEP).nonzero()[0][:1]:
+        group.fail(NOT_CONCAVE, columns[i], x[i], value[i])
+    group.points.top[columns] = top
     judge_again(group, columns)
+    add_strictly(group, columns, peak)
+    retrace(group, columns)
+    group.chunk.stepping[group.rows[columns]] = True  # the outer lines may fall no longer
 
+
+def add_strictly(group: Group, columns: Indices, x: Floats) -> Floats:
+    """Add a point to some columns with no right of appeal, and return their values."""
     places = group.points.table[X, 0].copy()  # a point already known costs the others nothing
-    places[columns] = peak
+    places[columns] = x
     _, values, dented = group.add(places)
     for column in dented[:1]:
         group.fail(NOT_CONCAVE, column, places[column], values[column])
-    group.chunk.stepping[group.rows[columns]] = True  # the outer lines may fall no longer
+    return values[columns]
+
+
+def retrace(group: Group, columns: Indices) -> None:
+    """Halve the way from each outermost point to the top, which exposes a heavy tail."""
+    table = group.points.table
+    peaks = table[X, np.nanargmax(table[VALUE][:, columns], axis=0), columns]
+    starts = group.points.outermost(X, columns), group.points.outermost(VALUE, columns)
+    for x, value in zip(*starts, strict=True):
+        going, peak = columns, peaks
+        for _ in range(ATTEMPTS):
+            middle = peak + (x - peak) / 2
+            goes = (value <= group.points.top[going] - SHALLOW) & (middle != x) & (middle != peak)
+            if not goes.any():
+                break
+            going, peak, x = going[goes], peak[goes], middle[goes]
+            value = add_strictly(group, going, x)
 
 
 def climb(group: Group, columns: Indices, x: Floats, value: Floats) -> tuple[Floats, Floats]:

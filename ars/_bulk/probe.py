@@ -5,8 +5,9 @@ from __future__ import annotations
 from math import inf
 from typing import Any
 
+from ars._faults import UNCOMPUTABLE
 from ars._hull.adapt import record_failure, refine
-from ars._hull.kernel import Hull, Point, lay_out, locate
+from ars._hull.kernel import Hull, Point, envelope_at, fail, find, lay_out, locate
 from ars._inputs.target import DERIVATIVE, FINITE_DIFFERENCE, SECANT, Target, value_at
 from ars._rounding import CANCELLATION, HUGE
 
@@ -47,6 +48,10 @@ def probe(target: Target, hull: Hull, domain: tuple[float, float]) -> None:
 
         for x in values:
             _judge((recall, derivative, args), hull, x)
+        for x, value in values.items():
+            # SciPy's special functions overflow with no sign, but only where all mass is long gone.
+            if value == inf and envelope_at(hull.points, find(hull.points, x), x) > hull.top - 700:
+                fail(UNCOMPUTABLE, hull, x, value)
 
 
 def _tail(origin: float, step: float, end: float) -> list[float]:

@@ -31,6 +31,7 @@ LOOSE = 4.0
 # The step of a finite difference, as a share of the way to the next point.
 DIFFERENCE_STEP = 1 / 64
 CLIMB_STEPS = 60
+SHALLOW = 0.25  # the depth below the top at which `retrace` stops
 
 
 def record_failure(hull: Hull, x: float, value: float) -> None:
@@ -87,6 +88,29 @@ def appeal(target: Target, hull: Hull, x: float, value: float) -> None:
         raise_left(points, index - 1, points[index][2])
     reinsert(target, hull, x, value)
     reinsert(target, hull, peak, top)
+    retrace(target, hull)
+
+
+def retrace(target: Target, hull: Hull) -> None:
+    """Halve the way from each outermost point to the top, where the allowance is small.
+
+    The allowance that forgave a deep dent would forgive a heavy tail too. This exposes one.
+    """
+    points = hull.points
+    peak = points[0][0]
+    for index in range(len(points)):
+        if points[index][1] == hull.top:
+            peak = points[index][0]
+    for side in range(-1, 1):
+        x, value, _, _ = points[side]
+        for _ in range(ATTEMPTS):
+            last, x = x, peak + (x - peak) / 2
+            if value > hull.top - SHALLOW or x == last or x == peak:  # noqa: SIM109
+                break
+            value = value_at(target, x)
+            if not -HUGE < value < HUGE:
+                fail(NOT_CONCAVE if value < 0.0 else UNCOMPUTABLE, hull, x, value)
+            reinsert(target, hull, x, value)
 
 
 def reinsert(target: Target, hull: Hull, x: float, value: float) -> None:

@@ -82,6 +82,10 @@ def value_at(target: Target, x: float) -> float:
         else:
             value = logpdf(x, args[0]) if len(args) == 1 else logpdf(x, *args)
         if type(value) is not float:
+            if type(value) in (np.float32, np.float16) and type(x) is float:
+                # A Python float adopts the type of what it meets, such as float32 data or the
+                # float16 of np.log(x > 0). NumPy's own float keeps the sum in double precision.
+                return value_at(target, np.float64(x))
             value = as_value("logpdf", x, value)
     except Exception as error:
         if is_math_error(error):
@@ -89,6 +93,8 @@ def value_at(target: Target, x: float) -> float:
         raise
     if value == -inf and lost_range():
         return Uncomputable.because(FloatingPointError(LOST_RANGE))
+    if value == inf and lost_range():
+        return Uncomputable.because(FloatingPointError("an overflow made it +inf"))
     return value
 
 
