@@ -194,6 +194,7 @@ def test_guesses_where_rounding_dents_logpdf(name, zone, offset, slopes, seed):
     [
         ("laplace", "finite-difference", 4.481659177805168e34, 1.0),
         ("overflow", "derivative", 9.17142282749518e-139, 1.746608218562531e232),
+        ("domain forgotten, complex", "secant", 1.3e-215, 1e-217),
         ("cliff and overflow", "secant", 1.0, 189.72794240076777),
         ("eigenvalue gap", "secant", 1420.9288, 1e8),
         ("domain forgotten, math", "secant", 1.2565e-9, 1.68e-17),

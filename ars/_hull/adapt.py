@@ -51,7 +51,7 @@ def record_failure(hull: Hull, x: float, value: float) -> None:
 def climb(target: Target, hull: Hull, x: float, value: float) -> tuple[float, float]:
     """Search from ``x`` for the top, by values alone; return its place and value.
 
-    If the target keeps rising, there is no top, and the result is ``x`` itself.
+    If the target soars without end, there is no top, and the result is ``x`` itself.
     """
     peak, top = x, value
     step = max(abs(x - hull.points[0][0]), abs(x - hull.points[-1][0]), abs(x) / 64)
@@ -62,7 +62,8 @@ def climb(target: Target, hull: Hull, x: float, value: float) -> tuple[float, fl
             peak, top, step = ahead, height, 2 * step
         else:
             step /= -1.5
-    return (peak, top) if abs(step) < abs(peak - x) / 4 else (x, value)
+    # A climb that is cut short still shows how deep x lies, as where a logarithm rises from 1e-200.
+    return (peak, top) if abs(step) < abs(peak - x) / 4 or top - value < 1e4 else (x, value)
 
 
 def appeal(target: Target, hull: Hull, x: float, value: float) -> None:
