@@ -61,7 +61,7 @@ class AdaptiveRejectionSampler:
     max_points : int, optional
         The most points that the hull keeps, at least 3. It affects only the cost.
     check : bool, optional
-        Whether to probe the body and both tails before the first draw, which takes about 45
+        Whether to probe the body and both tails before the first draw, which takes up to about 50
         evaluations. A formula or SciPy distribution is also scanned for dents, in one call on an
         array. Every value is checked against concavity in any case.
 
