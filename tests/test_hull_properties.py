@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 from scipy import integrate
 
@@ -13,7 +13,7 @@ import ars
 from ars._hull import kernel
 from ars._hull.adapt import refine
 from tests.cases import SLOPES
-from tests.strategies import concave_functions, functions_with_points, powers_of_ten
+from tests.strategies import Concave, concave_functions, functions_with_points, powers_of_ten
 
 slope_sources = st.sampled_from(SLOPES)
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:tests.strategies")
@@ -63,7 +63,10 @@ def test_a_new_point_loosens_neither_hull(problem, slopes):
         x = np.concatenate([grid_for(before), grid_for(after)])
         old = before.upper(x)
         rounding = function.rounding(x) + 1e-13 * np.abs(old - function(x))
-        assert np.all(after.upper(x) <= old + rounding)
+        # Where two lines cross is itself rounded, by a few floats.
+        shift = 32 * np.spacing(np.abs(x))
+        near = np.maximum.reduce([old, before.upper(x - shift), before.upper(x + shift)])
+        assert np.all(after.upper(x) <= near + rounding)
         assert np.all(after.lower(x) >= before.lower(x) - rounding)
 
 
@@ -134,6 +137,24 @@ def test_a_valid_target_is_never_refused(function, slopes, seed, max_points):
     slope_sources,
     st.floats(allow_nan=False, allow_infinity=False),
     powers_of_ten(-300, 300),
+)
+@example(
+    Concave(
+        (
+            ("absolute", 1.0, -2.7130956781210753),
+            ("falling", 0.26826609009479363, -2.2562450276066843),
+            ("falling", 0.25503594606781665, -0.8436174344139644),
+            ("absolute", 1.5233020361626104, -6.323125852573108e-22),
+        ),
+        (0.0, 0.0),
+        (-math.inf, math.inf),
+        shift=0.0,
+        scale=1.0,
+        offset=1e7,
+    ),
+    "finite-difference",
+    1e308,
+    0.26826609009479363,
 )
 def test_a_single_draw_survives_any_guess(function, slopes, x0, scale):
     keywords = {"dlogpdf": function.dlogpdf(slopes), "domain": function.domain, "rng": 0}

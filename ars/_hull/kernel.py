@@ -180,6 +180,11 @@ def most_crowded(hull: Hull, keep: int) -> int:
     scales around it. The outermost points stay too, since their slopes enclose the mode.
     """
     points = hull.points
+    # But first goes the trail of a bad guess: beyond a falling line this deep there is no mass.
+    if points[2][1] < hull.top - 1500.0 and points[2][2] > 0.0 and keep != 1:
+        return 1
+    if points[-3][1] < hull.top - 1500.0 and points[-3][3] < 0.0 and keep != len(points) - 2:
+        return len(points) - 2
     centre = points[keep][0]
     for index in range(len(points)):
         if points[index][1] == hull.top:
