@@ -33,6 +33,14 @@ class Concave:
     def domain(self):
         return tuple(self.place(end) for end in self.ends)
 
+    @property
+    def cancels_far_out(self):
+        """Whether a tail is a small difference of large linear terms."""
+        slopes = [
+            sum(weight * TERMS[name][1](z) for name, weight, _ in self.terms) for z in (-1e9, 1e9)
+        ]
+        return sum(weight for _, weight, _ in self.terms) > 8 * min(map(abs, slopes))
+
     def place(self, z):
         return self.shift + self.scale * z
 
