@@ -32,6 +32,7 @@ Piece: TypeAlias = tuple[float, float, float, float, float]
 
 CAPACITY = 64  # points that a hull for a single draw keeps
 NO_CANDIDATE = (inf, inf)
+SPENT_DEPTH = 1500.0  # beyond a falling line this far below the top there is no mass
 SAME_LINE = 2.0**-40  # lines that stay this close are laid out as one piece
 
 
@@ -169,8 +170,18 @@ def insert(hull: Hull, index: int, x: float, value: float, slope: float) -> bool
                 lower_right(points, index, greatest)
     points.insert(index, (x, value, left, right))
     if len(points) > hull.capacity:
-        points.pop(most_crowded(hull, index))
+        points.pop(least_useful(hull, index))
     return True
+
+
+def least_useful(hull: Hull, keep: int) -> int:
+    """Return an inner point to drop, other than ``keep``. The trail of a bad guess goes first."""
+    points, floor = hull.points, hull.top - SPENT_DEPTH
+    if points[2][1] < floor and points[2][2] > 0.0 and keep != 1:
+        return 1
+    if points[-3][1] < floor and points[-3][3] < 0.0 and keep != len(points) - 2:
+        return len(points) - 2
+    return most_crowded(hull, keep)
 
 
 def most_crowded(hull: Hull, keep: int) -> int:
@@ -180,11 +191,6 @@ def most_crowded(hull: Hull, keep: int) -> int:
     scales around it. The outermost points stay too, since their slopes enclose the mode.
     """
     points = hull.points
-    # But first goes the trail of a bad guess: beyond a falling line this deep there is no mass.
-    if points[2][1] < hull.top - 1500.0 and points[2][2] > 0.0 and keep != 1:
-        return 1
-    if points[-3][1] < hull.top - 1500.0 and points[-3][3] < 0.0 and keep != len(points) - 2:
-        return len(points) - 2
     centre = points[keep][0]
     for index in range(len(points)):
         if points[index][1] == hull.top:
