@@ -59,6 +59,15 @@ def as_float(name: str, value: Any) -> float:
     raise TypeError(f"{name} must be a real number, not {value!r}")
 
 
+def real_array(value: Any, *, bools: bool) -> Floats | None:
+    """Return ``value`` as a new array of floats, or None if it does not hold real numbers."""
+    try:
+        array = np.asarray(value)
+        return array.astype(float) if array.dtype.kind in ("biufO" if bools else "iufO") else None
+    except (TypeError, ValueError):
+        return None
+
+
 def as_args(args: Any) -> tuple[Any, ...]:
     """Return ``args`` as a tuple. A bare array is refused: it would be spread out by rows."""
     if isinstance(args, tuple | list):

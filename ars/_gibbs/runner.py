@@ -12,7 +12,16 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ars._arguments import Domain, Floats, Seed, as_args, as_count, as_domain, as_generator
+from ars._arguments import (
+    Domain,
+    Floats,
+    Seed,
+    as_args,
+    as_count,
+    as_domain,
+    as_generator,
+    real_array,
+)
 from ars._gibbs.chain import Chain, Model, advance
 from ars._hull.start import first_point
 from ars._inputs.target import Function
@@ -170,13 +179,9 @@ def _side_by_side(model: Model, chains: list[Chain], sweeps: int, executor: Exec
 
 def _as_starts(x0: ArrayLike, chains: int) -> Floats:
     """Return a new array with one row for each chain."""
-    try:
-        given = np.asarray(x0)
-        if given.dtype.kind not in "biufO":
-            raise TypeError
-        given = given.astype(float)
-    except (TypeError, ValueError):
-        raise TypeError(f"x0 must be an array of real numbers, not {x0!r:.60}") from None
+    given = real_array(x0, bools=True)
+    if given is None:
+        raise TypeError(f"x0 must be an array of real numbers, not {x0!r:.60}")
     if given.size == 0 or not (given.ndim == 1 or given.shape[:-1] == (chains,)):
         raise ValueError(
             f"x0 must have the shape (d,), or ({chains}, d) for one start a chain, with d >= 1;"

@@ -13,6 +13,7 @@ from ars._hull.kernel import (
     envelope_at,
     fail,
     find,
+    highest_place,
     insert,
     lay_out,
     line_mass,
@@ -98,10 +99,7 @@ def retrace(target: Target, hull: Hull) -> None:
     The allowance that forgave a deep dent would forgive a heavy tail too. This exposes one.
     """
     points = hull.points
-    peak = points[0][0]
-    for index in range(len(points)):
-        if points[index][1] == hull.top:
-            peak = points[index][0]
+    peak = highest_place(hull, 0)
     for side in range(-1, 1):
         x, value, _, _ = points[side]
         for _ in range(ATTEMPTS):

@@ -174,6 +174,16 @@ def insert(hull: Hull, index: int, x: float, value: float, slope: float) -> bool
     return True
 
 
+def highest_place(hull: Hull, default: int) -> float:
+    """Return the place of the top, or of point ``default`` if the hull has no point that high."""
+    points = hull.points
+    place = points[default][0]
+    for index in range(len(points)):
+        if points[index][1] == hull.top:
+            place = points[index][0]
+    return place
+
+
 def least_useful(hull: Hull, keep: int) -> int:
     """Return an inner point to drop, other than ``keep``. The trail of a bad guess goes first."""
     points, floor = hull.points, hull.top - SPENT_DEPTH
@@ -191,10 +201,7 @@ def most_crowded(hull: Hull, keep: int) -> int:
     scales around it. The outermost points stay too, since their slopes enclose the mode.
     """
     points = hull.points
-    centre = points[keep][0]
-    for index in range(len(points)):
-        if points[index][1] == hull.top:
-            centre = points[index][0]
+    centre = highest_place(hull, keep)
     choice, least = 1, inf
     for index in range(1, len(points) - 1):
         xa, xb = points[index - 1][0], points[index + 1][0]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ars._arguments import Floats, Seed, as_count, as_generator
+from ars._arguments import Floats, Seed, as_count, as_generator, real_array
 
 _FEW_COLUMNS = 4
 
@@ -137,13 +137,9 @@ class Proposal:
 
 
 def _as_corner(name: str, value: ArrayLike) -> Floats:
-    try:
-        corner = np.asarray(value)
-        if corner.dtype.kind not in "fiuO":
-            raise TypeError
-        corner = corner.astype(float)
-    except (TypeError, ValueError):
-        raise TypeError(f"{name} must be a number or a vector of numbers, not {value!r}") from None
+    corner = real_array(value, bools=False)
+    if corner is None:
+        raise TypeError(f"{name} must be a number or a vector of numbers, not {value!r}")
     if corner.ndim > 1 or not corner.size:
         raise ValueError(f"{name} must be a number or a vector, not of shape {corner.shape}")
     if not np.all(np.isfinite(corner)):
