@@ -10,8 +10,11 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 # Hypothesis draws on the constants of the modules loaded so far. Loading them all now keeps its
 # seeded examples from depending on which tests a worker happened to run before.
-for _module in pkgutil.walk_packages(ars.__path__, "ars."):
-    importlib.import_module(_module.name)
+MODULES = [
+    importlib.import_module(module.name)
+    for module in pkgutil.walk_packages(ars.__path__, "ars.")
+    if module.name != "ars._build"
+]
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 # Shrinking a failure can take minutes, so it is left to HYPOTHESIS_PROFILE=thorough.

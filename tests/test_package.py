@@ -1,5 +1,6 @@
 """What importing the package loads and shows."""
 
+import doctest
 import pkgutil
 import re
 import subprocess
@@ -9,6 +10,14 @@ from pathlib import Path
 import pytest
 
 import ars
+from tests.conftest import MODULES
+
+EXAMPLES = [test for module in MODULES for test in doctest.DocTestFinder().find(module)]
+
+
+@pytest.mark.parametrize("test", [t for t in EXAMPLES if t.examples], ids=lambda test: test.name)
+def test_docstring_examples(test):
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed == 0
 
 
 def test_sampling_a_function_loads_only_numpy():
@@ -36,11 +45,13 @@ def test_optional_modules_load_on_first_use():
 
 # Each layer may import only from those before it.
 LAYERS = [
-    "_errors _rounding _stats _arguments _pickling _progress",
+    "_errors _rounding _stats _arguments _pickling _progress _shim _build",
+    "_core",
     "_faults _formula",
     "_inputs",
-    "_hull",
+    "_hull _proof",
     "_bulk _batch _gibbs _rejection",
+    "_regression _distribution",
     "_jit _plot",
     "jit plot __init__",
 ]

@@ -1,0 +1,3 @@
+from ars._core.floats cimport *
+
+cpdef double line_mass(double height, double rate, double width) noexcept nogil
