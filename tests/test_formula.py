@@ -178,7 +178,7 @@ def test_a_loop_reads_its_formula_once(monkeypatch):
         return ars.draw(ars.from_pdf("exp(-x**2)"), rng=1)
 
     first = sweep(2.0)
-    for name in "_read", "Program":
+    for name in "read", "Program":
         monkeypatch.setattr(ars._formula.formula, name, None)
     assert sweep(3.0) == first
 

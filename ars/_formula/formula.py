@@ -1,21 +1,16 @@
-"""The public `Formula`, and the reading of its arguments."""
+"""The public `Formula`."""
 
 from __future__ import annotations
 
-import difflib
 import functools
-import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 from ars._arguments import Domain, as_args, as_domain, as_float
-from ars._formula import symbolic
 from ars._formula.concavity import is_concave
-from ars._formula.functions import CONSTANTS, FUNCTIONS
-from ars._formula.parser import parse
 from ars._formula.program import Function, Program
-from ars._formula.tokens import complaint, is_name, plain_name
-from ars._formula.tree import Node, apply, number, substitute, symbol, symbols
+from ars._formula.reading import Recipe, bare_recipe, call_text, read, recipe, warn
+from ars._formula.tree import number, substitute, symbol
 
 CACHE_SIZE = 512
 
@@ -61,14 +56,15 @@ class Formula:
 
     # As a slot, __call__ leads straight to the generated function. A method that passed the call
     # on would cost more than most formulas do.
-    __slots__ = ("__call__", "__weakref__", "_program", "_recipe", "derivative")
+    __slots__ = ("__call__", "__weakref__", "_doubts", "_program", "_recipe", "derivative")
     __call__: Callable[..., Any]
     derivative: Callable[..., Any]
+    _doubts: tuple[str, ...]
     _program: Program
     _recipe: Recipe
 
     def __new__(cls, expression: Any, var: Any = None, params: Any = None) -> Formula:
-        return build(recipe(expression, var, params, is_density=False))
+        return make(recipe(expression, var, params, is_density=False))
 
     @property
     def var(self) -> str:
@@ -113,7 +109,7 @@ class Formula:
         return is_concave(substitute(program.typed, values), lower, upper)
 
     def __repr__(self) -> str:
-        return _call_text(self._recipe, self.var, self.params)
+        return call_text(self._recipe, self.var, self.params)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return build, (self._recipe,)
@@ -122,115 +118,27 @@ class Formula:
         raise AttributeError("a Formula is shared and cannot be changed; make a new one")
 
 
-class Recipe(NamedTuple):
-    """What a formula is made from. It is the key of the cache, and all that is pickled."""
-
-    expression: Any
-    var: str | None
-    params: tuple[str, ...]
-    is_density: bool
-
-
-def is_formula_input(value: Any) -> bool:
-    return isinstance(value, str) or symbolic.is_expression(value)
-
-
-def recipe(expression: Any, var: Any, params: Any, *, is_density: bool) -> Recipe:
-    """Check the arguments of `Formula`, and put them in a form that can be hashed."""
-    if not is_formula_input(expression):
-        kind = type(expression).__name__
-        raise TypeError(f"expression must be text or a SymPy expression, not {kind}")
-    if isinstance(params, str):
-        params = params.replace(",", " ").split()
-    elif params is None or getattr(params, "is_Symbol", False):
-        params = () if params is None else (params,)
-    elif isinstance(params, set | frozenset | dict) or not hasattr(params, "__iter__"):
-        raise TypeError(
-            f"params must be a sequence of names, such as ('a', 'b'), not {params!r}. Their"
-            " values go in args, in the same order."
-        )
-    if not isinstance(expression, str):
-        if type(expression).__name__ == "Lambda" and var is None and not params:
-            (var, *params), expression = expression.variables, expression.expr
-        if expression.is_Poly:
-            expression = expression.as_expr()
-    names = tuple([_name("each of params", name) for name in params])
-    return Recipe(expression, None if var is None else _name("var", var), names, is_density)
-
-
-def _name(argument: str, value: Any) -> str:
-    if isinstance(value, str) or getattr(value, "is_Symbol", False):
-        return plain_name(str(value).strip())
-    raise TypeError(f"{argument} must be a name or a SymPy symbol, not {value!r}")
-
-
-def _read(made_from: Recipe) -> tuple[Node, dict[str, int]]:
-    """Return the tree, and for each symbol its place in the text."""
-    expression, var, params, _ = made_from
-    declared = params if var is None else (var, *params)
-    for name in declared:
-        if declared.count(name) > 1:
-            raise ValueError(f"{name} appears more than once among var and params")
-        if isinstance(expression, str) and not is_name(name):
-            raise ValueError(f"var and params must be names, such as 'mu', not {name!r}")
-    if isinstance(expression, str):
-        return parse(expression, declared)
-    tree = symbolic.from_sympy(expression)
-    return tree, dict.fromkeys(sorted(symbols(tree)), 0)
+def make(made_from: Recipe) -> Formula:
+    """Return the formula, and warn of a doubtful reading whether or not it was in the cache."""
+    formula = build(made_from)
+    warn(formula._doubts)
+    return formula
 
 
 @functools.lru_cache(CACHE_SIZE)
 def build(made_from: Recipe) -> Formula:
-    expression, var, params, is_density = made_from
-    tree, places = _read(made_from)
-    free = [name for name in places if name not in params]
-    if var is None:
-        var = "x" if "x" in free or not free else free[0]
-        if var in params:
-            raise ValueError("every symbol is a parameter; say which is the variable with var=...")
-    if any(name != var for name in free):
-        raise _undeclared(made_from, var, free, places)
-    support = -math.inf, math.inf
-    if not isinstance(expression, str):
-        support = symbolic.assumed_support(expression, var)
-    program = Program(apply("log", tree) if is_density else tree, (var, *params), support)
+    tree, names, support, doubts = read(made_from)
+    program = Program(tree, names, support)
     formula = object.__new__(Formula)
     for name, value in {
         "__call__": program.direct(slope=False),
         "derivative": program.direct(slope=True),
+        "_doubts": doubts,
         "_program": program,
         "_recipe": made_from,
     }.items():
         object.__setattr__(formula, name, value)
     return formula
-
-
-def _call_text(made_from: Recipe, var: str, params: Sequence[str]) -> str:
-    maker = "from_pdf" if made_from.is_density else "Formula"
-    declared = f", params={tuple(params)!r}" if params else ""
-    return f"{maker}({made_from.expression!r}, var={var!r}{declared})"
-
-
-def _undeclared(made_from: Recipe, var: str, free: list[str], places: dict[str, int]) -> ValueError:
-    unknown = [name for name in free if name != var]
-    name, expression = unknown[0], made_from.expression
-    problem = f"{', '.join(unknown)} {'is' if len(unknown) == 1 else 'are'} not declared"
-    shown = made_from._replace(expression=...) if len(str(expression)) > 200 else made_from
-    call = _call_text(shown, var, (*made_from.params, *unknown)).replace("(Ellipsis", "(...")
-    advice = f"Write ars.{call} and pass the values in args, in that order."
-    if not isinstance(expression, str):
-        return ValueError(f"{problem}. {advice}")
-    known = (var, *made_from.params)
-    close = difflib.get_close_matches(name, known, n=1, cutoff=0.7)
-    if name in FUNCTIONS and name.lower() not in ("beta", "gamma", "phi", "φ", "γ"):
-        advice += f" Or call the function: {name}({var})."
-    elif name.lower() in (*CONSTANTS, *known):
-        advice += f" Or did you mean {name.lower()}?"
-    elif len(name) > 1 and all(letter in known for letter in name):
-        advice += f" Or did you mean {'*'.join(name)}?"
-    elif close:
-        advice += f" Or did you mean {close[0]}?"
-    return complaint(expression, places[name], problem, advice)
 
 
 def _check_count(formula: Formula, n_args: int) -> None:
@@ -250,13 +158,7 @@ def for_sampler(
 ) -> tuple[Function, Function | None, float, float]:
     """Return the value, the derivative and the support of a formula, text or expression."""
     if not isinstance(target, Formula):
-        made_from = recipe(target, None, None, is_density=False)
-        if n_args == 1 and not made_from.params:
-            # One symbol besides x, and one value: the only case in which no order is guessed.
-            free = list(_read(made_from)[1])
-            if len(free) == 2 and "x" in free:
-                made_from = made_from._replace(params=(free[free[0] == "x"],))
-        target = build(made_from)
+        target = build(bare_recipe(target, n_args))
     _check_count(target, n_args)
     program = target._program
     if arrays:

@@ -103,6 +103,7 @@ _SPELLINGS = {
     "log ln": Function(_log, 1, 2),
     "log2": Function(lambda u: _log(u, number(2))),
     "log10": Function(lambda u: _log(u, number(10))),
+    "sum": _direct("sum"),
     "pow power": Function(power, 2, 2),
     "abs Abs fabs": _direct("abs"),
     "max Max maximum": _chained("max"),

@@ -12,7 +12,8 @@ import numpy as np
 
 from ars._errors import EvaluationError
 from ars._formula import Formula
-from ars._formula.formula import build, is_formula_input, recipe
+from ars._formula.formula import make
+from ars._formula.reading import is_formula_input, recipe
 from ars._inputs.distribution import is_distribution, without_underflow
 
 _TINY = sys.float_info.min
@@ -60,7 +61,7 @@ def from_pdf(pdf: Any, var: Any = None, params: Any = None) -> Callable[..., Any
             var, params = pdf.var, pdf.params
         pdf = pdf._recipe.expression
     if is_formula_input(pdf):
-        return build(recipe(pdf, var, params, is_density=True))
+        return make(recipe(pdf, var, params, is_density=True))
     if isinstance(pdf, LogOf):
         raise TypeError("pdf has been through from_pdf already; pass it as logpdf")
     if is_distribution(pdf):

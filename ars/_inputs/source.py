@@ -8,7 +8,7 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any, NamedTuple
 
-from ars._formula import Formula, formula
+from ars._formula import Formula, formula, reading
 from ars._inputs import distribution
 from ars._inputs.density import LogOf
 
@@ -31,8 +31,11 @@ def unpack(logpdf: Any, n_args: int, *, arrays: bool, hull: bool = True) -> Sour
     """
     if type(logpdf) is FunctionType:
         return Source(logpdf)
-    if isinstance(logpdf, (str, Formula)) or formula.is_formula_input(logpdf):
-        return _unpack_formula(logpdf, n_args, arrays, hull)
+    if isinstance(logpdf, (str, Formula)) or reading.is_formula_input(logpdf):
+        source, doubts = _unpack_formula(logpdf, n_args, arrays, hull)
+        if doubts:
+            reading.warn(doubts)
+        return source
     if isinstance(logpdf, LogOf):
         return Source(logpdf.for_hull if hull else logpdf)
     if distribution.is_distribution(logpdf):
@@ -47,7 +50,7 @@ def unpack(logpdf: Any, n_args: int, *, arrays: bool, hull: bool = True) -> Sour
 
 def takes_arrays(logpdf: Any) -> bool:
     """Whether ``logpdf`` is certain to work point by point on an array, with no side effects."""
-    if isinstance(logpdf, Formula) or formula.is_formula_input(logpdf):
+    if isinstance(logpdf, Formula) or reading.is_formula_input(logpdf):
         return True
     return distribution.is_from_scipy(logpdf)
 
@@ -65,5 +68,11 @@ def guess(logpdf: Any, args: tuple[Any, ...]) -> tuple[float, float]:
 
 
 @functools.lru_cache(formula.CACHE_SIZE)
-def _unpack_formula(logpdf: Any, n_args: int, arrays: bool, hull: bool) -> Source:
-    return Source(*formula.for_sampler(logpdf, n_args, arrays, hull))
+def _unpack_formula(
+    logpdf: Any, n_args: int, arrays: bool, hull: bool
+) -> tuple[Source, tuple[str, ...]]:
+    doubts: tuple[str, ...] = ()  # a Formula has warned of its own when it was made
+    if not isinstance(logpdf, Formula):
+        logpdf = formula.build(reading.bare_recipe(logpdf, n_args))
+        doubts = logpdf._doubts
+    return Source(*formula.for_sampler(logpdf, n_args, arrays, hull)), doubts

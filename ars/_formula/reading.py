@@ -1,0 +1,144 @@
+"""Read the arguments of `Formula`: the tree, which symbol is the variable, and any doubts."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ars._formula import symbolic
+from ars._formula.functions import CONSTANTS, FUNCTIONS
+from ars._formula.parser import parse
+from ars._formula.tokens import complaint, is_name, plain_name
+from ars._formula.tree import Node, apply, symbols
+
+
+class Reading(NamedTuple):
+    tree: Node  # of the log-density
+    names: tuple[str, ...]  # the variable, then the parameters
+    support: tuple[float, float]
+    doubts: tuple[str, ...]  # for `warn`
+
+
+class Recipe(NamedTuple):
+    """What a formula is made from. It is the key of the cache, and all that is pickled."""
+
+    expression: Any
+    var: str | None
+    params: tuple[str, ...]
+    is_density: bool
+
+
+def is_formula_input(value: Any) -> bool:
+    return isinstance(value, str) or symbolic.is_expression(value)
+
+
+def recipe(expression: Any, var: Any, params: Any, *, is_density: bool) -> Recipe:
+    """Check the arguments of `Formula`, and put them in a form that can be hashed."""
+    if not is_formula_input(expression):
+        kind = type(expression).__name__
+        raise TypeError(f"expression must be text or a SymPy expression, not {kind}")
+    if isinstance(params, str):
+        params = params.replace(",", " ").split()
+    elif params is None or getattr(params, "is_Symbol", False):
+        params = () if params is None else (params,)
+    elif isinstance(params, set | frozenset | dict) or not hasattr(params, "__iter__"):
+        raise TypeError(
+            f"params must be a sequence of names, such as ('a', 'b'), not {params!r}. Their"
+            " values go in args, in the same order."
+        )
+    if not isinstance(expression, str):
+        if type(expression).__name__ == "Lambda" and var is None and not params:
+            (var, *params), expression = expression.variables, expression.expr
+        if expression.is_Poly:
+            expression = expression.as_expr()
+    names = tuple([_name("each of params", name) for name in params])
+    return Recipe(expression, None if var is None else _name("var", var), names, is_density)
+
+
+def _name(argument: str, value: Any) -> str:
+    if isinstance(value, str) or getattr(value, "is_Symbol", False):
+        return plain_name(str(value).strip())
+    raise TypeError(f"{argument} must be a name or a SymPy symbol, not {value!r}")
+
+
+def _read(made_from: Recipe) -> tuple[Node, dict[str, int]]:
+    """Return the tree, and for each symbol its place in the text."""
+    expression, var, params, _ = made_from
+    declared = params if var is None else (var, *params)
+    for name in declared:
+        if declared.count(name) > 1:
+            raise ValueError(f"{name} appears more than once among var and params")
+        if isinstance(expression, str) and not is_name(name):
+            raise ValueError(f"var and params must be names, such as 'mu', not {name!r}")
+    if isinstance(expression, str):
+        return parse(expression, declared)
+    tree = symbolic.from_sympy(expression)
+    return tree, dict.fromkeys(sorted(symbols(tree)), 0)
+
+
+def bare_recipe(expression: Any, n_args: int) -> Recipe:
+    """Return the recipe of text or an expression that a sampler is given with ``n_args`` values."""
+    made_from = recipe(expression, None, None, is_density=False)
+    if n_args == 1 and not made_from.params:
+        # One symbol besides x, and one value: the only case in which no order is guessed.
+        free = list(_read(made_from)[1])
+        if len(free) == 2 and "x" in free:
+            return made_from._replace(params=(free[free[0] == "x"],))
+    return made_from
+
+
+def read(made_from: Recipe) -> Reading:
+    expression, var, params, is_density = made_from
+    tree, places = _read(made_from)
+    free = [name for name in places if name not in params]
+    if var is None:
+        var = "x" if "x" in free or not free else free[0]
+        if var in params:
+            raise ValueError("every symbol is a parameter; say which is the variable with var=...")
+    if any(name != var for name in free):
+        raise _undeclared(made_from, var, free, places)
+    support = -math.inf, math.inf
+    if not isinstance(expression, str):
+        support = symbolic.assumed_support(expression, var)
+    return Reading(apply("log", tree) if is_density else tree, (var, *params), support, ())
+
+
+def warn(doubts: Sequence[str]) -> None:
+    """Issue each doubt as a warning at the first caller outside this package."""
+    for doubt in doubts:
+        frame, level = inspect.currentframe(), 1
+        while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "ars":
+            frame, level = frame.f_back, level + 1
+        warnings.warn(doubt, UserWarning, stacklevel=level)
+
+
+def call_text(made_from: Recipe, var: str, params: Sequence[str]) -> str:
+    maker = "from_pdf" if made_from.is_density else "Formula"
+    declared = f", params={tuple(params)!r}" if params else ""
+    return f"{maker}({made_from.expression!r}, var={var!r}{declared})"
+
+
+def _undeclared(made_from: Recipe, var: str, free: list[str], places: dict[str, int]) -> ValueError:
+    unknown = [name for name in free if name != var]
+    name, expression = unknown[0], made_from.expression
+    problem = f"{', '.join(unknown)} {'is' if len(unknown) == 1 else 'are'} not declared"
+    shown = made_from._replace(expression=...) if len(str(expression)) > 200 else made_from
+    call = call_text(shown, var, (*made_from.params, *unknown)).replace("(Ellipsis", "(...")
+    advice = f"Write ars.{call} and pass the values in args, in that order."
+    if not isinstance(expression, str):
+        return ValueError(f"{problem}. {advice}")
+    known = (var, *made_from.params)
+    close = difflib.get_close_matches(name, known, n=1, cutoff=0.7)
+    if name in FUNCTIONS and name.lower() not in ("beta", "gamma", "phi", "φ", "γ"):
+        advice += f" Or call the function: {name}({var})."
+    elif name.lower() in (*CONSTANTS, *known):
+        advice += f" Or did you mean {name.lower()}?"
+    elif len(name) > 1 and all(letter in known for letter in name):
+        advice += f" Or did you mean {'*'.join(name)}?"
+    elif close:
+        advice += f" Or did you mean {close[0]}?"
+    return complaint(expression, places[name], problem, advice)
