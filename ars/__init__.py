@@ -15,7 +15,7 @@ from ars._errors import (
 )
 from ars._formula import Formula
 from ars._gibbs.conditional import draw
-from ars._gibbs.runner import gibbs
+from ars._gibbs.joint import gibbs
 from ars._inputs.density import from_pdf
 from ars._rejection.proposal import Box, Proposal
 from ars._rejection.sampler import RejectionSampler

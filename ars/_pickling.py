@@ -4,7 +4,12 @@ from __future__ import annotations
 
 import io
 import pickle
+import sys
 from typing import Any
+
+# A pickler that takes functions by value also takes their closures and globals. Whichever of
+# these the caller's process has loaded may be the one at work.
+_BY_VALUE = ("cloudpickle", "joblib.externals.cloudpickle", "ray.cloudpickle")
 
 
 class Faithful:
@@ -18,24 +23,34 @@ class Faithful:
         self.value = value
 
     def __reduce__(self) -> tuple[Any, tuple[Any]]:
-        data = io.BytesIO()
-        pickler = _Pickler(data)
-        try:
-            pickler.dump(self.value)
-        except (pickle.PicklingError, AttributeError, TypeError):
-            return Faithful, (self.value,)  # The caller's pickler may manage, as cloudpickle does.
-        return (_load, (data.getvalue(),)) if pickler.met_normal else (Faithful, (self.value,))
+        normal = getattr(sys.modules.get("scipy.stats"), "Normal", None)
+        if normal is not None:
+            loaded = [sys.modules[name].Pickler for name in _BY_VALUE if name in sys.modules]
+            for base in *loaded[:1], pickle.Pickler:
+                try:
+                    data = _mended(self.value, normal, base)
+                except (pickle.PicklingError, AttributeError, TypeError):
+                    continue  # The caller's pickler will manage, or raise this itself.
+                if data is not None:
+                    return _load, (data,)
+                break
+        return Faithful, (self.value,)
 
 
-class _Pickler(pickle.Pickler):
-    met_normal = False
+def _mended(value: Any, fragile: type, base: Any) -> bytes | None:
+    """Return the pickle of ``value`` if it holds an instance of ``fragile``, at any depth."""
+    met = []
 
-    def reducer_override(self, value: Any) -> Any:
-        kind = type(value)
-        if kind.__name__ != "Normal" or not kind.__module__.startswith("scipy.stats"):
-            return NotImplemented
-        self.met_normal = True
-        return _blank, (kind,), vars(value)
+    class Pickler(base):  # type: ignore[misc]
+        def reducer_override(self, part: Any) -> Any:
+            if issubclass(type(part), fragile):
+                met.append(part)
+                return _blank, (type(part),), vars(part)
+            return NotImplemented if base is pickle.Pickler else super().reducer_override(part)
+
+    data = io.BytesIO()
+    Pickler(data).dump(value)
+    return data.getvalue() if met else None
 
 
 def _blank(kind: type) -> Any:

@@ -1,220 +1,189 @@
-"""Gibbs sampling of a joint log-density that is concave in each coordinate."""
+"""Run the chains of any model, a stretch at a time so that any worker can carry one on."""
 
 from __future__ import annotations
 
+import copy
 import math
 import pickle
-from collections.abc import Generator, Sequence
-from contextlib import closing
+from contextlib import suppress
 from time import monotonic
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ars._arguments import (
-    Domain,
-    Floats,
-    Seed,
-    as_args,
-    as_count,
-    as_domain,
-    as_generator,
-    real_array,
-)
-from ars._gibbs.chain import Chain, Model, advance
-from ars._hull.start import first_point
-from ars._inputs.target import Function
+from ars._arguments import Floats, Seed, as_generator
+from ars._errors import EvaluationError
+from ars._gibbs.mixing import warn_unless_mixed
+from ars._pickling import Faithful
 from ars._progress import Progress
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
-_Stretches: TypeAlias = Generator[tuple[Chain, Floats], None, None]
+    from concurrent.futures import Executor, Future
 
 _STRETCH = 0.2  # seconds for which a chain runs before it reports back
-_OFF_BOUND = (
-    2.0**-20
-)  # small, so as not to break a constraint that logpdf holds between coordinates
 
 
-def gibbs(
-    logpdf: Function,
-    x0: ArrayLike,
-    draws: int,
-    *,
-    burn: int = 0,
-    chains: int = 1,
-    grad: Function | None = None,
-    domain: Domain | Sequence[Domain] = None,
-    args: tuple[Any, ...] = (),
-    rng: Seed = None,
-    executor: Executor | None = None,
-    progress: bool = False,
+class Chain:
+    """All that the next sweep depends on."""
+
+    def __init__(self, number: int, x: Floats, rng: np.random.Generator) -> None:
+        self.number, self.x, self.rng = number, x, rng
+        self.sweeps = 0
+        self.learnt: Any = None  # the model's own
+        self.height = math.nan  # the log-density at the start, as the caller's process has it
+
+
+class Model(Protocol):
+    """What all chains share and none changes."""
+
+    def fill(self, chain: Chain, path: Floats) -> None:
+        """Write a sweep into each row of ``path``, counting each in ``chain.sweeps``."""
+
+    def height(self, x: Floats) -> float:
+        """Return the log-density at ``x``, or NaN where it cannot be computed."""
+
+    def inputs(self) -> dict[str, Any]:
+        """Return, by the name of its argument, whatever of the user's may fail to pickle."""
+
+    def advice(self, index: int) -> tuple[str, str]:
+        """Return what to call a coordinate that mixes slowly, and the remedy."""
+
+
+def run(
+    model: Model, starts: Floats, draws: int, burn: int, rng: Seed, executor: Any, progress: bool
 ) -> Floats:
-    """Run Gibbs chains on a joint log-density that is concave in each coordinate.
-
-    A sweep replaces each coordinate in turn by an exact draw from its conditional, so there is
-    nothing to tune. Successive sweeps are correlated, as in any Markov chain. As in `draw`, every
-    value is checked against concavity, but the far tails are not probed.
-
-    Parameters
-    ----------
-    logpdf : callable
-        ``logpdf(x, *args)`` is the log of the joint density, up to a constant, at the vector
-        ``x``. It gets a new array at each call.
-    x0 : array_like of shape (d,) or (chains, d)
-        Where all chains start, or where each does. ``logpdf`` should be finite there. A start
-        so far down that double precision cannot resolve a conditional is first moved uphill.
-    draws : int
-        Sweeps to keep from each chain.
-    burn : int, optional
-        Sweeps to discard before those.
-    chains : int, optional
-        The number of chains. Each has its own stream, spawned from ``rng``.
-    grad : callable, optional
-        ``grad(x, *args)`` is the gradient of ``logpdf``, of length d. Without it, secants serve.
-    domain : (lower, upper) or a sequence of d such pairs, optional
-        One pair for all coordinates, or a pair (or None) for each. An end may be infinite or None.
-    args : tuple, optional
-        Further arguments of ``logpdf`` and ``grad``.
-    rng : numpy.random.Generator or seed, optional
-    executor : concurrent.futures.Executor or Dask client, optional
-        Where to run the chains side by side. The result is the same as without it.
-    progress : bool, optional
-        Whether to show a bar on standard error.
-
-    Returns
-    -------
-    ndarray of shape (chains, draws, d)
-        In the layout that ArviZ reads.
-
-    Raises
-    ------
-    ARSError
-        If a conditional proves not to be log-concave, proper and computable. Its ``index`` is
-        the coordinate.
-
-    Examples
-    --------
-    >>> import numpy as np, ars
-    >>> def logpdf(x):  # two unit normals with a correlation of 0.6
-    ...     return -(x[0] ** 2 - 1.2 * x[0] * x[1] + x[1] ** 2) / 1.28
-    >>> path = ars.gibbs(logpdf, [0, 0], 2000, burn=50, chains=2, rng=1)
-    >>> path.shape
-    (2, 2000, 2)
-    >>> float(np.corrcoef(path.reshape(-1, 2).T)[0, 1].round(1))
-    0.6
-    """
-    if not callable(logpdf):
-        raise TypeError(f"logpdf must be a function of the vector x, not {type(logpdf).__name__}")
-    if not (grad is None or callable(grad)):
-        raise TypeError(f"grad must be a function of the vector x or None, not {grad!r}")
-    draws, burn = as_count("draws", draws), as_count("burn", burn)
-    starts = _as_starts(x0, as_count("chains", chains, 1))
-    model = Model(logpdf, grad, as_args(args), _as_domains(domain, starts.shape[1]))
-    _move_inside(starts, model.domains)
+    """Return the kept sweeps of a chain from each of ``starts``."""
     if executor is not None:
         executor = _as_executor(executor, model)
     # Generator.spawn looks only at the original seed, so it would ignore a restored state.
     seeds = np.random.SeedSequence(as_generator(rng).integers(2**32, size=8).tolist())
-    states = [
+    chains = [
         Chain(number, starts[number], np.random.default_rng(seed))
         for number, seed in enumerate(seeds.spawn(len(starts)))
     ]
-    out = np.empty((len(states), draws, starts.shape[1]))
+    out = np.empty((len(chains), draws, starts.shape[1]))
     if draws == 0:
         return out
-    sweeps, done = burn + draws, 0
-    stretches = (
-        _in_turn(model, states, sweeps)
-        if executor is None
-        else _side_by_side(model, states, sweeps, executor)
-    )
-    with Progress(len(states) * sweeps, "sweeps", show=progress) as bar, closing(stretches):
-        for chain, path in stretches:
-            end = chain.sweeps - burn
-            if end > 0:
-                out[chain.number, max(end - len(path), 0) : end] = path[-end:]
-            done += len(path)
-            bar.update(done)
+    sweeps = burn + draws
+    record = _Record(out, burn, Progress(len(chains) * sweeps, "sweeps", show=progress))
+    try:
+        with record.bar:
+            if executor is None:
+                for chain in chains:
+                    while chain.sweeps < sweeps:
+                        chain, path = _advance(model, chain, sweeps, _STRETCH)
+                        record.add(chain.number, path)
+            else:
+                _side_by_side(model, chains, sweeps, executor, record)
+        warn_unless_mixed(out, model.advice)
+    except BaseException as error:
+        record.rescue(error)
+        vars(error)["draws"] = record.kept()
+        raise
     return out
 
 
-def _in_turn(model: Model, chains: list[Chain], sweeps: int) -> _Stretches:
-    for chain in chains:
-        while chain.sweeps < sweeps:
-            chain, path = advance(model, chain, sweeps, _STRETCH)
-            yield chain, path
+class _Record:
+    """The sweeps that have come back so far."""
+
+    def __init__(self, out: Floats, burn: int, bar: Progress) -> None:
+        self.out, self.bar = out, bar
+        self.ends, self.done = [-burn] * len(out), 0
+
+    def add(self, number: int, path: Floats) -> None:
+        end = self.ends[number] + len(path)
+        if end > 0:
+            self.out[number, max(end - len(path), 0) : end] = path[-end:]
+        self.ends[number] = end
+        self.done += len(path)
+        self.bar.update(self.done)
+
+    def rescue(self, error: BaseException) -> None:
+        """Add the sweeps that a stretch had finished before ``error`` ended it."""
+        if "_stretch" in vars(error):
+            self.add(*vars(error).pop("_stretch"))
+
+    def kept(self) -> list[Floats]:
+        return [path[: max(end, 0)] for path, end in zip(self.out, self.ends, strict=True)]
 
 
-def _side_by_side(model: Model, chains: list[Chain], sweeps: int, executor: Executor) -> _Stretches:
+def _advance(model: Model, chain: Chain, until: int, seconds: float) -> tuple[Chain, Floats]:
+    """Sweep for about ``seconds``, or up to sweep ``until``; return the new chain and its path.
+
+    The draws do not depend on where a stretch ends. ``chain`` is left as it is, since a cluster
+    may run a task twice.
+    """
+    chain = copy.deepcopy(chain)
+    began, first, size = monotonic(), chain.sweeps, 1
+    parts = [np.empty((0, len(chain.x)))]
+    try:
+        while True:
+            parts.append(np.empty((min(size, until - chain.sweeps), len(chain.x))))
+            model.fill(chain, parts[-1])
+            spent, done = monotonic() - began, chain.sweeps - first
+            if chain.sweeps == until or spent >= seconds:
+                return chain, np.concatenate(parts)
+            size = 1 + int(done * min(4.0, (seconds - spent) / (spent + 1e-9)))
+    except BaseException as error:
+        vars(error)["_stretch"] = chain.number, np.concatenate(parts)[: chain.sweeps - first]
+        raise
+
+
+def _on_worker(sent: Faithful, chain: Chain, until: int, seconds: float) -> tuple[Chain, Floats]:
+    """Check that the model is the one that was sent, then advance ``chain``."""
+    model = sent.value
+    if chain.sweeps == 0 and math.isfinite(chain.height):
+        height = model.height(chain.x)
+        if not math.isclose(height, chain.height, rel_tol=1e-5, abs_tol=1e-5):
+            raise EvaluationError(
+                f"The log-density at the start is {chain.height:.8g} here but {height:.8g} on a"
+                " worker, so the worker has other data: a global variable differs there, or an"
+                " object does not survive pickling. Pass plain numbers and arrays in args.",
+                points=[tuple(chain.x.tolist())],
+                values=[height],
+            )
+    return _advance(model, chain, until, seconds)
+
+
+def _side_by_side(
+    model: Model, chains: list[Chain], sweeps: int, executor: Executor, record: _Record
+) -> None:
     """Submit each chain a stretch at a time: that moves the bar, and lets an error stop all."""
     from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 
-    began = monotonic()
-    running = set()
+    began, seconds, sent = monotonic(), _STRETCH, Faithful(model)
+    running: set[Future[tuple[Chain, Floats]]] = set()
     try:
         for chain in chains:
-            running.add(executor.submit(advance, model, chain, sweeps, _STRETCH))
+            chain.height = model.height(chain.x)
+            running.add(executor.submit(_on_worker, sent, chain, sweeps, seconds))
         while running:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 running.remove(future)
                 chain, path = future.result()
+                record.add(chain.number, path)
                 if chain.sweeps < sweeps:
                     # Each stretch sends the user's data again, so a long run takes longer ones.
                     seconds = _STRETCH * (1 + 2 * math.sqrt(monotonic() - began))
-                    running.add(executor.submit(advance, model, chain, sweeps, seconds))
-                yield chain, path
+                    running.add(executor.submit(_on_worker, sent, chain, sweeps, seconds))
     except BrokenExecutor as error:
         error.add_note(
-            "A worker process must be able to import logpdf and grad. Define them in a module,"
+            "A worker process must be able to import your functions. Define them in a module,"
             " not in a notebook, and before the pool starts."
         )
         raise
     finally:
-        for future in running:
-            future.cancel()
-
-
-def _as_starts(x0: ArrayLike, chains: int) -> Floats:
-    """Return a new array with one row for each chain."""
-    given = real_array(x0, bools=True)
-    if given is None:
-        raise TypeError(f"x0 must be an array of real numbers, not {x0!r:.60}")
-    if given.size == 0 or not (given.ndim == 1 or given.shape[:-1] == (chains,)):
-        raise ValueError(
-            f"x0 must have the shape (d,), or ({chains}, d) for one start a chain, with d >= 1;"
-            f" its shape is {given.shape}"
-        )
-    if not np.isfinite(given).all():
-        raise ValueError(f"x0 must be finite, not {x0!r:.60}")
-    return np.broadcast_to(given, (chains, given.shape[-1])).copy()
-
-
-def _as_domains(domain: Any, size: int) -> list[tuple[float, float]]:
-    """Return the two ends of each of ``size`` coordinates."""
-    entries = list(domain) if np.iterable(domain) else []
-    if not any(np.iterable(entry) for entry in entries) and (len(entries) == 2 or not entries):
-        return [as_domain(entries or domain)] * size
-    if len(entries) != size:
-        raise ValueError(
-            f"domain must be one pair (lower, upper) or a pair for each of the {size} coordinates,"
-            f" not {domain!r:.60}"
-        )
-    return [as_domain(entry) for entry in entries]
-
-
-def _move_inside(starts: Floats, domains: list[tuple[float, float]]) -> None:
-    """Move each start that is on a bound, where ``logpdf`` need not be defined, off it."""
-    for row in starts:
-        for index, (x, (lower, upper)) in enumerate(zip(row.tolist(), domains, strict=True)):
-            if not lower <= x <= upper:
-                raise ValueError(
-                    f"x0 must lie in the domain, but coordinate {index} is {x}, outside"
-                    f" {(lower, upper)}"
-                )
-            row[index] = first_point(lower, upper, x, _OFF_BOUND)
+        # Stretches under way hold finished sweeps too. A second Ctrl-C gives them up.
+        under_way = [future for future in running if not future.cancel()]
+        with suppress(KeyboardInterrupt):
+            wait(under_way, timeout=seconds + 1)
+        for future in under_way:
+            if future.done() and not future.cancelled():
+                if (failure := future.exception()) is not None:
+                    record.rescue(failure)
+                else:
+                    chain, path = future.result()
+                    record.add(chain.number, path)
 
 
 def _as_executor(executor: Any, model: Model) -> Executor:
@@ -228,9 +197,9 @@ def _as_executor(executor: Any, model: Model) -> Executor:
             f" not {executor!r}"
         )
     if isinstance(executor, ProcessPoolExecutor):
-        for name in "logpdf", "grad", "args":
+        for name, value in model.inputs().items():
             try:
-                pickle.dumps(getattr(model, name))
+                pickle.dumps(value)
             except (pickle.PicklingError, AttributeError, TypeError) as error:
                 raise TypeError(
                     f"{name} cannot be pickled, so a process pool cannot receive it ({error})."
