@@ -15,9 +15,9 @@ from ars._formula import Formula
 from ars._formula.formula import make
 from ars._formula.reading import is_formula_input, recipe
 from ars._inputs.distribution import is_distribution, without_underflow
+from ars._inputs.walls import lost_range, lost_rows
 
 _TINY = sys.float_info.min
-_ROWS_ASKED = 8
 
 
 @overload
@@ -42,7 +42,7 @@ def from_pdf(pdf: Any, var: Any = None, params: Any = None) -> Callable[..., Any
         A `Formula`, unless ``pdf`` is a callable. The log of a callable is -inf where the density
         is zero, and raises `EvaluationError` where it is negative. A sampler raises the same
         error if the density underflows where its mass may matter; to tell underflow from the end
-        of the support, it calls ``pdf`` a second time where the result is zero.
+        of the support, it calls ``pdf`` again where the result is zero.
 
     Examples
     --------
@@ -93,31 +93,27 @@ class LogOf:
         tell these apart. On its way to zero a density passes through the subnormal floats, which
         hold some e**36 times the mass that is lost beyond them, so a sampler meets them long
         before the loss could matter. And where only a factor underflows, as in
-        ``x**100 * exp(-x)``, the processor flags it.
+        ``x**100 * exp(-x)``, a second call shows it.
         """
         density = self.pdf(x, *args)
         if isinstance(density, float) and density >= _TINY:
             return math.log(density)
         logs, lost = _log(x, density)
-        if np.ndim(x) == 0:
-            lost = np.any(lost) or (np.all(logs == -math.inf) and self._underflows(x, args))
-        elif np.shape(logs) == x.shape:
+        if np.size(logs) == 1:
+            zero = np.all(logs == -math.inf)
+            lost = np.any(lost) or bool(zero and lost_range(self.pdf, x, args, density=True))
+        elif np.shape(logs) == np.shape(x):
             zeros = np.flatnonzero(logs == -math.inf)
-            if len(zeros) and self._underflows(x, args, zeros):
-                # The flag names no row. One row is enough to stop a batch, so a few are asked.
-                for row in zeros[:: 1 + len(zeros) // _ROWS_ASKED]:
-                    lost[row] = self._underflows(x, args, [row])
+
+            def call(part: Any, rows: Any) -> Any:
+                return self.pdf(part, *(_cut(arg, zeros[rows]) for arg in args))
+
+            lost[zeros] = lost_rows(call, x[zeros], density=True)
         return without_underflow(logs, lost, "pdf underflows; write its log, or pass it as text")
 
-    def _underflows(self, x: Any, args: tuple[Any, ...], rows: Any = None) -> bool:
-        """Call the density again, on some rows of a batch, and say whether anything underflows."""
-        if rows is not None:
-            x, args = x[rows], tuple(arg[rows] if np.ndim(arg) else arg for arg in args)
-        events = []
-        with np.errstate(all="ignore", under="call", call=lambda *event: events.append(event)):
-            # A ufunc reads the processor's flags after its loop, so math.exp shows as well.
-            np.frompyfunc(lambda _: self.pdf(x, *args), 1, 1)(None)
-        return bool(events)
+
+def _cut(arg: Any, rows: Any) -> Any:
+    return getattr(arg, "iloc", arg)[rows] if np.ndim(arg) else arg
 
 
 def _log(x: Any, density: Any) -> tuple[Any, Any]:

@@ -1,0 +1,244 @@
+"""Follow one call of the user's function, and mend the results that have lost their range.
+
+To mend is to step back from the limit: an overflow becomes the largest float, an underflow the
+smallest, and a probability that has rounded to 1 a little less.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import functools
+import math
+import operator
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from types import FrameType
+from typing import Any, cast
+
+import numpy as np
+
+_POLE, _OVERFLOW, _UNDERFLOW = 1, 2, 4  # NumPy's status bits
+_ALL = -1  # C libraries ignore the bits that stand for no flag
+_LIMITS = (0.0, 1.0, 2.0, math.inf)  # in magnitude; erfc tends to 2
+_SPECIAL = "scipy.special"
+_STEP = 2.0**-20
+_ANY_ARRAY = np.empty(0)
+_IGNORE = ("ignore", None, Warning, None, 0)
+# These are constant over whole stretches by definition.
+_FLAT = {"maximum", "minimum", "fmax", "fmin", "sign", "copysign", "heaviside", "floor", "ceil"}
+_FLAT |= {"rint", "trunc", "floor_divide", "entr", "rel_entr", "kl_div", "gammaln", "gammasgn"}
+
+
+@functools.cache
+def _processor() -> tuple[Any, Any, tuple[int, int, int]] | None:
+    """Return C's functions that clear and read the flags, and the bits, found by provoking each."""
+    try:
+        library = ctypes.PyDLL("ucrtbase" if sys.platform == "win32" else None)
+        clear, read = library.feclearexcept, library.fetestexcept
+    except (OSError, AttributeError):
+        return None
+
+    def raised(function: Callable[..., Any], *arguments: float) -> int:
+        clear(_ALL)
+        with contextlib.suppress(ValueError):
+            function(*arguments)
+        return int(read(_ALL))
+
+    inexact = raised(operator.truediv, 1.0, 3.0)
+    overflow = raised(operator.mul, 1e300, 1e300) & ~inexact
+    underflow = raised(operator.mul, 1e-300, 1e-300) & ~inexact
+    pole = raised(ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(("log", library)), 0.0)
+    bits = overflow, underflow, pole & ~inexact
+    return (clear, read, bits) if all(bits) and sum(bits) == bits[0] | bits[1] | bits[2] else None
+
+
+def flag_bits() -> tuple[int, int, int] | None:
+    """Return the processor's bits for overflow, underflow and a pole, or None if unreadable."""
+    processor = _processor()
+    return processor and processor[2]
+
+
+class _Current(threading.local):
+    watch: Watch | None = None
+
+
+_CURRENT = _Current()
+
+
+class Watch:
+    """A silent context that notes the floating-point events that were not mended.
+
+    With ``profile`` it also looks at what ``math`` and SciPy's Python functions return. They turn
+    their argument into a plain number, and the next ufunc would clear the flags that they leave.
+    """
+
+    pole = mended = suspicious = lost_in_library = underflow_in_library = False
+
+    def __init__(self, profile: bool) -> None:
+        self._profile = profile and sys.getprofile() is None
+        self._pending = self._seen = 0
+        self._errstate = np.errstate(all="call", invalid="ignore", call=self._report)
+
+    def __enter__(self) -> Watch:
+        self._outer, _CURRENT.watch = _CURRENT.watch, self
+        # catch_warnings is not safe in threads: it could leave this filter in place for good.
+        self._filters = cast("list[Any]", warnings.filters)
+        self._filters.insert(0, _IGNORE)
+        self._errstate.__enter__()
+        self.take()
+        if self._profile:
+            sys.setprofile(self._on_event)
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        if self._profile:
+            sys.setprofile(None)
+        self.note(self.take())
+        _CURRENT.watch = self._outer
+        self._errstate.__exit__(*error)
+        with contextlib.suppress(ValueError):
+            self._filters.remove(_IGNORE)
+
+    def _report(self, kind: str, status: int) -> None:
+        self._pending |= status
+
+    def take(self) -> int:
+        """Return the events since the last time, as NumPy's status bits."""
+        events, self._pending = self._pending, 0
+        if processor := _processor():
+            clear, read, (overflow, underflow, pole) = processor
+            if flags := read(overflow | underflow | pole):
+                clear(_ALL)
+                events |= _OVERFLOW * bool(flags & overflow) | _POLE * bool(flags & pole)
+                events |= _UNDERFLOW * bool(flags & underflow)
+        return events
+
+    def note(self, events: int) -> None:
+        """Keep events as evidence. A pole counts only if it may be the log of an underflow."""
+        self._seen |= events if (self._seen | events) & _UNDERFLOW else events & ~_POLE
+        if events:
+            self.pole, self.suspicious = self.pole or bool(events & _POLE), True
+
+    def shows_loss(self, density: bool) -> bool:
+        """Whether something overflowed, or underflowed before a log, which a density awaits."""
+        return bool(self._seen & (_OVERFLOW | (_UNDERFLOW if density else _POLE)))
+
+    def _on_event(self, frame: FrameType, event: str, value: Any) -> None:
+        if event[0] == "c" and event != "call" and getattr(value, "__module__", "") == "math":
+            events = self.take()
+            self.underflow_in_library |= event == "c_return" and bool(events & _UNDERFLOW)
+        elif event == "return" and str(frame.f_globals.get("__name__")).startswith("scipy."):
+            name, kind = frame.f_code.co_name, getattr(value, "dtype", None)
+            if name in ("factorial", "factorial2", "comb", "perm") and kind == np.float64:
+                self.lost_in_library |= bool(np.isinf(value).any())
+            elif name == "_pdf" and self.take() & _UNDERFLOW:  # logpdf silences its log of zero
+                self.lost_in_library |= not np.all(value)
+            # These two are called only strictly inside the support, where 0 and 1 are roundings.
+            elif name in ("_cdf", "_sf") and kind == np.float64 and np.ndim(value):
+                self.mended = True
+                np.clip(value, sys.float_info.min, 1 - 2.0**-48, out=value)
+
+
+def watched(value: Any) -> Any:
+    """Return a float, or an array of them, as one that mends whatever is computed from it."""
+    if type(value) in (float, np.float64):
+        return _Number(value)
+    return value.view(_Array) if type(value) is np.ndarray and value.dtype.kind == "f" else value
+
+
+def _plain(value: Any) -> Any:
+    if type(value) is _Number:
+        return np.float64(float(value))
+    if type(value) in (tuple, list):
+        return type(value)(map(_plain, value))
+    return value.view(np.ndarray) if type(value) is _Array else value
+
+
+class _Follower:
+    def __array_ufunc__(self, ufunc: Any, method: str, *given: Any, **options: Any) -> Any:
+        watch, inputs = _CURRENT.watch, _plain(given)
+        options = {key: _plain(value) for key, value in options.items()}
+        if watch is None:  # The function has kept its argument.
+            return getattr(ufunc, method)(*inputs, **options)
+        watch.note(watch.take())
+        if "out" in options and method == "__call__":
+            inputs = [np.copy(value) for value in inputs]
+        result = getattr(ufunc, method)(*inputs, **options)
+        events, name = watch.take(), ufunc.__name__
+        known = any(getattr(home, name, 0) is ufunc for home in (np, sys.modules.get(_SPECIAL)))
+        elementwise = known and method == "__call__" and not ufunc.signature
+        if elementwise and name not in _FLAT and options.keys() <= {"out"}:
+            result, events = _mend(watch, ufunc, inputs, result, events)
+        watch.note(events)
+        return watched(result)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        return watched(_ANY_ARRAY.__array_function__(function, (np.ndarray,), args, options))
+
+
+class _Array(_Follower, np.ndarray):
+    def __getitem__(self, index: Any) -> Any:
+        return watched(super().__getitem__(index))
+
+
+class _Number(_Follower, np.lib.mixins.NDArrayOperatorsMixin, float):  # type: ignore[misc]
+    # Not derived from np.float64, which NumPy cannot safely mix with other classes.
+    __hash__ = float.__hash__
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(_plain(self), "" if name.startswith("__") else name)
+
+
+for _name in "add", "sub", "mul", "truediv", "floordiv", "mod", "pow":  # A float is immutable.
+    setattr(_Number, f"__i{_name}__", getattr(_Number, f"__{_name}__"))
+
+
+def _mend(watch: Watch, ufunc: Any, inputs: Any, result: Any, events: int) -> tuple[Any, int]:
+    """Return the result of a ufunc, mended, and those of its events that this does not explain."""
+    if type(result) is np.float64:
+        if abs(number := float(result)) not in _LIMITS and (
+            number != number or all(number != abs(v) != -number for v in inputs)
+        ):
+            return result, 0
+    elif type(result) not in (np.ndarray, np.float32) or result.dtype.kind != "f":
+        return result, events
+    with np.errstate(all="ignore"):
+        out, info = np.asarray(result), np.finfo(result.dtype)
+        finite = functools.reduce(operator.and_, map(np.isfinite, inputs))
+        watch.suspicious |= not finite.all()
+        size = np.abs(out)
+        at = np.array(finite & ((size == 0) | (size == 1) | (size == 2) | (size == np.inf)))
+        if at.any():
+            values = out[at]
+            lost = _on_plateau(ufunc, [np.broadcast_to(v, out.shape)[at] for v in inputs], values)
+            if not np.any(~lost & ((values == 0) | np.isinf(values))):
+                events &= _POLE
+            inward = np.clip(np.abs(values) * (1 - 16 * info.eps), info.tiny, info.max)
+            out[at] = np.where(lost, np.copysign(inward, values), values)
+            watch.mended |= bool(lost.any())
+        else:
+            events = 0
+        if ufunc in (np.add, np.subtract):  # A term that is swallowed whole, as in 1 + exp(-40).
+            a, b = inputs[0], np.multiply(inputs[1], 1.0 if ufunc is np.add else -1.0)
+            if (swallowed := finite & ((out == a) & (b != 0) | (out == b) & (a != 0))).any():
+                nudged = out + 16 * info.eps * size * np.sign(np.where(out == a, b, a))
+                np.copyto(out, np.clip(nudged, -info.max, info.max), where=swallowed)
+                watch.mended = True
+    watch.take()
+    return out if isinstance(result, np.ndarray) else out[()], events
+
+
+def _on_plateau(ufunc: Any, inputs: list[Any], values: Any) -> Any:
+    """Return where no input moves the result. A true pole or zero is isolated, or at an edge."""
+    flat = inputs[0] != 0 if "power" in ufunc.__name__ else np.ones(len(values), dtype=bool)
+    for i, value in enumerate(inputs):
+        step = _STEP * np.where(value == 0, 1.0, value)
+        up, down = (ufunc(*inputs[:i], value + s, *inputs[i + 1 :]) for s in (step, -step))
+        undefined = np.isnan(up), np.isnan(down)  # on both sides, if it must be a whole number
+        flat &= (undefined[0] == undefined[1]) & ((up == values) | (down == values) | undefined[0])
+        if not flat.any():
+            break
+    return flat
