@@ -25,7 +25,7 @@ _DIRECTIVES = {
     "auto_pickle": False,
 }
 # Fused multiply-adds would round otherwise than the interpreter does. Never add fast-math.
-_FLAGS = ["-g0", "-ffp-contract=off", "-fno-math-errno"]
+_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
 
 
 class BuildCore(build_ext):  # type: ignore[misc]

@@ -77,7 +77,7 @@ def draw_batch(
     True
     """
     args = as_args(args)
-    function, derivative, least, greatest = unpack(logpdf, len(args), arrays=True)
+    function, derivative, least, greatest = unpack(logpdf, len(args), arrays=True, rows=True)
     derivative, slopes = choose_slopes(dlogpdf, derivative)
     x0 = _as_floats("x0", x0)
     if x0.ndim != 1:

@@ -1,4 +1,4 @@
-"""Write a tree as Python statements, for floats or for arrays.
+"""Write a tree as Python statements on floats, which no call of compiled code can match for speed.
 
 The source holds only the templates of `operations`, numbers, and names made up here (``v0`` for
 the variable, ``v1`` on for parameters, ``t0`` on for parts). No text of the user's reaches it.
@@ -12,8 +12,6 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-
 from ars._formula.operations import OPERATIONS, namespace
 from ars._formula.tree import NAN, ZERO, Node, fold, nodes, symbol
 
@@ -23,32 +21,28 @@ _MAX_STEPS = 100_000
 _SOFTPLUS = "(# if # > 40.0 else log1p(exp(#)))"  # beyond 40 the rest is lost in rounding
 
 
-def function(
-    tree: Node, names: Sequence[str], frame: str, *, arrays: bool, **helpers: Any
-) -> Callable[..., Any]:
+def function(tree: Node, names: Sequence[str], frame: str, **helpers: Any) -> Callable[..., Any]:
     """Compile ``frame``, the source of a function ``formula``, around the code for ``tree``.
 
     In ``frame``, ``{args}`` stands for the arguments, and a line ``{body}`` for the statements
     that must run before ``{value}``, the value of the tree. It may use the ``helpers`` by name.
     """
-    writer = _Writer(tree, arrays)
+    writer = _Writer(tree)
     args = [f"v{index}" for index in range(len(names))]
     known = dict(zip(map(symbol, names), args, strict=True))
     frame = frame.replace("{value}", writer.write(tree, known, 0))
     before, after = frame.replace("{args}", ", ".join(args)).split("{body}")
     margin = "\n" + before.rpartition("\n")[2]
     source = before + margin.join(writer.lines) + after
-    scope = namespace(source) | writer.constants | helpers
+    scope = namespace(source) | helpers
     exec(compile(source, "<formula>", "exec"), scope)
     made: Callable[..., Any] = scope["formula"]
     return made
 
 
 class _Writer:
-    def __init__(self, tree: Node, arrays: bool) -> None:
-        self.arrays = arrays
+    def __init__(self, tree: Node) -> None:
         self.lines: list[str] = []
-        self.constants: dict[str, Any] = {}
         self.names = (f"t{index}" for index in itertools.count())
         self.steps = 0
         self.uses: Counter[Node] = Counter()
@@ -61,11 +55,11 @@ class _Writer:
             exponent = node.args[1].value
             if exponent == 2:
                 return "({0} * {0})"
-            if exponent and (self.arrays or exponent.is_integer()):
+            if exponent and exponent.is_integer():
                 return "({0} ** {1})"
-        if node.op == "logaddexp" and ZERO in node.args and not self.arrays:
+        if node.op == "logaddexp" and ZERO in node.args:
             return _SOFTPLUS.replace("#", "{1}" if node.args[0] is ZERO else "{0}")
-        return OPERATIONS[node.op][self.arrays]
+        return OPERATIONS[node.op]
 
     def mentions(self, node: Node, index: int) -> int:
         return self.template(node).count(f"{{{index}}}")
@@ -74,10 +68,8 @@ class _Writer:
         """Emit what ``root`` needs and return its code; ``known`` has that of finished parts."""
 
         def needed(node: Node) -> Sequence[Node]:
-            if node.op != "choose":
-                return node.args
-            # On floats a branch not taken must not run, as it may raise.
-            return node.args[:2] if self.arrays else node.args[:3:2]
+            # A branch not taken must not run, as it may raise.
+            return node.args[:3:2] if node.op == "choose" else node.args
 
         def rule(node: Node, codes: list[str]) -> str:
             self.steps += 1
@@ -89,8 +81,7 @@ class _Writer:
             if node.op == "number":
                 return self.number(node.value)
             if node.op == "choose":
-                write = self.choose_arrays if self.arrays else self.choose_floats
-                return write(node, codes, known, depth)
+                return self.choose(node, codes, known, depth)
             code = self.template(node).format(*codes)
             if self.uses[node] > 1 or len(code) > _MAX_INLINE:
                 return self.assign(next(self.names), code, depth)
@@ -99,10 +90,6 @@ class _Writer:
         return fold(root, rule, needed, known)
 
     def number(self, value: float) -> str:
-        if self.arrays:  # as a NumPy scalar, so that dividing by it never raises
-            name = f"c{len(self.constants)}"
-            self.constants[name] = np.float64(value)
-            return name
         return f"({value!r})" if math.copysign(1, value) < 0 else repr(value)
 
     def emit(self, line: str, depth: int) -> None:
@@ -112,23 +99,10 @@ class _Writer:
         self.emit(f"{name} = {code}", depth)
         return name
 
-    def choose_floats(
-        self, node: Node, codes: list[str], known: dict[Node, str], depth: int
-    ) -> str:
+    def choose(self, node: Node, codes: list[str], known: dict[Node, str], depth: int) -> str:
         name = next(self.names)
         for word, condition, branch in zip(("if", "elif"), codes, node.args[1::2], strict=True):
             self.emit(f"{word} {condition}:", depth)
             self.assign(name, self.write(branch, known.copy(), depth + 1), depth + 1)
         self.emit("else:", depth)
         return self.assign(name, self.number(NAN.value), depth + 1)
-
-    def choose_arrays(
-        self, node: Node, codes: list[str], known: dict[Node, str], depth: int
-    ) -> str:
-        first = self.assign(next(self.names), codes[0], depth)
-        name = self.assign(next(self.names), codes[1], depth)
-        self.emit(f"if not {first}.all():", depth)
-        inner = known.copy()
-        second, otherwise = (self.write(arg, inner, depth + 1) for arg in node.args[2:])
-        code = f"np.where({first}, {name}, np.where({second}, {otherwise}, nan))"
-        return self.assign(name, code, depth + 1)

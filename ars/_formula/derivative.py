@@ -30,7 +30,7 @@ from ars._formula.tree import (
 
 LEFT, NEITHER, RIGHT = -1, 0, 1
 _KINKED = frozenset({"abs", "max", "min"})
-_BUILT_IN = CONDITIONS | _KINKED | {"choose", "neg", "add", "sub", "mul", "div"}
+_BUILT_IN = CONDITIONS | _KINKED | {"choose", "neg", "add", "sub", "mul", "div", "sum", "top"}
 
 
 def _gamma_density(a: Node, u: Node) -> Node:
@@ -79,7 +79,7 @@ def differentiate(tree: Node, variable: Node, side: int = NEITHER) -> Node:
             if then is otherwise is ZERO and (first, second) == node.args[::2]:
                 return ZERO
             return choose(first, then, second, otherwise)
-        if all(slope is ZERO for slope in slopes):
+        if node.op == "top" or all(slope is ZERO for slope in slopes):
             return ZERO
         if node.op in _KINKED:
             return _kink(node, slopes, side)
@@ -121,6 +121,8 @@ def _chain(node: Node, slopes: list[Node]) -> Node:
     match node.op:
         case "neg":
             return -da
+        case "sum":
+            return apply("sum", da, *node.args[1:])
         case "add":
             return _plus(da, db)
         case "sub":

@@ -6,11 +6,10 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from ars._arguments import Domain, as_args, as_domain, as_float
+from ars._arguments import Domain, as_args, as_domain
 from ars._formula.concavity import is_concave
 from ars._formula.program import Function, Program
 from ars._formula.reading import Recipe, bare_recipe, call_text, read, recipe, warn
-from ars._formula.tree import number, substitute, symbol
 
 CACHE_SIZE = 512
 
@@ -74,15 +73,15 @@ class Formula:
     def params(self) -> tuple[str, ...]:
         return tuple(self._program.names[1:])
 
-    def is_log_concave(self, domain: Domain = None, args: Sequence[float] = ()) -> bool | None:
+    def is_log_concave(self, domain: Domain = None, args: Sequence[Any] = ()) -> bool | None:
         """Decide whether the density is log-concave, that is, whether the formula is concave.
 
         Parameters
         ----------
         domain : (lower, upper), optional
             The open interval to decide on; by default the whole line.
-        args : tuple of float
-            The values of the parameters.
+        args : tuple
+            The values of the parameters: numbers, or arrays for those within ``sum()``.
 
         Returns
         -------
@@ -100,13 +99,9 @@ class Formula:
         """
         (lower, upper), args = as_domain(domain), as_args(args)
         _check_count(self, len(args))
-        values = {
-            symbol(name): number(as_float(f"the parameter {name}", value))
-            for name, value in zip(self.params, args, strict=True)
-        }
         program = self._program
         lower, upper = max(lower, program.support[0]), min(upper, program.support[1])
-        return is_concave(substitute(program.typed, values), lower, upper)
+        return is_concave(program.written_out(args), lower, upper)
 
     def __repr__(self) -> str:
         return call_text(self._recipe, self.var, self.params)
@@ -153,16 +148,32 @@ def _check_count(formula: Formula, n_args: int) -> None:
     )
 
 
+@functools.lru_cache(CACHE_SIZE)
+def _resolve(target: Any, n_args: int) -> tuple[Formula, tuple[str, ...]]:
+    formula = target if isinstance(target, Formula) else build(bare_recipe(target, n_args))
+    _check_count(formula, n_args)
+    return formula, () if formula is target else formula._doubts  # a Formula warned when made
+
+
+def program_of(target: Any, n_args: int) -> Program:
+    """Return the program of a formula, text or expression that is to get ``n_args`` values."""
+    formula, doubts = _resolve(target, n_args)
+    if doubts:
+        warn(doubts)
+    return formula._program
+
+
 def for_sampler(
-    target: Any, n_args: int, arrays: bool, hull: bool
+    target: Any, n_args: int, arrays: bool, hull: bool, rows: bool = False
 ) -> tuple[Function, Function | None, float, float]:
     """Return the value, the derivative and the support of a formula, text or expression."""
-    if not isinstance(target, Formula):
-        target = build(bare_recipe(target, n_args))
-    _check_count(target, n_args)
+    target = _resolve(target, n_args)[0]
     program = target._program
-    if arrays:
-        value, slope = program.safe_values if hull else program.values, program.safe_slopes
+    if rows:
+        value, slope = program.on_rows(slope=False), program.on_rows(slope=True)
+    elif arrays:
+        value = program.on_arrays(slope=False, safe=hull)
+        slope = program.on_arrays(slope=True, safe=True)
     else:
         value = program.on_floats(slope=False) if hull else target.__call__
         slope = program.on_floats(slope=True)

@@ -1,7 +1,8 @@
 """The functions made from one formula: its value and slope, on floats and on arrays.
 
-Floats take straight-line code over the math module. Anything else, and any float at which that
-code raises or finds a kink, takes the NumPy code, which gives NaN or an infinity instead.
+Single floats take straight-line code over the math module. Arrays, sums over data, the compiled
+samplers, and any float at which that code raises or finds a kink, take a `Machine`, which gives NaN
+or an infinity instead.
 
 Samplers and direct calls get separate functions. To a sampler -inf ends the support and a slope
 is a promise about both sides, so there an overflow stays "cannot be computed", and so does the
@@ -17,19 +18,23 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ars._arguments import Floats, as_float
+from ars._arguments import Floats
 from ars._formula import codegen
 from ars._formula.constants import check_constants, fold_constants
-from ars._formula.derivative import LEFT, RIGHT, differentiate, has_derivative
+from ars._formula.derivative import differentiate, has_derivative
+from ars._formula.doubts import slope_at_kinks, unless_out_of_range
+from ars._formula.machine import Machine
 from ars._formula.stable import stabilize
-from ars._formula.tree import Node, nodes, symbol
+from ars._formula.sums import Layout, as_array, levels
+from ars._formula.tape import Tape
+from ars._formula.tree import CONDITIONS, NAN, ZERO, Node, apply, nodes, substitute, symbol
 
 Function: TypeAlias = Callable[..., Any]
 
-_ARRAYS = """
+_PASS_ON = """
 def formula({args}):
     {body}
-    return {value}
+    return otherwise({args})
 """
 _FLOATS = """
 def formula({args}):{checks}
@@ -52,26 +57,56 @@ _UNLESS_NAN = """result = {value}
         if result == result:
             return result"""
 _SCALARS = frozenset({int, bool, np.float64, np.float32, np.int64, np.int32})
+_CHEAP = CONDITIONS | {"number", "symbol", "add", "sub", "mul", "neg", "abs", "max", "min"}
+_WORTH_PREPARING = 500  # numbers in an argument, from which the parts free of x are computed ahead
 
 
 class Program:
     """The compiled forms of ``typed``, a tree in ``names``: the variable, then the parameters."""
 
     def __init__(self, typed: Node, names: Sequence[str], support: tuple[float, float]) -> None:
-        self.names, self.support = names, support
-        self.typed = fold_constants(typed)
+        self.names, self.support, self.variable = names, support, symbol(names[0])
+        self.layout = Layout(typed, names[1:])
+        self.typed = fold_constants(self.layout.tree)
         self.tree = stabilize(self.typed)
         check_constants(self.tree)
-        self.slope = differentiate(self.tree, symbol(names[0]))
-        self.has_slope = has_derivative(self.tree, symbol(names[0]))
-        self._compiled: dict[Node, Function] = {}
+        self.slope = differentiate(self.tree, self.variable)
+        self.has_slope = has_derivative(self.tree, self.variable)
+        self._tapes: dict[Any, Tape] = {}
+
+    def bind(
+        self,
+        args: Sequence[Any],
+        rows: int | None = None,
+        *,
+        reused: bool = False,
+        noun: str = "rows of x0",
+    ) -> Machine:
+        """Return a sampler's machine for one density, or for ``rows`` of them, called ``noun``.
+
+        ``reused`` says that it will be run so often that any preparation pays.
+        """
+        layout = self.layout
+        checked = layout.for_one(args) if rows is None else layout.for_rows(args, rows, noun)
+        if reused or rows is not None or layout.data:
+            size = max([arg.size for arg in checked if type(arg) is not float], default=1)
+            if (reused or size >= _WORTH_PREPARING) and (parts := self._parts(checked, size)):
+                return Machine(self._prepared[1], checked + parts)
+        return Machine(self._for_sampler, checked)
+
+    def checked(self, args: Sequence[Any]) -> list[Any]:
+        """Return the parameters of one density: floats, and data of shape ``(1, m)``."""
+        return self.layout.for_one(args)
+
+    def written_out(self, args: Sequence[Any]) -> Node:
+        """Return the typed tree with numbers for its parameters, and plain additions for sums."""
+        return self.layout.written_out(self.typed, args)
 
     def direct(self, *, slope: bool) -> Function:
         """Return the function for direct calls, which takes floats and arrays alike."""
-        on_arrays = self.slopes if slope else self.values
 
         def otherwise(*args: Any) -> Any:
-            result = on_arrays(*args)
+            result = self._evaluate(args, slope=slope, safe=False, is_direct=True)
             return result if result.ndim else float(result)
 
         checks = self._checks(0, "otherwise({args})")
@@ -83,115 +118,136 @@ class Program:
         made.__name__ = made.__qualname__ = "derivative" if slope else "formula"
         return made
 
+    def on_arrays(self, *, slope: bool, safe: bool) -> Function:
+        """Return the function that a sampler calls with arrays."""
+        return lambda *args: self._evaluate(args, slope=slope, safe=safe, is_direct=False)
+
+    def on_rows(self, *, slope: bool) -> Function:
+        """Return the function that a sampler calls with arrays that have a row for each x."""
+        return lambda x, *args: self.bind(args, len(x)).evaluate(x)[slope]
+
     def on_floats(self, *, slope: bool) -> Function:
-        """Return the function that a sampler calls with single floats. Overflow raises."""
-        on_arrays = self.safe_slopes if slope else self.values
+        """Return the function that a sampler calls with single floats. Overflow may raise."""
 
-        def otherwise(*args: float) -> float:
-            return float(on_arrays(*args))
+        def otherwise(*args: Any) -> float:
+            return float(self._evaluate(args, slope=slope, safe=True, is_direct=False))
 
-        def converted(*args: Any) -> Any:
-            return made(*map(as_float, self._labels, args))
+        def converted(x: float, *args: Any) -> Any:
+            return made(x, *self.layout.for_one(args))
 
         checks = self._checks(1, "converted({args})")  # the variable is a float already
         errors = "(ZeroDivisionError, ValueError)"
         made = self._floats(slope, checks, errors, otherwise=otherwise, converted=converted)
         return made
 
-    def values(self, *args: Any) -> Floats:
-        with np.errstate(all="ignore"):
-            return self._run(self.tree, self._as_arrays(args))
-
-    def safe_values(self, *args: Any) -> Floats:
-        """Return `values`, with NaN in place of an infinity that comes from overflow."""
-        arrays = self._as_arrays(args)
-        try:
-            with np.errstate(all="ignore", over="raise"):
-                return self._run(self.tree, arrays)
-        except FloatingPointError:
-            result = self.values(*arrays)
-        suspect = np.isinf(result)
-        rows = zip(*(a[suspect].tolist() for a in np.broadcast_arrays(*arrays)), strict=True)
-        result[suspect] = [self._value_or_nan(*row) for row in rows]
-        return result
-
-    def slopes(self, *args: Any, safe: bool = False) -> Floats:
-        arrays = self._as_arrays(args)
-        with np.errstate(all="ignore"):
-            result = self._run(self.slope, arrays)
-            missing = np.isnan(result)
-            if missing.any() and self.has_slope:
-                rows = [array[missing] for array in np.broadcast_arrays(*arrays)]
-                result[missing] = self._at_kinks(rows, safe)
-        return result
-
-    def safe_slopes(self, *args: Any) -> Floats:
-        return self.slopes(*args, safe=True)
-
-    def _at_kinks(self, rows: list[Floats], safe: bool) -> Floats:
-        """Return the slope to the right, or to the left if the target breaks off there."""
-        value = self._run(self.tree, rows)
-        if not np.isfinite(value).any():
-            return np.full_like(value, np.nan)
-        sides = []
-        for side, (stable, typed) in self._one_sided.items():
-            slope = self._run(stable, rows)
-            # At a zero of a factor the stable form has a log of zero that the typed one lacks.
-            if np.isnan(slope).any():
-                slope = np.where(np.isnan(slope), self._run(typed, rows), slope)
-            step = np.nextafter(rows[0], side * np.inf) - rows[0]
-            jump = self._run(self.tree, [rows[0] + step, *rows[1:]]) - value
-            joined = np.abs(jump) <= 4 * np.abs(slope * step) + 1e-9 * (1 + np.abs(value))
-            sides.append(np.where(joined & np.isfinite(value), slope, np.nan))
-        left, right = sides
-        return np.where(safe & (left < right), np.nan, np.where(np.isnan(right), left, right))
-
-    @functools.cached_property
-    def _one_sided(self) -> dict[int, list[Node]]:
-        variable, trees = symbol(self.names[0]), (self.tree, self.typed)
-        return {side: [differentiate(t, variable, side) for t in trees] for side in (LEFT, RIGHT)}
-
-    @functools.cached_property
-    def _labels(self) -> list[str]:
-        return [self.names[0], *(f"the parameter {name}" for name in self.names[1:])]
-
-    @functools.cached_property
-    def _float_value(self) -> Function:
-        return self.on_floats(slope=False)
-
-    def _value_or_nan(self, *args: float) -> Any:
-        try:
-            return self._float_value(*args)
-        except OverflowError:
-            return math.nan
-
     def _checks(self, first: int, fallback: str) -> str:
         return "".join(_CHECK.format(index, fallback) for index in range(first, len(self.names)))
 
     def _floats(self, slope: bool, checks: str, errors: str, **helpers: Function) -> Function:
+        if self.layout.data:
+            return codegen.function(ZERO, self.names, _PASS_ON, **helpers)
         tree = self.slope if slope else self.tree
         has_kinks = slope and any(node.op == "choose" for node in nodes(tree))
         frame = _FLOATS.replace("{checks}", checks).replace("{errors}", errors)
         frame = frame.replace("{finish}", _UNLESS_NAN if has_kinks else "return {value}")
-        return codegen.function(tree, self.names, frame, arrays=False, scalars=_SCALARS, **helpers)
+        return codegen.function(tree, self.names, frame, scalars=_SCALARS, **helpers)
 
-    def _as_arrays(self, args: Sequence[Any]) -> list[Floats]:
-        arrays = []
-        for label, arg in zip(self._labels, args, strict=True):
-            array = np.asarray(arg)
-            if array.dtype.kind not in "fiub":
-                numbers = [as_float(label, item) for item in array.ravel().tolist()]
-                array = np.reshape(numbers, array.shape)
-            arrays.append(array.astype(float, copy=False))
-        return arrays
+    def _evaluate(self, args: Sequence[Any], *, slope: bool, safe: bool, is_direct: bool) -> Floats:
+        """Return a fresh array of the values or of the slopes."""
+        layout, x = self.layout, as_array(self.names[0], args[0])
+        tape = self._tape(*((ZERO, self.slope) if slope else (self.tree, ZERO)), safe)
+        if not layout.extents:
+            x, *checked = _flattened([x, *map(as_array, layout.labels, args[1:])])
+        elif is_direct and x.ndim:
+            checked = layout.for_points(x.shape, args[1:])
+        else:
+            checked = layout.for_one(args[1:])
+        result: Floats = Machine(tape, checked).evaluate(x)[slope]
+        return result
 
-    def _run(self, tree: Node, arrays: list[Floats]) -> Floats:
-        """Return a fresh array of the broadcast shape, whichever arguments the tree uses."""
-        if tree not in self._compiled:
-            self._compiled[tree] = codegen.function(tree, self.names, _ARRAYS, arrays=True)
-        result = self._compiled[tree](*arrays)
-        shapes = {array.shape for array in arrays} - {()}
-        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-        if shape and result.shape == shape and not any(result is array for array in arrays):
-            return np.asarray(result)
-        return np.full(shape, result)
+    def _tape(self, value: Node, slope: Node, safe: bool, extra: Sequence[Node] = ()) -> Tape:
+        """Return a tape that looks again at kinks, and at infinities if it is to be ``safe``."""
+        if (value, slope, safe) not in self._tapes:
+            names = (*self.names, *(_name(index) for index in range(len(extra))))
+            observed = levels(apply("all", *extra), self.layout.data)
+            data = {symbol(_name(i)) for i, part in enumerate(extra) if observed[part].is_observed}
+            self._tapes[value, slope, safe] = Tape(
+                value,
+                slope,
+                names,
+                data | self.layout.data,
+                functools.partial(self._second_tape, False, True) if safe else None,
+                functools.partial(self._second_tape, True, safe) if self.has_slope else None,
+            )
+        return self._tapes[value, slope, safe]
+
+    def _second_tape(self, slope: bool, safe: bool) -> Tape:
+        if (slope, safe) not in self._tapes:
+            if slope:
+                tree = slope_at_kinks(self.tree, self.typed, self.variable, safe)
+            else:
+                tree = unless_out_of_range(self.tree)
+            self._tapes[slope, safe] = Tape(tree, ZERO, self.names, self.layout.data)
+        return self._tapes[slope, safe]
+
+    @functools.cached_property
+    def _for_sampler(self) -> Tape:
+        return self._tape(self.tree, self.slope if self.has_slope else NAN, True)
+
+    @functools.cached_property
+    def _prepared(self) -> tuple[list[tuple[Tape, list[int], bool]], Tape]:
+        """Return tapes for the costly parts that are free of x, and one that is given their values.
+
+        With each part go the positions of its parameters, and whether it runs over observations.
+        """
+        both = apply("both", self.tree, self.slope if self.has_slope else NAN)
+        level, varying = levels(both, self.layout.data), {self.variable, both}
+        costly: set[Node] = set()
+        for node in nodes(both):
+            if varying.intersection(node.args) or all(level[node]):  # or a sum within a term
+                varying.add(node)
+            if node.op not in _CHEAP or costly.intersection(node.args):
+                costly.add(node)
+        reached = nodes(both, lambda node: node.args if node in varying else ())
+        parts = [node for node in reached if node in costly and node not in varying]
+        tapes = []
+        for part in parts:
+            used = [i for i, name in enumerate(self.layout.symbols) if name in nodes(part)]
+            tapes.append((self._tape(part, ZERO, False), used, level[part].is_observed))
+        value, slope = substitute(both, {p: symbol(_name(i)) for i, p in enumerate(parts)}).args
+        return tapes, self._tape(value, slope, True, parts)
+
+    def _parts(self, checked: list[Any], size: int) -> list[Floats]:
+        """Return the values of the prepared parts, or none if one is larger than any argument."""
+        parts = []
+        for tape, used, is_observed in self._prepared[0]:
+            own: list[Any] = [arg if index in used else 0.0 for index, arg in enumerate(checked)]
+            shapes = [(1, 1), *(arg.shape for arg in own if type(arg) is not float)]
+            shape = np.broadcast_shapes(*(s if is_observed else (s[0], 1) for s in shapes))
+            if math.prod(shape) > size:
+                return []
+            x = np.zeros(shape)
+            if is_observed:
+                x, *own = _flattened([x, *map(np.asarray, own)])
+            parts.append(Machine(tape, own).evaluate(x)[0])
+        return parts
+
+
+def _name(index: int) -> str:
+    return f"part {index}"
+
+
+def _flattened(arrays: list[Floats]) -> list[Any]:
+    """Return x at the shape to which all broadcast, and the others with a row for each point."""
+    shapes = {array.shape for array in arrays} - {()}
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+
+    def spread(array: Floats) -> Floats:
+        return np.asarray(
+            array if array.shape == shape else np.broadcast_to(array, shape), order="C"
+        )
+
+    rest = [
+        array.item() if array.size == 1 else spread(array).reshape(-1, 1) for array in arrays[1:]
+    ]
+    return [spread(arrays[0]), *rest]

@@ -213,8 +213,13 @@ class _Splitter:
         limit = _TAME_SUM if u.op in ("add", "sub", "max", "min") else self.tame_product
         if u.op in ("neg", "abs", "sqrt", "mul", "div", "add", "sub", "max", "min"):
             return u.args if self.degree(u) > limit else ()
-        # Nothing is assumed of a branch, as it may be undefined where it is not taken.
-        return u.args[1::2] if u.op == "choose" and self.general is None else ()
+        # Nothing is assumed of a branch, as it may be undefined where it is not taken, or of the
+        # terms of a sum over data, each of which would need its own branch.
+        if self.general is not None:
+            return ()
+        if u.op == "sum" and self.degree(u) > _TAME_SUM:
+            return u.args[:1]
+        return u.args[1::2] if u.op == "choose" else ()
 
     def combine(self, u: Node, parts: list[_Parts]) -> _Parts:
         if not parts:
@@ -239,6 +244,8 @@ class _Splitter:
                 return _sum(a, b)
             case "sub":
                 return _sum(a, b.negated())
+            case "sum":
+                return _sum_over_data(a, u.args[1:])
             case "max":
                 return _larger(a, b)
             case "min":
@@ -280,7 +287,7 @@ class _Splitter:
     def function(self, u: Node) -> _Parts:
         t = u.args[-1] if u.args else u
         match u.op:
-            case "choose" if self.general is not None:
+            case "choose" | "sum" if self.general is not None:
                 return self.general.split(u)
             case "exp":
                 return _Parts(t)
@@ -339,6 +346,15 @@ def _sum(a: _Parts, b: _Parts) -> _Parts:
         return _Parts(same, a.sign)
     size = fold_constants(where(less(0, _times(a.sign, b.sign)), same, opposed))
     return _Parts(size, where(at_most(b.size, a.size), a.sign, b.sign))
+
+
+def _sum_over_data(term: _Parts, extent: tuple[Node, ...]) -> _Parts:
+    top = apply("top", term.size, *extent)
+    shift = choose(less(apply("abs", top), math.inf), top, TRUE, ZERO)
+    rest = apply("sum", _times(term.sign, apply("exp", term.size - shift)), *extent)
+    if term.sign is ONE:
+        return _Parts(shift + apply("log", rest))
+    return _Parts(shift + apply("log", apply("abs", rest)), _sign(rest))
 
 
 def _larger(a: _Parts, b: _Parts) -> _Parts:

@@ -105,10 +105,10 @@ def fold(
     return done[root]
 
 
-def nodes(root: Node) -> list[Node]:
+def nodes(root: Node, children: Callable[[Node], Iterable[Node]] = lambda n: n.args) -> list[Node]:
     """Return the distinct nodes of a tree, each after its arguments."""
     done: dict[Node, None] = {}
-    fold(root, lambda node, below: None, done=done)
+    fold(root, lambda node, below: None, children, done)
     return list(done)
 
 

@@ -22,20 +22,21 @@ class Source(NamedTuple):
     upper: float = math.inf
 
 
-def unpack(logpdf: Any, n_args: int, *, arrays: bool, hull: bool = True) -> Source:
+def unpack(
+    logpdf: Any, n_args: int, *, arrays: bool, hull: bool = True, rows: bool = False
+) -> Source:
     """Return the functions behind ``logpdf``, for calls with arrays or with single floats.
 
     A sampler that builds a ``hull`` takes -inf for the end of the support, so a value that has
     merely overflowed or underflowed reaches it as "cannot be computed". Plain rejection has no
     hull with which to prove such a value negligible, and gets the rounded value instead.
+    With ``rows``, the first axis of an argument runs over the points, as in a batch.
     """
     if type(logpdf) is FunctionType:
         return Source(logpdf)
     if isinstance(logpdf, (str, Formula)) or reading.is_formula_input(logpdf):
-        source, doubts = _unpack_formula(logpdf, n_args, arrays, hull)
-        if doubts:
-            reading.warn(doubts)
-        return source
+        formula.program_of(logpdf, n_args)  # for its warnings, which the cache would swallow
+        return _unpack_formula(logpdf, n_args, arrays, hull, rows)
     if isinstance(logpdf, LogOf):
         return Source(logpdf.for_hull if hull else logpdf)
     if distribution.is_distribution(logpdf):
@@ -68,11 +69,5 @@ def guess(logpdf: Any, args: tuple[Any, ...]) -> tuple[float, float]:
 
 
 @functools.lru_cache(formula.CACHE_SIZE)
-def _unpack_formula(
-    logpdf: Any, n_args: int, arrays: bool, hull: bool
-) -> tuple[Source, tuple[str, ...]]:
-    doubts: tuple[str, ...] = ()  # a Formula has warned of its own when it was made
-    if not isinstance(logpdf, Formula):
-        logpdf = formula.build(reading.bare_recipe(logpdf, n_args))
-        doubts = logpdf._doubts
-    return Source(*formula.for_sampler(logpdf, n_args, arrays, hull)), doubts
+def _unpack_formula(logpdf: Any, n_args: int, arrays: bool, hull: bool, rows: bool) -> Source:
+    return Source(*formula.for_sampler(logpdf, n_args, arrays, hull, rows))
