@@ -46,7 +46,10 @@ def test_text_as_people_type_it(text, expected):
     assert Formula(text)(3.0) == pytest.approx(expected, rel=1e-15)
 
 
-NAMES = "beta gamma lambda N S E I Q O e pi λ μ σ_1 x0 log np in None result v1 t0 float type _"
+NAMES = (
+    "beta gamma lambda N S E I Q O e pi λ μ σ_1 x0 log np in None result v1 t0 float type _"
+    " sum Total choose psi square Pi Inf TRUE T function ln lnx πx vx x2"
+)
 
 
 @pytest.mark.parametrize("name", NAMES.split())
@@ -66,25 +69,13 @@ def test_names_that_look_alike_are_one():
 @pytest.mark.parametrize(
     ("text", "place", "advice"),
     [
-        ("-2x", "x", "2*x"),
-        ("3 + 2(x + 1)", "(x", "2*("),
-        ("(x - 1)(x + 1)", "(x +", ")*("),
         ("2e-x", "e", "2*e"),
-        ("log x", "x", "Write log(x)"),
-        ("x y", "y", "Write x*y for a product."),
-        ("1 - x(1 - x)", "x(", "x*(...)"),
         ("x - lgo(x)", "lgo", "Did you mean log?"),
-        ("x - Exp(x)", "Exp", "Did you mean exp?"),
         ("x - a*x**b", "a", "ars.Formula('x - a*x**b', var='x', params=('a', 'b'))"),
         ("x - E**x", "E", "did you mean e?"),
         ("x + exp*2", "exp", "exp(x)"),
         ("x - beta(x)", "beta", "beta*(...)"),
         ("x - exp(x, 1)", "exp", "takes 1 argument, not 2"),
-        ("-|x|", "|", "abs(x)"),
-        ("np.log(x)", ".", "log(x), not np.log(x)"),
-        ("f(x) = -x", "=", "right-hand side"),
-        ("-[x + 1]", "[", "round brackets"),
-        ("x!", "!", "factorial"),
         ("x // 2", "//", "single"),
         ("2*(x + 1", "(", "never closed"),
         ("x + 1)", ")", "closes nothing"),
@@ -92,11 +83,56 @@ def test_names_that_look_alike_are_one():
         ("x -", "-", "missing after"),
         ("0,5*x", "0", "decimal mark"),
         ("x if x else 1", "x else", "condition"),
-        ("Piecewise((x, x > 0 & x < 1))", "0", "brackets"),
         ("Piecewise(x, x > 0)", "P", "pairs"),
         ("x + 1e400", "1e400", "range of floats"),
         ("x*1e-400", "1e-400", "range of floats"),
-        ("μ²\n + σ x", "x", "σ*x"),
+        ("μ²\n + σ x 2", "2", "x*2 for a product, or x^2"),
+        ("x y", "y", "params=('y',)"),
+        ("1/2x", "x", "(1/2)*x or 1/(2*x)"),
+        ("-x²/2π", "π", "above or below"),
+        ("1/2 x", "x", "above or below"),
+        ("1/2(x + 1)", "(x", "above or below"),
+        ("1/√2π - x", "π", "argument of √"),
+        ("e^-2x", "x", "exponent"),
+        ("x^2(1 - x)", "(1", "exponent"),
+        ("e⁻ˣ²", "⁻", "an operator is missing"),
+        ("x.^2.^3", ".^", "MATLAB"),
+        ("(x - 1)2", "2", "for a power"),
+        ("1 000*x", "000", "an operator is missing"),
+        ("1½*x", "½", "an operator is missing"),
+        ("-x^2\nlog(x)", "log", "an operator is missing"),
+        ("ln x^2", "^", "in brackets"),
+        ("lnx²", "²", "in brackets"),
+        ("log x/2", "/", "in brackets"),
+        ("sin 2x", "x", "in brackets"),
+        ("sin^-1(x)", "^", "two readings"),
+        ("cos⁻¹(x)", "⁻", "two readings"),
+        ("|2|x| - 1|", "x", "an operator is missing"),
+        ("x!!", "!!", "no meaning"),
+        ("(x + 1]", "]", "closed by"),
+        ("x[1]^2", "x", "index"),
+        ("-x(1)^2", "x", "x*(...)"),
+        ("e(-x)", "e", "exp(...)"),
+        ("log(x+0,5)-x", "0,5", "Write 0.5"),
+        ("ln(0,5*x)", "0,5", "Write 0.5"),
+        ("log(x + 1,05)", "1,05", "Write 1.05"),
+        ("max(x - 0,5, 0)", "0,5", "Write 0.5"),
+        ("exp(-0,5*x^2)", "exp", "decimal mark"),
+        ("Log(2, x)", "Log", "log(x, base)"),
+        ("LOG(x) - LN(x)", "LOG", "log10"),
+        ("=-x^2", "=", "spreadsheet"),
+        ("np.max(x, 0)", "np", "axis"),
+        ("np.log(x, 2)", "np", "no base"),
+        ("np.sum(x, axis=0)", "axis", "cannot take"),
+        ("gammainc(x.^2, 3)", "gammainc", "opposite orders"),
+        ("dnorm(x, 1, mean=2)", "mean", "cannot take"),
+        ("dnorm(x, log=x)", "dnorm", "TRUE or FALSE"),
+        ("x = x^2", "=", "both sides"),
+        ("p(x) ∝ exp(-x)", "∝", "from_pdf"),
+        ("f(t) = -x^2", "x", "x is not declared"),
+        ("x - x2", "x2", "did you mean x^2?"),
+        ("x - cost*t", "cost", "not declared"),
+        ("x - gama(x)", "gama", "Did you mean gamma?"),
     ],
 )
 def test_the_message_points_at_the_place_and_gives_the_fix(text, place, advice):
@@ -129,6 +165,12 @@ def test_joined_names_are_a_missing_operator():
         ("x + log(-1)", "not a real number"),
         ("x + (-8)**(1/3)", "not a real number"),
         ("x + " * 6000 + "x", "limit is 20,000"),
+        ("2x" + " x" * 1500, "1,000 operators"),
+        ("x<" * 1500 + "x", "1,000 operators"),
+        ("max(" + "x," * 1500 + "x)", "1,000 operators"),
+        ("√" * 9000 + "x", "50 levels"),
+        ("ln " * 6000 + "x", "50 levels"),
+        ("|" * 9000 + "x" + "|" * 9000, "50 levels"),
         ("x+" * 1500 + "x", "1,000 operators"),
         ("(" * 60 + "x" + ")" * 60, "50 levels"),
         ("-" * 900 + "x", "50 levels"),
@@ -198,9 +240,11 @@ def test_no_text_of_the_users_reaches_the_compiler(monkeypatch):
 WORDS = (
     "x x x a 1 2.5 1e308 0 inf + - * / ** ^ ² ( ( ) ) , < >= == & | ~ if else and not True"
     " log( exp( max( gamma( Piecewise(( where( ."
+    " | √ ! [ ] Log[ πx lnx sin dnorm( log= T f(x)= ½ np."
 )
 
 
+@pytest.mark.filterwarnings("ignore:.* is read as")
 @given(st.text(max_size=30) | st.lists(st.sampled_from(WORDS.split()), max_size=12).map(" ".join))
 def test_any_text_gives_a_formula_or_a_value_error(text):
     formula = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from ars._formula.tree import (
@@ -12,18 +12,24 @@ from ars._formula.tree import (
     MINUS_ONE,
     NAN,
     ONE,
+    TRUE,
     ZERO,
     Node,
     apply,
     at_most,
     choose,
+    fold,
     less,
     number,
+    rebuild,
     where,
 )
 
 CONSTANTS = {"e": math.e, "pi": math.pi, "π": math.pi, "inf": math.inf, "oo": math.inf}
 MAX_PIECES = 50
+_FEW_FACTORS = 20
+# The operations through which the stable rewriting pushes a log.
+_PASS_LOGS = frozenset("neg abs sqrt pow mul div add sub max min choose".split())  # noqa: SIM905
 
 Builder: TypeAlias = Callable[..., Node]
 
@@ -32,6 +38,9 @@ class Function(NamedTuple):
     build: Builder
     fewest: int = 1
     most: float = 1
+    order: tuple[str, ...] = ()  # the names of the arguments
+    keywords: Mapping[str, str] = {}  # those names, by each spelling
+    tests: bool = False  # whether the first argument is a condition
 
 
 def as_number(node: Node) -> Node:
@@ -80,6 +89,52 @@ def _gamma(u: Node) -> Node:
     return apply("gamma", u)
 
 
+def without_gamma_ratios(tree: Node) -> Node:
+    """Return ``tree`` with each ``beta`` and ``binomial`` written in operations.
+
+    Inside a log they are ratios of gammas, which become sums of ``lgamma``. Elsewhere each gamma
+    would overflow beyond 171, long before the ratio does.
+    """
+
+    def children(key: tuple[Node, bool]) -> list[tuple[Node, bool]]:
+        node, logged = key
+        logged = node.op in ("log", "log1p") or (logged and node.op in _PASS_LOGS)
+        kept = {"pow": (0,), "choose": (1, 3)}.get(node.op, (0, 1))
+        return [(arg, logged and index in kept) for index, arg in enumerate(node.args)]
+
+    def rule(key: tuple[Node, bool], args: list[Node]) -> Node:
+        node, logged = key
+        build = {"beta": _beta, "binomial": _binomial}.get(node.op)
+        return build(args[0], args[1], logged) if build else rebuild(node, args)
+
+    return fold((tree, False), rule, children)
+
+
+def _beta(a: Node, b: Node, logged: bool) -> Node:
+    if logged:
+        return _gamma(a) * _gamma(b) / _gamma(a + b)
+    for u, count in (a, b), (b, a):
+        if count.value in range(1, _FEW_FACTORS):
+            return math.prod((i / (u + i) for i in range(1, int(count.value))), start=1 / u)
+    size = apply("exp", apply("betaln", a, b))
+    return size * (_sign_of_gamma(a + b) / (apply("gammasgn", a) * apply("gammasgn", b)))
+
+
+def _binomial(n: Node, k: Node, logged: bool) -> Node:
+    a, b = k + 1, n - k + 1
+    if logged:
+        return _gamma(n + 1) / (_gamma(a) * _gamma(b))
+    if k.value in range(_FEW_FACTORS):
+        return functools.reduce(lambda part, i: part * (n - i) / (i + 1), range(int(k.value)), ONE)
+    size = apply("exp", -apply("betaln", a, b)) / apply("abs", n + 1)
+    return size * (_sign_of_gamma(a) * _sign_of_gamma(b) / apply("gammasgn", n + 1))
+
+
+def _sign_of_gamma(u: Node) -> Node:
+    """Return 1 or -1, even at a pole: in a denominator that gives zero, whatever the sign."""
+    return choose(less(apply("gammasgn", u), 0), MINUS_ONE, TRUE, ONE)
+
+
 def _step(u: Node, at_zero: Node | None = None) -> Node:
     middle = number(0.5) if at_zero is None else at_zero
     return where(at_most(0, u), ONE if middle is ONE else where(less(0, u), ONE, middle), ZERO)
@@ -100,7 +155,7 @@ _INVERSE = "sin cos tan sinh cosh tanh"
 _SPELLINGS = {
     **{name: _direct(name) for name in _SAME_NAME.split()},
     **{f"a{name} arc{name}": _direct("a" + name) for name in _INVERSE.split()},
-    "log ln": Function(_log, 1, 2),
+    "log ln": Function(_log, 1, 2, ("u", "base"), {"base": "base"}),
     "log2": Function(lambda u: _log(u, number(2))),
     "log10": Function(lambda u: _log(u, number(10))),
     "sum": _direct("sum"),
@@ -126,8 +181,8 @@ _SPELLINGS = {
     "lgamma gammaln": _direct("lgamma"),
     "loggamma": Function(lambda u: where(at_most(0, u), apply("lgamma", u), NAN)),
     "factorial": Function(lambda n: _gamma(n + 1)),
-    "binomial": Function(lambda n, k: _gamma(n + 1) / (_gamma(k + 1) * _gamma(n - k + 1)), 2, 2),
-    "beta Beta": Function(lambda a, b: _gamma(a) * _gamma(b) / _gamma(a + b), 2, 2),
+    "binomial": _direct("binomial", 2),
+    "beta Beta": _direct("beta", 2),
     "betaln": _direct("betaln", 2),
     "digamma": _direct("digamma"),
     "trigamma": Function(lambda u: apply("polygamma", 1, u)),

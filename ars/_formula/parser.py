@@ -1,23 +1,34 @@
-"""Build a tree from text, through a whitelist over Python's ``ast``. Nothing is evaluated."""
+"""Build a tree from tokens by precedence climbing. Nothing is evaluated.
+
+The grammar is Python's, with the notations of R, MATLAB, Mathematica and print added wherever
+they have one reading.
+"""
 
 from __future__ import annotations
 
-import ast
-import bisect
-import difflib
 import functools
-import itertools
 import math
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 
-from ars._formula import functions
-from ars._formula.functions import CONSTANTS, FUNCTIONS, as_number
-from ars._formula.tokens import MAX_NESTING, Token, complaint, tokenize, too_deep
+from ars._formula import dialects, functions
+from ars._formula.dialects import ELEMENTARY
+from ars._formula.functions import FUNCTIONS, Function, as_number
+from ars._formula.tokens import (
+    MAX_NESTING,
+    MAX_TERMS,
+    ONE_EXPRESSION,
+    RAISED,
+    Token,
+    complaint,
+    placed,
+    too_deep,
+)
 from ars._formula.tree import (
     CONDITIONS,
     FALSE,
     TRUE,
+    ZERO,
     Node,
     apply,
     at_most,
@@ -25,172 +36,426 @@ from ars._formula.tree import (
     less,
     number,
     opposite,
-    symbol,
     where,
 )
 
-_ARITHMETIC: dict[type, Callable[[Node, Node], Node]] = {
-    ast.Add: Node.__add__,
-    ast.Sub: Node.__sub__,
-    ast.Mult: functions.multiply,
-    ast.Div: functions.divide,
-    ast.Pow: functions.power,
+_ARITHMETIC: dict[str, Callable[[Node, Node], Node]] = {
+    "+": Node.__add__,
+    "-": Node.__sub__,
+    "*": functions.multiply,
+    "/": functions.divide,
+    "**": functions.power,
 }
-_COMPARISONS: dict[type, Callable[[Node, Node], Node]] = {
-    ast.Lt: less,
-    ast.LtE: at_most,
-    ast.Gt: lambda a, b: less(b, a),
-    ast.GtE: lambda a, b: at_most(b, a),
-    ast.Eq: equal,
-    ast.NotEq: lambda a, b: opposite(equal(a, b)),
+_COMPARISONS: dict[str, Callable[[Node, Node], Node]] = {
+    "<": less,
+    "<=": at_most,
+    ">": lambda a, b: less(b, a),
+    ">=": lambda a, b: at_most(b, a),
+    "==": equal,
+    "!=": lambda a, b: opposite(equal(a, b)),
 }
-_LOGIC = {ast.And: "and", ast.BitAnd: "and", ast.Or: "or", ast.BitOr: "or"}
-_CALLABLE = (*FUNCTIONS, "Piecewise", "where")
+_IF, _OR, _AND, _NOT, _COMPARE, _BAR, _AMPERSAND, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 12)
+_AS_IN_PYTHON = {
+    **{"if": _IF, "or": _OR, "and": _AND, "|": _BAR, "&": _AMPERSAND},
+    **{"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "**": _POWER},
+    **dict.fromkeys(_COMPARISONS, _COMPARE),
+}
+_AS_IN_R = _AS_IN_PYTHON | {"|": _OR, "&": _AND}
+_POINT = "The decimal mark is a point, and commas separate the arguments of a function."
 
 
-def parse(text: str, declared: Collection[str]) -> tuple[Node, dict[str, int]]:
-    """Return the tree of ``text``, and the place at which each symbol first appears.
+def parse(
+    text: str, tokens: list[Token], meanings: dict[str, Node], declared: Collection[str]
+) -> tuple[Node, list[str]]:
+    """Return the tree and the doubts about it. ``meanings`` holds the symbols and constants."""
+    try:
+        return _Parser(text, tokens, meanings, declared, _AS_IN_PYTHON).whole()
+    except ValueError:
+        # Python's precedence makes no sense of x > 0 & x < 1, so the two never disagree.
+        if not any(token.text in ("&", "|") for token in tokens):
+            raise
+    return _Parser(text, tokens, meanings, declared, _AS_IN_R).whole()
 
-    A name in ``declared`` is a symbol even if a constant has the same name.
-    """
-    reader = _Reader(text, declared)
-    tree = reader.value(reader.syntax(), 0)
-    for name, place in reader.calls.items():
-        if name in declared and name not in reader.places:
-            problem = f"{name} is declared as a symbol but only called as a function"
-            raise complaint(text, place, problem, f"Write {name}*(...) for a product.")
-    return tree, reader.places
+
+def starts_value(token: Token) -> bool:
+    return token.kind not in ("mark", "end") or token.text in ("(", "√")
 
 
-class _Reader:
-    def __init__(self, text: str, declared: Collection[str]) -> None:
-        self.text, self.declared = text, declared
-        self.tokens = tokenize(text)
-        self.places: dict[str, int] = {}
-        self.calls: dict[str, int] = {}
-        # Python's parser sees only operators and one stand-in for every name and number, so
-        # `lambda` is a name like any other. A column leads back to the token.
-        words = [token.text if token.kind == "mark" else "_" for token in self.tokens]
-        self.skeleton = " ".join(words)
-        self.columns = [0, *itertools.accumulate(len(word) + 1 for word in words[:-1])]
+def is_mathematica(text: str, tokens: list[Token]) -> bool:
+    return any(t.kind == "name" and text.startswith("[", t.end) for t in tokens)
 
-    def syntax(self) -> ast.expr:
-        try:
-            return ast.parse(self.skeleton, mode="eval").body
-        except SyntaxError as error:
-            token = self.token(max((error.offset or 1) - 1, 0))
-            raise complaint(self.text, token.start, "this is not an expression") from None
-        except (RecursionError, MemoryError):
-            raise too_deep(self.text, 0) from None
 
-    def token(self, column: int) -> Token:
-        return self.tokens[bisect.bisect_right(self.columns, column) - 1]
+class _Parser:
+    def __init__(
+        self,
+        text: str,
+        tokens: list[Token],
+        meanings: dict[str, Node],
+        declared: Collection[str],
+        strengths: dict[str, int],
+    ) -> None:
+        self.text, self.tokens, self.strengths = text, tokens, strengths
+        self.meanings, self.declared = meanings, declared
+        self.mathematica = is_mathematica(text, tokens)
+        self.at = self.depth = self.operators = 0
+        self.in_bars = False
+        self.call_end = self.bars_end = -1  # where the latest of each stopped
+        self.doubts: list[str] = []
 
-    def refuse(self, node: ast.expr, problem: str, advice: str = "") -> ValueError:
-        return complaint(self.text, self.token(node.col_offset).start, problem, advice)
+    def whole(self) -> tuple[Node, list[str]]:
+        tree = self.value()
+        self.expect("")
+        return tree, self.doubts
 
-    def value(self, node: ast.expr, depth: int) -> Node:
-        return as_number(self.read(node, depth))
+    def peek(self, ahead: int = 0) -> Token:
+        return self.tokens[min(self.at + ahead, len(self.tokens) - 1)]
 
-    def condition(self, node: ast.expr, depth: int) -> Node:
-        return self.as_condition(self.read(node, depth), node)
+    def take(self) -> Token:
+        self.at += 1
+        return self.peek(-1)
 
-    def as_condition(self, tree: Node, node: ast.expr) -> Node:
+    def skip(self, word: str) -> bool:
+        found = self.peek().text == word
+        self.at += found
+        return found
+
+    def typed(self, token: Token) -> str:
+        return self.text[token.start : token.end]
+
+    def refuse(self, token: Token, problem: str, advice: str = "") -> ValueError:
+        return complaint(self.text, token.start, problem, advice)
+
+    def expect(self, word: str) -> None:
+        token = self.peek()
+        if self.skip(word):
+            return
+        if token.text == ",":
+            raise self.refuse(self.peek(-1), "this is not a number", _POINT)
+        if token.text == "=":
+            raise self.refuse(token, "'=' has no meaning here", f"{ONE_EXPRESSION} Compare by ==.")
+        raise self.refuse(token, f"{word!r} is missing" if word else "this is not an expression")
+
+    def value(self, floor: int = 0) -> Node:
+        return as_number(self.expression(floor))
+
+    def condition(self, floor: int = 0) -> Node:
+        first = self.peek()
+        return self.as_condition(self.expression(floor), first)
+
+    def as_condition(self, tree: Node, first: Token) -> Node:
         if tree.op not in CONDITIONS:
-            advice = "Write a comparison, in brackets next to & or |: (x > 0) & (x < 1)."
-            raise self.refuse(node, "a condition is needed here", advice)
+            raise self.refuse(first, "a condition is needed here", "Write one such as x > 0.")
         return tree
 
-    def read(self, node: ast.expr, depth: int) -> Node:
-        if depth > MAX_NESTING:
-            raise too_deep(self.text, self.token(node.col_offset).start)
-        depth += 1
-        match node:
-            case ast.Name():
-                return self.atom(node)
-            case ast.Constant(value=bool(truth)):
-                return TRUE if truth else FALSE
-            case ast.BinOp():
-                return self.chain(node, depth)
-            case ast.UnaryOp(op=ast.USub()):
-                return -self.value(node.operand, depth)
-            case ast.UnaryOp(op=ast.UAdd()):
-                return self.value(node.operand, depth)
-            case ast.UnaryOp():
-                return opposite(self.condition(node.operand, depth))
-            case ast.BoolOp():
-                parts = [self.condition(part, depth) for part in node.values]
-                return functools.reduce(functools.partial(apply, _LOGIC[type(node.op)]), parts)
-            case ast.Compare():
-                sides = [self.value(side, depth) for side in (node.left, *node.comparators)]
-                pairs = zip(node.ops, itertools.pairwise(sides), strict=True)
-                parts = [_COMPARISONS[type(op)](*pair) for op, pair in pairs]
-                return functools.reduce(functools.partial(apply, "and"), parts)
-            case ast.IfExp():
-                then, test = self.value(node.body, depth), self.condition(node.test, depth)
-                return where(test, then, self.value(node.orelse, depth))
-            case ast.Call(func=ast.Name()):
-                return self.call(node, depth)
-        advice = "Commas separate the arguments of a function; the decimal mark is a point."
-        raise self.refuse(node, "this is not a number", advice)
-
-    def chain(self, node: ast.expr, depth: int) -> Node:
-        """Read ``a + b - c ...``, which leans to the left, without counting it as nesting."""
-        steps = []
-        while isinstance(node, ast.BinOp):
-            steps.append(node)
-            node = node.left
-        tree = self.read(node, depth)
-        for step in reversed(steps):
-            kind = type(step.op)
-            if kind in _LOGIC:
-                left = self.as_condition(tree, step.left)
-                tree = apply(_LOGIC[kind], left, self.condition(step.right, depth))
+    def expression(self, floor: int) -> Node:
+        """Read on while the operators bind more strongly than ``floor``."""
+        first, outer, previous = self.peek(), self.operators, ""
+        self.descend()
+        tree = self.operand()
+        while True:
+            token, implied = self.peek(), self.is_factor()
+            word = "*" if implied else token.text
+            strength = self.strengths.get(word, 0)
+            if strength <= floor or (word == "|" and self.in_bars):
+                break
+            if implied:
+                self.check_product(previous)
+            if word not in _COMPARISONS:
+                self.count_operator()
+                self.at += not implied
+            previous = word
+            if word in _ARITHMETIC:
+                right = self.exponent(token) if word == "**" else self.value(strength)
+                tree = _ARITHMETIC[word](as_number(tree), right)
+            elif word in _COMPARISONS:
+                tree = functools.reduce(functools.partial(apply, "and"), self.comparisons(tree))
+            elif word == "if":
+                test = self.condition(_IF)
+                self.expect("else")
+                tree = where(test, as_number(tree), self.value())
             else:
-                tree = _ARITHMETIC[kind](as_number(tree), self.value(step.right, depth))
+                if word == "|" and self.peek().start == token.end and self.skip("|"):
+                    strength = _OR
+                op = "and" if word in ("&", "and") else "or"
+                tree = apply(op, self.as_condition(tree, first), self.condition(strength))
+        self.depth, self.operators = self.depth - 1, outer
         return tree
 
-    def atom(self, node: ast.Name) -> Node:
-        kind, word, start = self.token(node.col_offset)
-        if kind == "number":
-            value = float(word)
-            is_zero = not word.lower().partition("e")[0].strip("-0._")
-            if not (is_zero or sys.float_info.min <= abs(value) < math.inf):
-                problem = "this number is outside the range of floats, 2.3e-308 to 1.7e308"
-                raise self.refuse(node, problem, "Leave out constant factors, or rescale.")
-            return number(value)
-        if word in CONSTANTS and word not in self.declared:
-            return number(CONSTANTS[word])
-        self.places.setdefault(word, start)
-        return symbol(word)
+    def descend(self) -> None:
+        self.depth += 1
+        if self.depth > MAX_NESTING + 1:
+            raise too_deep(self.text, self.peek().start)
 
-    def call(self, node: ast.Call, depth: int) -> Node:
-        _, name, start = self.token(node.func.col_offset)
-        self.calls.setdefault(name, start)
-        count = len(node.args)
-        if name == "Piecewise":
-            pairs = [a.elts for a in node.args if isinstance(a, ast.Tuple) and len(a.elts) == 2]
-            if not 0 < len(pairs) == count:
-                advice = "Write Piecewise((-x, x > 0), (2*x, True))."
-                raise self.refuse(node, "Piecewise takes pairs (value, condition)", advice)
-            pieces = [(self.value(v, depth), self.condition(c, depth)) for v, c in pairs]
-            return functions.piecewise(pieces)
-        if name == "where":
-            if count != 3:
-                raise self.refuse(node, "where takes a condition and two values")
-            test = self.condition(node.args[0], depth)
-            return where(test, *(self.value(arg, depth) for arg in node.args[1:]))
-        product = f"{name}*(...) for a product."
-        if name not in FUNCTIONS:
-            close = difflib.get_close_matches(name.lower(), _CALLABLE, n=1, cutoff=0.65)
-            guess = close and len(name) > 1 and name not in self.declared
-            advice = f"Did you mean {close[0]}? Or write {product}" if guess else f"Write {product}"
-            raise self.refuse(node, f"{name} is not a known function", advice)
-        build, fewest, most = FUNCTIONS[name]
-        if not fewest <= count <= most:
-            wanted = (
-                f"{fewest}" if fewest == most else f"{fewest} or {most if most < 9 else 'more'}"
+    def count_operator(self) -> None:
+        self.operators += 1
+        if self.operators > MAX_TERMS:
+            problem = f"more than {MAX_TERMS:,} operators follow one another"
+            raise self.refuse(self.peek(), problem, "Put groups of terms in brackets.")
+
+    def comparisons(self, left: Node) -> Iterator[Node]:
+        while self.peek().text in _COMPARISONS:
+            self.count_operator()
+            compare, right = _COMPARISONS[self.take().text], self.value(_COMPARE)
+            yield compare(as_number(left), right)
+            left = right
+
+    def exponent(self, sign: Token) -> Node:
+        start, tree = self.at, self.value(_SIGN)
+        last, token = self.peek(-1), self.peek()
+        if self.is_factor() and last.end == token.start and last.text not in (")", "|"):
+            advice = "Put the exponent in brackets, as in e^(2*x) or (x^2)*y."
+            raise self.refuse(token, "it is unclear where the exponent ends", advice)
+        if self.typed(sign) == ".^" and _outside_brackets(self.tokens[start : self.at], "**"):
+            problem = "MATLAB reads a chain of powers from the left, and others from the right"
+            raise self.refuse(sign, problem, "Add brackets.")
+        return tree
+
+    def is_factor(self) -> bool:
+        """Whether a value comes next although an operator is due, as in 2x or 2|x|."""
+        if self.peek().text != "|" or self.in_bars:
+            return starts_value(self.peek())
+        inside = self.before_next_bar(1)
+        return bool(inside) and not inside & {*_COMPARISONS, "True", "False"}
+
+    def before_next_bar(self, ahead: int) -> set[str]:
+        """Return the words from here to the next bar; none if there is no bar."""
+        words: set[str] = set()
+        for at in range(self.at + ahead, len(self.tokens)):
+            if self.tokens[at].text == "|":
+                return words
+            words.add(self.tokens[at].text)
+        return set()
+
+    def check_product(self, previous: str) -> None:
+        """Refuse two values side by side, unless they can only be a product."""
+        last, token = self.peek(-1), self.peek()
+        gap = self.text[last.end : token.start]
+        if previous == "/" and not (self.mathematica and gap):
+            advice = "Add brackets, as in (1/2)*x or 1/(2*x)."
+            raise self.refuse(token, "this factor may be above or below the line", advice)
+        advice = f"Write {last.text}*{token.text} for a product"
+        if token.kind == "number" or self.typed(token).isnumeric():
+            advice += (
+                "." if last.kind == "number" else f", or {last.text}^{token.text} for a power."
             )
-            problem = f"{name} takes {wanted} argument{'s' * (most > 1)}, not {count}"
-            raise self.refuse(node, problem, f"Write {product}" if count == 1 else "")
-        return build(*(self.value(arg, depth) for arg in node.args))
+        elif last.kind == "number" and not gap and token.text in ("e", "E", "d", "D"):
+            if self.peek(1).text not in ("+", "-") and last.text != "0":
+                return
+            advice += f", or a number such as {last.text}e-3."
+        elif (
+            "\n" in gap
+            or last.text in ("True", "False")
+            or (self.at == self.call_end and token.text == "(" and not (gap or self.mathematica))
+            # |2|x| - 1| has two readings.
+            or (self.at == self.bars_end and "(" not in (self.before_next_bar(0) or {"("}))
+        ):
+            advice += "."
+        else:
+            return
+        raise self.refuse(token, "an operator is missing", advice)
+
+    def operand(self) -> Node:
+        if self.skip("-"):
+            return -self.value(_SIGN)
+        if self.skip("+"):
+            return self.value(_SIGN)
+        if self.skip("~"):
+            return opposite(self.condition(_SIGN))
+        if self.skip("not") or self.skip("!"):
+            return opposite(self.condition(_NOT))
+        tree = self.primary()
+        if self.text[self.peek(-1).start] not in RAISED and self.skip("!"):
+            return FUNCTIONS["factorial"].build(as_number(tree))
+        return tree
+
+    def primary(self) -> Node:
+        token = self.take()
+        if token.kind in ("number", "constant"):
+            value = float(token.text)
+            is_zero = not token.text.lower().partition("e")[0].strip("0._")
+            if token.kind == "number" and not (is_zero or sys.float_info.min <= value < math.inf):
+                problem = "this number is outside the range of floats, 2.3e-308 to 1.7e308"
+                raise self.refuse(token, problem, "Leave out constant factors, or rescale.")
+            return number(value)
+        if token.kind in ("name", "member"):
+            return self.named(token)
+        if token.text in ("True", "False"):
+            return TRUE if token.text == "True" else FALSE
+        if token.text == "√":
+            return apply("sqrt", self.bare_argument(token))
+        if token.text in ("(", "|"):
+            outer, self.in_bars = self.in_bars, token.text == "|"
+            depth = self.depth
+            self.depth -= token.text == "("  # brackets have been counted on their own
+            tree = self.expression(0)
+            self.expect("|" if self.in_bars else ")")
+            self.depth, self.in_bars = depth, outer
+            if token.text == "(":
+                return tree
+            self.bars_end = self.at
+            return apply("abs", as_number(tree))
+        if token.kind == "end":
+            raise self.refuse(self.tokens[-2], f"a value is missing after {self.tokens[-2].text!r}")
+        if token.text == "=":  # in a spreadsheet -x^2 is x^2, and LOG is to base 10
+            raise self.refuse(token, "a spreadsheet's formula is not read", ONE_EXPRESSION)
+        raise self.refuse(token, f"a value is missing before {token.text!r}")
+
+    def named(self, name: Token) -> Node:
+        word, token = name.text, self.peek()
+        meaning = self.meanings.get(word) if name.kind == "name" else None
+        square = self.typed(token) == "["
+        function = dialects.lookup(word, square)
+        if token.text == "(":
+            tight = name.end == token.start
+            if function and (square or not self.mathematica or word not in self.declared):
+                return self.call(name, function)
+            # x(1 - x) is a product, but x(1), y[i] and e(-x) are something else.
+            if meaning is None or (tight and (square or word == "e" or self.peek(2).text == ")")):
+                raise self.unknown(name, meaning is not None)
+        elif word in ELEMENTARY and meaning is None:
+            power = self.power_of_function()
+            tree = FUNCTIONS[word].build(self.bare_argument(name))
+            return tree if power is None else functions.power(tree, power)
+        if meaning is None:
+            advice = f"Call it, as in {word}(x)." if function else "A name cannot hold a dot."
+            raise self.refuse(name, f"{self.typed(name)} is not a value", advice)
+        return meaning
+
+    def power_of_function(self) -> Node | None:
+        """Read the exponent of sin²(x). That of sin⁻¹(x) would be ambiguous."""
+        sign = self.peek()
+        if not self.skip("**"):
+            return None
+        power = None if self.peek().text == "-" else self.primary()
+        if power is None or power.op != "number" or power.value < 2:
+            advice = "Put the power after the argument, or name the inverse function."
+            raise self.refuse(sign, "this power of a function has two readings", advice)
+        return power
+
+    def bare_argument(self, name: Token) -> Node:
+        """Read the argument of √x or ln x, if it is clear where it ends."""
+        self.descend()
+        closed = self.peek().text in ("(", "|")
+        tree = as_number(self.primary())
+        self.depth -= 1
+        token = self.peek()
+        runs_on = token.text in ("**", "!") or (token.text == "/" and name.text != "√")
+        if not closed and (runs_on or (self.is_factor() and token.text not in ELEMENTARY)):
+            problem = f"it is unclear where the argument of {name.text} ends"
+            raise self.refuse(token, problem, "Put the argument in brackets.")
+        return tree
+
+    def unknown(self, name: Token, is_value: bool) -> ValueError:
+        word = self.typed(name)
+        if is_value and self.typed(self.peek()) == "[":
+            advice = f"Write {word}*(...) for a product; inside sum(...), data needs no index."
+            return self.refuse(name, "an index is not read", advice)
+        if is_value or len(word) == 1:
+            advice = f"Write {word}*(...) for a product{', or exp(...)' * (word == 'e')}."
+        elif meant := dialects.misspelt(name.text):
+            advice = f"Did you mean {meant}?"
+        else:
+            advice = "Write it out in known functions, or pass a Python function instead of text."
+        return self.refuse(name, f"{word} is not a known function", advice)
+
+    def call(self, name: Token, function: Function) -> Node:
+        outer, self.in_bars = (self.in_bars, self.operators), False
+        square = self.typed(self.take()) == "["
+        if name.text == "Piecewise":
+            tree = self.piecewise(name, square)
+        else:
+            args, keywords = self.arguments(name, function)
+            if risk := dialects.false_friend(self.text, self.typed(name), len(args), square):
+                raise self.refuse(name, *risk)
+            try:
+                tree = function.build(*args, **keywords)
+            except ValueError as error:
+                raise self.refuse(name, str(error)) from None
+        (self.in_bars, self.operators), self.call_end = outer, self.at
+        return tree
+
+    def arguments(self, name: Token, function: Function) -> tuple[list[Node], dict[str, Node]]:
+        args: list[Node] = []
+        keywords: dict[str, Node] = {}
+        commas: list[int] = []
+        while not self.skip(")"):
+            if self.peek(1).text == "=" and self.peek().kind in ("name", "member"):
+                key, _ = self.take(), self.take()
+                word = function.keywords.get(key.text, "")
+                if not word or word in keywords or word in function.order[: len(args)]:
+                    raise self.refuse(key, f"{name.text} cannot take {key.text}= here")
+                if self.peek().text in ("T", "F") and word in ("log", "lower"):
+                    keywords[word] = number(self.take().text == "T")
+                else:
+                    keywords[word] = self.value()
+            elif keywords:
+                raise self.refuse(self.peek(), "an argument with no name follows a named one")
+            else:
+                args.append(self.condition() if function.tests and not args else self.value())
+            if self.peek().text != ")":
+                commas.append(self.at)
+                self.count_operator()
+                self.expect(",")
+        fewest, most, count = function.fewest, function.most, len(args)
+        decimal = [at for at in commas if self.is_between_digits(at)]
+        if not fewest <= count <= most:
+            wanted = f"{fewest}" if fewest == most else f"{fewest} to {most}"
+            wanted = wanted.replace("to inf", "or more")
+            problem = f"{name.text} takes {wanted} argument{'s' * (most > 1)}, not {count}"
+            advice = f"Write {name.text}*(...) for a product." * (count == 1)
+            raise self.refuse(name, problem, _POINT if decimal and count > most else advice)
+        # dnorm(x,0,1) is plain enough, unlike dnorm(x, 0,5).
+        terse = not any(self.text[self.tokens[at].end].isspace() for at in commas)
+        for at in decimal if count > fewest else ():
+            if not (terse and "loc" in function.order and self.tokens[at - 2].text == ","):
+                self.doubt_comma(name, at)
+        return args, keywords
+
+    def is_between_digits(self, at: int) -> bool:
+        left, _, right = self.tokens[at - 1 : at + 2]
+        digits = self.typed(left).isdecimal() and self.typed(right).isdecimal()
+        return digits and left.end + 1 == right.start
+
+    def doubt_comma(self, name: Token, at: int) -> None:
+        before, left, comma, right = self.tokens[at - 2 : at + 2]
+        both, advice = f"{left.text},{right.text}", f"Write {left.text}.{right.text} for a decimal"
+        advice += f" mark, or {left.text}, {right.text} with a space for two arguments."
+        is_log = name.text.lower() in ("log", "ln")
+        # Nobody adds zero, takes its log, or writes a base with a leading zero.
+        idle_zero = left.text == "0" and (is_log or before.text in _ARITHMETIC)
+        if idle_zero or (is_log and (right.text[0] == "0" or right.text == "1")):
+            raise self.refuse(left, f"{both} looks like one number", advice)
+        role = "the base" if is_log else "an argument"
+        message = f"{both} is read as two numbers, with {right.text} as {role} of {name.text}."
+        self.doubts.append(placed(self.text, comma.start, f"{message} {advice}"))
+
+    def piecewise(self, name: Token, square: bool) -> Node:
+        """Read SymPy's pairs, or Mathematica's list of pairs and its default, which is zero."""
+        advice = "Write Piecewise((-x, x > 0), (2*x, True))."
+        mistake = self.refuse(name, "Piecewise takes pairs (value, condition)", advice)
+        pieces: list[tuple[Node, Node]] = []
+        if square and not self.skip("("):
+            raise mistake
+        while not (pieces and self.skip(")")):
+            if not self.skip("("):
+                raise mistake
+            value = self.value()
+            if not self.skip(","):
+                raise mistake
+            pieces.append((value, self.condition()))
+            self.skip(",")
+            if not self.skip(")") or not (self.skip(",") or self.peek().text == ")"):
+                raise mistake
+        if square:
+            pieces.append((self.value() if self.skip(",") else ZERO, TRUE))
+            self.expect(")")
+        return functions.piecewise(pieces)
+
+
+def _outside_brackets(tokens: list[Token], word: str) -> bool:
+    depth = 0
+    for token in tokens:
+        depth += (token.text == "(") - (token.text == ")")
+        if token.text == word and not depth:
+            return True
+    return False

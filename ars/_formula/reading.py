@@ -6,14 +6,17 @@ import difflib
 import inspect
 import math
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ars._formula import symbolic
-from ars._formula.functions import CONSTANTS, FUNCTIONS
-from ars._formula.parser import parse
+from ars._formula import symbolic, text
+from ars._formula.functions import CONSTANTS, FUNCTIONS, without_gamma_ratios
+from ars._formula.names import other_reading
 from ars._formula.tokens import complaint, is_name, plain_name
 from ars._formula.tree import Node, apply, symbols
+
+_MAX_DOUBTS = 3
 
 
 class Reading(NamedTuple):
@@ -30,6 +33,7 @@ class Recipe(NamedTuple):
     var: str | None
     params: tuple[str, ...]
     is_density: bool
+    is_guess: bool = False  # whether params was inferred, and not declared
 
 
 def is_formula_input(value: Any) -> bool:
@@ -65,46 +69,46 @@ def _name(argument: str, value: Any) -> str:
     raise TypeError(f"{argument} must be a name or a SymPy symbol, not {value!r}")
 
 
-def _read(made_from: Recipe) -> tuple[Node, dict[str, int]]:
-    """Return the tree, and for each symbol its place in the text."""
-    expression, var, params, _ = made_from
-    declared = params if var is None else (var, *params)
-    for name in declared:
-        if declared.count(name) > 1:
-            raise ValueError(f"{name} appears more than once among var and params")
-        if isinstance(expression, str) and not is_name(name):
-            raise ValueError(f"var and params must be names, such as 'mu', not {name!r}")
-    if isinstance(expression, str):
-        return parse(expression, declared)
-    tree = symbolic.from_sympy(expression)
-    return tree, dict.fromkeys(sorted(symbols(tree)), 0)
-
-
 def bare_recipe(expression: Any, n_args: int) -> Recipe:
     """Return the recipe of text or an expression that a sampler is given with ``n_args`` values."""
     made_from = recipe(expression, None, None, is_density=False)
-    if n_args == 1 and not made_from.params:
-        # One symbol besides x, and one value: the only case in which no order is guessed.
-        free = list(_read(made_from)[1])
-        if len(free) == 2 and "x" in free:
-            return made_from._replace(params=(free[free[0] == "x"],))
-    return made_from
+    if n_args != 1 or made_from.params:
+        return made_from
+    # One symbol besides x, and one value: the only case in which no order is guessed.
+    if isinstance(made_from.expression, str):
+        param = text.sole_parameter(made_from.expression)
+    else:
+        free = set(symbols(symbolic.from_sympy(made_from.expression)))
+        param = min(free - {"x"}) if len(free) == 2 and "x" in free else None
+    return made_from._replace(params=(param,), is_guess=True) if param else made_from
 
 
 def read(made_from: Recipe) -> Reading:
-    expression, var, params, is_density = made_from
-    tree, places = _read(made_from)
-    free = [name for name in places if name not in params]
-    if var is None:
-        var = "x" if "x" in free or not free else free[0]
-        if var in params:
-            raise ValueError("every symbol is a parameter; say which is the variable with var=...")
-    if any(name != var for name in free):
-        raise _undeclared(made_from, var, free, places)
-    support = -math.inf, math.inf
-    if not isinstance(expression, str):
+    expression, var, params, is_density, is_guess = made_from
+    _check_declared(expression, var, params)
+    support, doubts = (-math.inf, math.inf), list[str]()
+    if isinstance(expression, str):
+        tree, var, params, places, doubts = text.read(expression, var, params, is_density, is_guess)
+        _check_declared(expression, None, params)
+    else:
+        tree = symbolic.from_sympy(expression)
+        places = dict.fromkeys(sorted(symbols(tree)), 0)
+        var = var or text.choose_variable([name for name in places if name not in params])
         support = symbolic.assumed_support(expression, var)
-    return Reading(apply("log", tree) if is_density else tree, (var, *params), support, ())
+    if var in params:
+        raise ValueError("every symbol is a parameter; say which is the variable with var=...")
+    if unknown := {name: at for name, at in places.items() if name not in (var, *params)}:
+        raise _undeclared(made_from._replace(params=params), var, unknown)
+    tree = without_gamma_ratios(apply("log", tree) if is_density else tree)
+    return Reading(tree, (var, *params), support, tuple(doubts[:_MAX_DOUBTS]))
+
+
+def _check_declared(expression: Any, var: str | None, params: tuple[str, ...]) -> None:
+    for name, count in Counter(params if var is None else (var, *params)).items():
+        if count > 1:
+            raise ValueError(f"{name} appears more than once among var and params")
+        if isinstance(expression, str) and not is_name(name):
+            raise ValueError(f"var and params must be names, such as 'mu', not {name!r}")
 
 
 def warn(doubts: Sequence[str]) -> None:
@@ -122,23 +126,21 @@ def call_text(made_from: Recipe, var: str, params: Sequence[str]) -> str:
     return f"{maker}({made_from.expression!r}, var={var!r}{declared})"
 
 
-def _undeclared(made_from: Recipe, var: str, free: list[str], places: dict[str, int]) -> ValueError:
-    unknown = [name for name in free if name != var]
-    name, expression = unknown[0], made_from.expression
+def _undeclared(made_from: Recipe, var: str, places: dict[str, int]) -> ValueError:
+    unknown, expression = list(places), made_from.expression
     problem = f"{', '.join(unknown)} {'is' if len(unknown) == 1 else 'are'} not declared"
     shown = made_from._replace(expression=...) if len(str(expression)) > 200 else made_from
     call = call_text(shown, var, (*made_from.params, *unknown)).replace("(Ellipsis", "(...")
-    advice = f"Write ars.{call} and pass the values in args, in that order."
+    advice = f"write ars.{call} and pass the values in args, in that order."
     if not isinstance(expression, str):
-        return ValueError(f"{problem}. {advice}")
-    known = (var, *made_from.params)
-    close = difflib.get_close_matches(name, known, n=1, cutoff=0.7)
+        return ValueError(f"{problem}. W{advice[1:]}")
+    known, name = (var, *made_from.params), unknown[0]
     if name in FUNCTIONS and name.lower() not in ("beta", "gamma", "phi", "φ", "γ"):
-        advice += f" Or call the function: {name}({var})."
+        meant: str | None = f"{name}({var})"
     elif name.lower() in (*CONSTANTS, *known):
-        advice += f" Or did you mean {name.lower()}?"
-    elif len(name) > 1 and all(letter in known for letter in name):
-        advice += f" Or did you mean {'*'.join(name)}?"
-    elif close:
-        advice += f" Or did you mean {close[0]}?"
+        meant = name.lower()
+    else:
+        close = difflib.get_close_matches(name, known, n=1, cutoff=0.7)
+        meant = other_reading(name, known) or next(iter(close), None)
+    advice = f"By {name}, did you mean {meant}? If not, {advice}" if meant else f"W{advice[1:]}"
     return complaint(expression, places[name], problem, advice)

@@ -126,7 +126,7 @@ def _convert(expression: Any, args: list[Node]) -> Node:
         return _STRUCTURE[name](*args)
     if not args:
         return _number(expression)
-    build, fewest, most = FUNCTIONS[name]
+    build, fewest, most, *_ = FUNCTIONS[name]
     if not fewest <= len(args) <= most:
         raise UnsupportedError(f"{name} is not supported with {len(args)} arguments")
     return build(*args)
