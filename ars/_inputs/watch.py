@@ -23,13 +23,15 @@ import numpy as np
 _POLE, _OVERFLOW, _UNDERFLOW = 1, 2, 4  # NumPy's status bits
 _ALL = -1  # C libraries ignore the bits that stand for no flag
 _LIMITS = (0.0, 1.0, 2.0, math.inf)  # in magnitude; erfc tends to 2
-_SPECIAL = "scipy.special"
 _STEP = 2.0**-20
 _ANY_ARRAY = np.empty(0)
 _IGNORE = ("ignore", None, Warning, None, 0)
-# These are constant over whole stretches by definition.
-_FLAT = {"maximum", "minimum", "fmax", "fmin", "sign", "copysign", "heaviside", "floor", "ceil"}
-_FLAT |= {"rint", "trunc", "floor_divide", "entr", "rel_entr", "kl_div", "gammaln", "gammasgn"}
+# These keep their range, or are constant over whole stretches by definition.
+_EXACT = {
+    *("log", "log1p", "log2", "log10", "sqrt", "negative", "absolute", "maximum", "minimum"),
+    *("fmax", "fmin", "sign", "copysign", "heaviside", "floor", "ceil", "rint", "trunc"),
+    *("floor_divide", "remainder", "entr", "rel_entr", "kl_div", "gammaln", "gammasgn"),
+}
 
 
 @functools.cache
@@ -157,21 +159,29 @@ def _plain(value: Any) -> Any:
     return value.view(np.ndarray) if type(value) is _Array else value
 
 
+@functools.lru_cache(512)
+def _may_round(ufunc: Any) -> bool:
+    """Whether a plateau of this ufunc is lost range. One of the user's own may mean it."""
+    name, homes = ufunc.__name__, (np, sys.modules.get("scipy.special"))
+    known = any(getattr(home, name, None) is ufunc for home in homes)
+    return known and not ufunc.signature and name not in _EXACT
+
+
 class _Follower:
     def __array_ufunc__(self, ufunc: Any, method: str, *given: Any, **options: Any) -> Any:
         watch, inputs = _CURRENT.watch, _plain(given)
-        options = {key: _plain(value) for key, value in options.items()}
+        options = options and {key: _plain(value) for key, value in options.items()}
         if watch is None:  # The function has kept its argument.
             return getattr(ufunc, method)(*inputs, **options)
         watch.note(watch.take())
         if "out" in options and method == "__call__":
             inputs = [np.copy(value) for value in inputs]
         result = getattr(ufunc, method)(*inputs, **options)
-        events, name = watch.take(), ufunc.__name__
-        known = any(getattr(home, name, 0) is ufunc for home in (np, sys.modules.get(_SPECIAL)))
-        elementwise = known and method == "__call__" and not ufunc.signature
-        if elementwise and name not in _FLAT and options.keys() <= {"out"}:
-            result, events = _mend(watch, ufunc, inputs, result, events)
+        events = watch.take()
+        if method == "__call__" and _may_round(ufunc) and options.keys() <= {"out"}:
+            with np.errstate(all="ignore"):
+                result, events = _mend(watch, ufunc, inputs, result, events)
+            watch.take()
         watch.note(events)
         return watched(result)
 
@@ -192,42 +202,58 @@ class _Number(_Follower, np.lib.mixins.NDArrayOperatorsMixin, float):  # type: i
         return getattr(_plain(self), "" if name.startswith("__") else name)
 
 
+def _shortcut(name: str, kind: Callable[[Any], Any] | None) -> Callable[[Any, Any], Any]:
+    """Return an operator that needs no ufunc for two plain numbers with an ordinary result."""
+    quick, slow = getattr(float, name), getattr(_Number, name)
+
+    def method(self: float, other: Any) -> Any:
+        if isinstance(other, float | int):
+            if kind:
+                return kind(quick(self, other))
+            sizes = abs(float(self)), abs(float(other))
+            if 1e-150 < min(sizes) <= max(sizes) < 1e150:  # No flag can be raised.
+                result = quick(self, other)
+                if abs(result) not in sizes:
+                    return _Number(result)
+        return slow(self, other)
+
+    return method
+
+
+for _name in "lt", "le", "gt", "ge":
+    setattr(_Number, f"__{_name}__", _shortcut(f"__{_name}__", np.bool_))
+for _name in "add", "radd", "sub", "rsub", "mul", "rmul", "truediv", "rtruediv":
+    setattr(_Number, f"__{_name}__", _shortcut(f"__{_name}__", None))
 for _name in "add", "sub", "mul", "truediv", "floordiv", "mod", "pow":  # A float is immutable.
     setattr(_Number, f"__i{_name}__", getattr(_Number, f"__{_name}__"))
 
 
 def _mend(watch: Watch, ufunc: Any, inputs: Any, result: Any, events: int) -> tuple[Any, int]:
     """Return the result of a ufunc, mended, and those of its events that this does not explain."""
-    if type(result) is np.float64:
-        if abs(number := float(result)) not in _LIMITS and (
-            number != number or all(number != abs(v) != -number for v in inputs)
-        ):
-            return result, 0
-    elif type(result) not in (np.ndarray, np.float32) or result.dtype.kind != "f":
+    if type(result) not in (np.ndarray, np.float64, np.float32) or result.dtype.kind != "f":
         return result, events
-    with np.errstate(all="ignore"):
-        out, info = np.asarray(result), np.finfo(result.dtype)
-        finite = functools.reduce(operator.and_, map(np.isfinite, inputs))
+    out, info = np.asarray(result), np.finfo(result.dtype)
+    size, is_sum = np.abs(out), ufunc in (np.add, np.subtract)
+    at = size == np.inf if is_sum else (size == 0) | (size == 1) | (size == 2) | (size == np.inf)
+    if at.any():
+        values, parts = out[at], [np.broadcast_to(v, out.shape)[at] for v in inputs]
+        finite = functools.reduce(operator.and_, map(np.isfinite, parts))
         watch.suspicious |= not finite.all()
-        size = np.abs(out)
-        at = np.array(finite & ((size == 0) | (size == 1) | (size == 2) | (size == np.inf)))
-        if at.any():
-            values = out[at]
-            lost = _on_plateau(ufunc, [np.broadcast_to(v, out.shape)[at] for v in inputs], values)
-            if not np.any(~lost & ((values == 0) | np.isinf(values))):
-                events &= _POLE
+        lost = finite & _on_plateau(ufunc, parts, values) if finite.any() else finite
+        if not np.any(finite & ~lost & ((values == 0) | np.isinf(values))):
+            events &= _POLE
+        if lost.any():
             inward = np.clip(np.abs(values) * (1 - 16 * info.eps), info.tiny, info.max)
-            out[at] = np.where(lost, np.copysign(inward, values), values)
-            watch.mended |= bool(lost.any())
-        else:
-            events = 0
-        if ufunc in (np.add, np.subtract):  # A term that is swallowed whole, as in 1 + exp(-40).
-            a, b = inputs[0], np.multiply(inputs[1], 1.0 if ufunc is np.add else -1.0)
-            if (swallowed := finite & ((out == a) & (b != 0) | (out == b) & (a != 0))).any():
-                nudged = out + 16 * info.eps * size * np.sign(np.where(out == a, b, a))
-                np.copyto(out, np.clip(nudged, -info.max, info.max), where=swallowed)
-                watch.mended = True
-    watch.take()
+            out[at], watch.mended = np.where(lost, np.copysign(inward, values), values), True
+    else:
+        events = 0
+    if is_sum and np.any((out == inputs[0]) | (size == np.abs(inputs[1]))):
+        # A term that is swallowed whole, as in 1 + exp(-40), moves the sum a little.
+        a, b = inputs[0], np.multiply(inputs[1], 1.0 if ufunc is np.add else -1.0)
+        if (swallowed := (size < np.inf) & ((out == a) & (b != 0) | (out == b) & (a != 0))).any():
+            nudged = out + 16 * info.eps * size * np.sign(np.where(out == a, b, a))
+            np.copyto(out, np.clip(nudged, -info.max, info.max), where=swallowed)
+            watch.mended = True
     return out if isinstance(result, np.ndarray) else out[()], events
 
 

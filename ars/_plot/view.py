@@ -15,8 +15,7 @@ from ars._bulk.sampler import AdaptiveRejectionSampler
 from ars._inputs.target import value_at
 from ars._rejection.block_function import BlockFunction
 from ars._rejection.candidates import Problem
-from ars._rejection.coverage import reach
-from ars._rejection.law import private_generator
+from ars._rejection.law import private_generator, reach
 from ars._rejection.sampler import RejectionSampler
 
 Sampler: TypeAlias = AdaptiveRejectionSampler | RejectionSampler

@@ -7,22 +7,28 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ars._arguments import Floats, as_float
 from ars._errors import EvaluationError
+from ars._inputs.density import LogOf
 from ars._inputs.target import is_math_error
+from ars._inputs.walls import lost_range, lost_rows
 from ars._rounding import RELATIVE
 
 _ONE_AT_A_TIME = "If it takes one point at a time, pass vectorized=False."
-UNDEFINED_REMEDY = (
-    "Return -inf where the density is zero, or keep candidates away from there with domain or"
-    " another proposal."
-)
+UNDEFINED_REMEDY = "Return -inf where the density is zero, or keep the proposal away from there."
+OVERFLOW_REMEDY = "It overflows or underflows; stay on the log scale, as with np.logaddexp."
 
 
 def as_evidence(point: Any) -> float | tuple[float, ...]:
     """Return ``point`` as errors hold it: a float, or a tuple of floats."""
     return tuple(map(float, point)) if np.ndim(point) else float(point)
+
+
+def evaluation_error(message: str, point: Any, value: float = math.nan) -> EvaluationError:
+    """Return an EvaluationError with its evidence: the function is ``value`` at ``point``."""
+    return EvaluationError(message, points=[as_evidence(point)], values=[value])
 
 
 def show(point: Any) -> str:
@@ -81,6 +87,19 @@ class BlockFunction:
                 continue
         return values
 
+    def lost(self, points: Floats) -> NDArray[np.bool_]:
+        """Return which of ``points``, where the values are infinite, owe that to lost range."""
+        density = isinstance(self._function, LogOf)
+        function = self._function.pdf if isinstance(self._function, LogOf) else self._function
+
+        def call(x: Any, rows: Any = (0,)) -> Any:
+            self.evaluations += len(rows)
+            return function(x, *self._args)
+
+        if self.vectorized:
+            return lost_rows(call, points, density=density)
+        return np.array([bool(lost_range(call, x, density=density)) for x in self._each(points)])
+
     @staticmethod
     def _each(points: Floats) -> Any:
         return points.tolist() if points.ndim == 1 else points.copy()
@@ -127,20 +146,17 @@ class BlockFunction:
         except Exception as error:
             if not is_math_error(error) or isinstance(error, ZeroDivisionError):
                 raise
-            raise EvaluationError(
-                f"{self.name} cannot be computed at x={show(point)}: {error}. {UNDEFINED_REMEDY}",
-                points=[as_evidence(point)],
-                values=[math.nan],
-            ) from error
+            remedy = OVERFLOW_REMEDY if isinstance(error, OverflowError) else UNDEFINED_REMEDY
+            message = f"{self.name} cannot be computed at x={show(point)}: {error}. {remedy}"
+            raise evaluation_error(message, point) from error
         if isinstance(result, float):
             return result
         values = self._as_floats(_as_array(result), np.array([point]))
         if values.size != 1:
-            raise EvaluationError(
+            raise evaluation_error(
                 f"{self.name} returned shape {values.shape} at x={show(point)}; with"
                 " vectorized=False it must return one number.",
-                points=[as_evidence(point)],
-                values=[math.nan],
+                point,
             )
         return float(values.item())
 
@@ -160,12 +176,8 @@ class BlockFunction:
         remedy = "It must return real numbers."
         if kind == "b":
             remedy = "The log of an indicator is np.where(inside, 0.0, -np.inf)."
-        raise EvaluationError(
-            f"{self.name} returned {values.ravel()[:1].tolist()!r:.60} at x={show(points[0])}."
-            f" {remedy}",
-            points=[as_evidence(points[0])],
-            values=[math.nan],
-        )
+        found = f"{values.ravel()[:1].tolist()!r:.60} at x={show(points[0])}"
+        raise evaluation_error(f"{self.name} returned {found}. {remedy}", points[0])
 
 
 def _as_array(result: Any) -> np.ndarray[Any, Any]:

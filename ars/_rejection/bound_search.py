@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from ars._arguments import Floats
 from ars._errors import BoundError
-from ars._rejection.block_function import show
+from ars._rejection.block_function import OVERFLOW_REMEDY, show
 from ars._rejection.candidates import Problem, bound_error
-from ars._rejection.coverage import reach
-from ars._rejection.law import private_generator
+from ars._rejection.law import private_generator, reach
 from ars._rejection.maximize import RESOLUTION, peaks, polish
+from ars._rejection.warp import Warp
 
 MARGIN = 0.002  # added to the log of the highest ratio found
 
@@ -41,6 +41,7 @@ def find_log_bound(problem: Problem) -> float:
     count = _PILOT if problem.target.vectorized else _PILOT // 4
     count = min(count, 2**19 // problem.law.dimension)
     pilot = _pilot(problem, count, rng)
+    candidates = pilot[0].reshape(-1, *problem.law.shape)
     ratio = _Ratio(problem, *pilot)
     probes = ratio.scan(count, rng)
     heights, imprecise = ratio.measure(probes)
@@ -50,7 +51,9 @@ def find_log_bound(problem: Problem) -> float:
     tried = count
     while ratio.top == -math.inf:
         if tried >= _MOST_PILOTS * count:
-            raise _nothing_found(tried)
+            within = (problem.lower <= pilot[0]) & (pilot[0] <= problem.upper)
+            inside = candidates[within.all(axis=1)]
+            raise _nothing_found(tried, problem.target.lost(inside[:8]).any())
         points, heights = ratio.score(*_pilot(problem, count, rng))
         tried += count
     for start, step in peaks(points, heights, _STARTS):
@@ -59,7 +62,9 @@ def find_log_bound(problem: Problem) -> float:
         # An optimiser stops short on a slope that never ends.
         ratio(ratio.best * np.geomspace(1, _FARTHEST, 300)[:, None])
     _refuse_pole(ratio)
-    return ratio.needed + _rest_of_tail(ratio) + MARGIN
+    log_bound = ratio.needed + _rest_of_tail(ratio) + MARGIN
+    problem.losses.check(candidates, pilot[1] - pilot[2] - log_bound, log_bound)
+    return log_bound
 
 
 def _pilot(problem: Problem, count: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
@@ -80,23 +85,24 @@ class _Ratio:
 
     def __init__(self, problem: Problem, points: Floats, target: Floats, proposal: Floats) -> None:
         self._problem = problem
-        low, self._centre, high = np.quantile(points, [0.16, 0.5, 0.84], axis=0)
-        self._scale = np.where(high > low, (high - low) / 2, 1.0)
         lower, upper = reach(problem.law, points)
-        lower, upper = np.maximum(lower, problem.lower), np.minimum(upper, problem.upper)
+        self.warp = warp = Warp(points)
+        self._ends = np.array([np.maximum(lower, problem.lower), np.minimum(upper, problem.upper)])
+        low, self._centre, high = np.quantile(warp.inward(points), [0.16, 0.5, 0.84], axis=0)
+        self._scale = np.where(high > low, (high - low) / 2, 1.0)
         # Stay a little inside: at an end itself a density may be 0 * log(0), and a few floats
         # from it, 1 - x * x has no correct digit.
-        ends = np.abs([lower, upper, self._centre])
+        ends = np.abs([*warp.inward(self._ends), self._centre])
         spacing = np.spacing(np.where(ends < math.inf, ends, 0.0).max(axis=0))
         inset = np.clip(1e4 * spacing / self._scale, RESOLUTION, 1e-9)
         self.inset = np.maximum(inset, 2 * spacing / self._scale)
-        self._lower = self._standardise(lower) + self.inset
-        self._upper = self._standardise(upper) - self.inset
+        self._lower = self._standardise(self._ends[0]) + self.inset
+        self._upper = self._standardise(self._ends[1]) - self.inset
         self._extent = float(np.abs(self._standardise(points)).max())
         self._farthest = max(_FARTHEST, 1e4 * self._extent)
-        finite = proposal[np.isfinite(proposal)]
+        finite = (proposal + warp.log_jacobian(points))[np.isfinite(proposal)]
         self._highest, self._lowest = finite.max(initial=-1e300), finite.min(initial=1e300)
-        self._target_top = target.max()
+        self.target_top, self._proposal_top = target.max(), proposal.max()
 
         self.top = self.needed = self.value = -math.inf
         self.best = self.point = self._centre
@@ -104,7 +110,7 @@ class _Ratio:
         self.pilot, self.pilot_heights = self.score(points, target, proposal)
 
     def _standardise(self, points: Floats) -> Floats:
-        return np.asarray((points - self._centre) / self._scale)
+        return np.asarray((self.warp.inward(points) - self._centre) / self._scale)
 
     def __call__(self, standard: Floats) -> Floats:
         return self.measure(standard)[0]
@@ -113,17 +119,17 @@ class _Ratio:
         """Return the heights, and which are -inf only because a density may be subnormal."""
         law = self._problem.law
         inside = self.clip(standard)
-        points = self._centre + self._scale * inside
+        points = np.clip(self.warp.outward(self._centre + self._scale * inside), *self._ends)
         if law.project is not None:
             points = law.project(points)
         shaped = points.reshape(-1, *law.shape)
         proposal, target = np.full((2, len(points)), math.nan)
-        known = np.flatnonzero(np.abs(inside).max(axis=1) <= self._farthest)
+        known = np.flatnonzero(np.abs(inside + 0 * points).max(axis=1) <= self._farthest)
         proposal[known] = law.logpdf.probe(shaped[known])
         known = np.flatnonzero(proposal > self._highest - _DEEPEST)
         target[known] = self._problem.target.probe(shaped[known])
         imprecise = np.zeros(len(points), dtype=bool)
-        for values, top in (target, self._target_top), (proposal, self._highest):
+        for values, top in (target, self.target_top), (proposal, self._proposal_top):
             if top > _SUBNORMAL[1] + _REMOTE:
                 imprecise |= (_SUBNORMAL[0] < values) & (values < _SUBNORMAL[1])
         target[imprecise] = math.nan
@@ -134,10 +140,11 @@ class _Ratio:
         standard = self._standardise(points)
         # Far out, the ratio is a small difference of huge terms, and its noise must not win. Nor
         # must a remote point that merely ties with a near one.
-        remote = proposal < self._lowest - _REMOTE
+        density = proposal + self.warp.log_jacobian(points)
+        remote = density < self._lowest - _REMOTE
         remote |= np.abs(standard).max(axis=1) > self._farthest / 1e3
         relative = self._problem.rounding_share
-        noise = (_NOISE + relative) * np.abs(self._highest - proposal)
+        noise = (_NOISE + relative) * np.abs(self._highest - density)
         heights = target - proposal - noise - _RISE / 10 * remote
         heights[~np.isfinite(heights)] = -math.inf  # At a probe, +inf is an overflow.
         i = heights.argmax()
@@ -168,6 +175,18 @@ class _Ratio:
         probes = np.concatenate([np.zeros((1, d)), rays.reshape(-1, d), wider, even])
         return np.unique(self.clip(probes), axis=0)
 
+    def try_ends(self, steep: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Move the best point onto the ends that it is next to, along the ``steep`` coordinates.
+
+        Return where that gave a higher finite ratio. ``1/x`` above 1e-15 only looks like a pole.
+        """
+        below, above = self.best - self._lower < self.inset, self._upper - self.best < self.inset
+        point = np.select([steep & below, steep & above], list(self._ends), self.point.ravel())
+        shaped, top = point.reshape(1, *self.point.shape), self.top
+        target, proposal = self._problem.target, self._problem.law.logpdf
+        self.score(point[None], target.probe(shaped), proposal.probe(shaped))
+        return np.asarray((below | above) & (self.top > top))
+
     def peek(self, standard: Floats) -> Floats:
         """Return the heights, and leave the best point as it is."""
         top, self.top = self.top, math.inf
@@ -189,20 +208,25 @@ def _refuse_pole(ratio: _Ratio) -> None:
     heights = np.where(np.all(ratio.clip(around) == around, axis=1), ratio.peek(around), -math.inf)
     close, further = heights.reshape(2, 2, d).max(axis=1)
     last, before = ratio.top - close, close - further
-    if np.any((before > _RISE) & (before < math.inf) & (last > _SLOWING * before)):
-        raise bound_error(
-            f"no bound exists: target / proposal grows without limit towards x={show(ratio.point)}."
-            " Use a proposal that has a pole at least as strong there, or does not vanish there;"
-            " or change the variable.",
-            ratio.point,
-            ratio.value,
-            math.inf,
-        )
+    steep = (before > _RISE) & (before < math.inf) & (last > _SLOWING * before)
+    if steep.any() and np.any(steep & ~ratio.try_ends(steep)):
+        raise _pole(ratio)
+
+
+def _pole(ratio: _Ratio) -> BoundError:
+    vanishes = ratio.value < ratio.target_top + _RISE
+    remedy = "does not vanish there" if vanishes else "has a pole at least as strong there"
+    message = (
+        f"no bound exists: target / proposal grows without limit towards x={show(ratio.point)}."
+        f" Use a proposal that {remedy}, or change the variable."
+    )
+    return bound_error(message, ratio.point, ratio.value, math.inf)
 
 
 def _rest_of_tail(ratio: _Ratio) -> float:
     """Return how much more the ratio gains beyond the farthest point that can be computed."""
-    if not ratio.is_remote:
+    at_zero = ratio.warp.is_at_zero(ratio.point)
+    if not (ratio.is_remote or at_zero):
         return 0.0
     outward = np.where(np.abs(ratio.best) > np.abs(ratio.best).max() / 100, ratio.best, 0.0)
     if ratio.peek((ratio.best + outward / 4)[None])[0] > -math.inf:
@@ -219,23 +243,33 @@ def _rest_of_tail(ratio: _Ratio) -> float:
         return 0.0
     if last < _SLOWING ** math.log2(1 / factor) * before:
         return float(last**2 / (before - last))  # the rest of a geometric series
-    hint = " If it returns a density, use ars.from_pdf." if 0 <= ratio.value < _RISE else ""
+    if at_zero:
+        raise _pole(ratio)
+    remedy = "Use a proposal with heavier tails, such as Student's t with few degrees of freedom."
+    if 0 <= ratio.value < min(_RISE, ratio.target_top):
+        remedy = "If logpdf is the density and not its log, use ars.from_pdf."
+    elif ratio.value >= ratio.target_top:
+        remedy = (
+            "logpdf does not fall off: check its sign, and that it is -inf outside its support."
+        )
     raise bound_error(
         "no bound exists: the proposal's tails are lighter than the target's. At"
         f" x={show(ratio.point)} logpdf is {ratio.value:.6g}, and log(target / proposal) is"
-        f" {ratio.top:.6g} and still rising. Use a proposal with heavier tails, such as Student's"
-        f" t or Cauchy; where the target is zero, logpdf must be -inf.{hint}",
+        f" {ratio.top:.6g} and still rising. {remedy}",
         ratio.point,
         ratio.value,
         math.inf,
     )
 
 
-def _nothing_found(count: int) -> BoundError:
+def _nothing_found(count: int, lost: np.bool_) -> BoundError:
+    remedies = (
+        "Use a proposal that overlaps the target's support. If it does, pass log_bound, and raise"
+        " max_tries in sample."
+    )
     error = BoundError(
         f"logpdf is -inf at all of {count:,} candidates and at every probe, so the acceptance rate"
-        f" is below {3 / count:.1g}. Use a proposal that overlaps the target's support. If it"
-        " does, pass log_bound, and raise max_tries in sample."
+        f" is below {3 / count:.1g}. {OVERFLOW_REMEDY if lost else remedies}"
     )
     error.acceptance_rate = 0.0
     return error

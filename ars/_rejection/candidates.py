@@ -9,11 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ars._arguments import Domain, Floats, as_domain
-from ars._errors import BoundError, EvaluationError
-from ars._inputs.distribution import is_distribution
+from ars._errors import BoundError
+from ars._inputs.distribution import _loc_and_scale, is_distribution
 from ars._inputs.source import Source, unpack
-from ars._rejection.block_function import UNDEFINED_REMEDY, BlockFunction, as_evidence, show
-from ars._rejection.law import as_law, family_name
+from ars._rejection.block_function import (
+    OVERFLOW_REMEDY,
+    UNDEFINED_REMEDY,
+    BlockFunction,
+    as_evidence,
+    evaluation_error,
+    show,
+)
+from ars._rejection.law import Law, as_law, family_name, private_generator, reach
+from ars._rejection.losses import Losses
 from ars._rounding import CANCELLATION
 
 _ON_ALL_SPACE = "multivariate_normal_frozen", "multivariate_t_frozen"
@@ -35,7 +43,6 @@ class Inputs(NamedTuple):
 class Verdicts(NamedTuple):
     """A block of candidates, decided."""
 
-    points: Floats
     accepted: NDArray[np.bool_]
     squeezed: NDArray[np.bool_] | None
     weights: Floats  # Times exp(log_unit), each has the acceptance rate as its expectation.
@@ -58,6 +65,8 @@ class Problem:
         The target is zero outside these, and is never evaluated there.
     declares_support : bool
         Whether the user has said that the target reaches ``lower`` and ``upper``.
+    highest : float
+        The highest log(target / envelope) among the candidates.
     """
 
     def __init__(self, inputs: Inputs) -> None:
@@ -74,6 +83,8 @@ class Problem:
             self.squeeze = BlockFunction("log_squeeze", squeeze, args, vectorized)
 
         given, support = as_domain(domain), _declared_support(logpdf, args, source)
+        if support and family_name(logpdf) == "vonmises":
+            support = _one_turn(logpdf, args, self.law) if domain is None else None
         own = support or (source.lower, source.upper)
         self.lower, self.upper = max(own[0], given[0]), min(own[1], given[1])
         if not self.lower < self.upper:
@@ -81,6 +92,8 @@ class Problem:
         self.declares_support = domain is not None or support is not None
         _check_dimension(inputs, self.law.dimension)
         self._clips = bool(np.any((self.lower > self.law.lower) | (self.upper < self.law.upper)))
+        self.highest = -math.inf
+        self.losses = Losses(self.target, self.law, self.lower, self.upper)
 
     def log_target(self, points: Floats) -> Floats:
         return self._on_domain(self.target, points)
@@ -110,20 +123,19 @@ class Problem:
         size = np.abs(target) + np.abs(other)
         return CANCELLATION + self.rounding_share * np.where(size < math.inf, size, 0.0)
 
-    def decide(self, count: int, log_bound: float, rng: np.random.Generator) -> Verdicts:
-        """Draw ``count`` candidates and accept or reject each."""
-        points, proposal = self.law.draw(count, rng)
-        uniforms = rng.random(count)
+    def decide(self, points: Floats, uniforms: Floats, log_bound: float) -> Verdicts:
+        """Accept or reject each candidate."""
+        proposal = self.law.weigh(points)
         if self.squeeze is None:
-            log_shares, top = self._log_shares(points, self.log_target(points), proposal, log_bound)
+            log_shares, top = self.log_shares(points, self.log_target(points), proposal, log_bound)
             if -math.inf < top < -200:
                 # Their squares would underflow, and the estimated rate is most needed here.
                 weights = np.exp(log_shares - top)
-                return Verdicts(points, uniforms < np.exp(log_shares), None, weights, top)
+                return Verdicts(uniforms < np.exp(log_shares), None, weights, top)
             shares = np.exp(log_shares, out=log_shares)
-            return Verdicts(points, uniforms < shares, None, shares, 0.0)
+            return Verdicts(uniforms < shares, None, shares, 0.0)
 
-        proposal = np.broadcast_to(proposal, count)
+        proposal = np.broadcast_to(proposal, len(points))
         squeeze = self.log_squeeze(points)
         weights = np.exp(squeeze - proposal - log_bound)
         touches = not weights.max() < 1 - CANCELLATION  # True for NaN as well.
@@ -145,33 +157,34 @@ class Problem:
         # The part above the squeeze is seen only with probability 1 - low, so it is scaled up.
         low = weights[rest]
         weights[rest] = low + (shares - low) / (1 - low)
-        return Verdicts(points, accepted, squeezed, weights, 0.0)
+        return Verdicts(accepted, squeezed, weights, 0.0)
 
     def _evaluate(
         self, points: Floats, proposal: Floats, squeeze: Floats, log_bound: float
     ) -> Floats:
         """Return target / envelope, with the target checked against both of its bounds."""
         target = self.log_target(points)
-        shares = np.exp(self._log_shares(points, target, proposal, log_bound)[0])
+        shares = np.exp(self.log_shares(points, target, proposal, log_bound)[0])
         self.check_squeeze(points, target, squeeze)
         return shares
 
-    def _log_shares(
+    def log_shares(
         self, points: Floats, target: Floats, proposal: Floats | float, log_bound: float
     ) -> tuple[Floats, float]:
         """Return log(target / envelope), checked, and its maximum."""
         log_shares = target - (proposal + log_bound)
-        top = log_shares.max(initial=-math.inf)
-        if top <= CANCELLATION:  # False for NaN as well.
-            return log_shares, float(top)
-        self.check_values(points, target)
-        log_shares[target == -math.inf] = -math.inf
-        excess = log_shares - self.rounding(target, proposal)
-        worst = excess.argmax()
-        if excess[worst] > 0:
-            point, needed = points[worst], (target - proposal)[worst]
-            raise _exceeded(point, target[worst], needed, log_bound)
-        return log_shares, 0.0
+        top = float(log_shares.max(initial=-math.inf))
+        if not top <= CANCELLATION:  # True for NaN as well.
+            self.check_values(points, target)
+            log_shares[target == -math.inf] = -math.inf
+            excess = log_shares - self.rounding(target, proposal)
+            worst, top = excess.argmax(), 0.0
+            if excess[worst] > 0:
+                point, needed = points[worst], (target - proposal)[worst]
+                raise _exceeded(point, target[worst], needed, log_bound, self.law)
+        self.highest = max(self.highest, top)
+        self.losses.check(points, log_shares, log_bound)
+        return log_shares, top
 
     def check_values(self, points: Floats, target: Floats) -> None:
         """Refuse NaN and +inf at candidates: skipping them would cut a hole in the target."""
@@ -179,12 +192,14 @@ class Problem:
         if usable.all():
             return
         point, value = points[usable.argmin()], target[usable.argmin()]
-        remedy = "Check logpdf for an overflow or a pole." if value > 0 else UNDEFINED_REMEDY
-        raise EvaluationError(
-            f"logpdf is {value} at the candidate x={show(point)}. {remedy}",
-            points=[as_evidence(point)],
-            values=[value],
-        )
+        remedy = "A pole needs a proposal with a pole there." if value > 0 else UNDEFINED_REMEDY
+        overflows = []
+        with np.errstate(over="call", call=lambda *event: overflows.append(event)):
+            self.target.probe(np.array([point]))
+        if overflows or (value > 0 and self.target.lost(np.array([point]))[0]):
+            remedy = OVERFLOW_REMEDY
+        message = f"logpdf is {value} at the candidate x={show(point)}. {remedy}"
+        raise evaluation_error(message, point, value)
 
     def check_squeeze(self, points: Floats, target: Floats, squeeze: Floats) -> None:
         if not np.any(squeeze > target + CANCELLATION):
@@ -225,8 +240,6 @@ def _declared_support(
         return -math.inf, math.inf
     if not (is_distribution(logpdf) and hasattr(logpdf, "support")):
         return None
-    if family_name(logpdf) == "vonmises":
-        return None  # It states the whole line, and means any one turn of the circle.
     if not args:
         return source.lower, source.upper
     lower, upper = logpdf.support(*args)  # a family, with its parameters in args
@@ -235,7 +248,20 @@ def _declared_support(
     return float(lower), float(upper)
 
 
-def _exceeded(point: Any, value: float, needed: float, log_bound: float) -> BoundError:
+def _one_turn(von_mises: Any, args: tuple[Any, ...], law: Law) -> tuple[float, float] | None:
+    """SciPy's von Mises states the whole line, and means any one turn of the circle.
+
+    Return the turn around its mode, or None if the proposal makes one whole turn of its own.
+    """
+    mode, scale = _loc_and_scale(von_mises, args)
+    half, points = math.pi * scale, law.propose(8192, private_generator())
+    low, high = reach(law, points)
+    width = np.max(high - low) / (2 * half)
+    drawn = np.ptp(points) / (2 * half) if law.home_made else width
+    return None if width > 1 - 1e-6 and drawn < 1 + 1e-6 else (mode - half, mode + half)
+
+
+def _exceeded(point: Any, value: float, needed: float, log_bound: float, law: Law) -> BoundError:
     if needed == math.inf:
         message = (
             f"the proposal drew x={show(point)}, where its own density is zero and the target's"
@@ -245,6 +271,8 @@ def _exceeded(point: Any, value: float, needed: float, log_bound: float) -> Boun
         message = (
             f"the target exceeds the envelope at x={show(point)}: log_bound is {log_bound:.12g},"
             f" and this point needs {needed:.12g}. Build a new sampler with a log_bound above"
-            " that; if the need keeps growing, use a proposal with heavier tails."
+            " that."
         )
+        if np.any(np.isinf(law.upper - law.lower)):
+            message += " If the need keeps growing, use a proposal with heavier tails."
     return bound_error(message + _DISCARD, point, value, needed)

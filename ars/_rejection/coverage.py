@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
+import warnings
+from typing import Any
 
 import numpy as np
 
@@ -10,17 +13,13 @@ from ars._arguments import Floats
 from ars._errors import BoundError
 from ars._rejection.block_function import show
 from ars._rejection.candidates import Problem, bound_error
-from ars._rejection.law import Law, private_generator
+from ars._rejection.law import private_generator, reach
 
 _DRAWS = 8192
 _GROUPS = 8
 _MISMATCH = 0.45  # eight standard errors of the difference between two groups
-_OUTERMOST = 32
 _FADED = -70.0
-_REMEDY = (
-    "Use a proposal that covers it. To truncate the target, pass a domain that the proposal"
-    " covers, or pass a plain function and no domain."
-)
+_NAME_OF_DENSITY = re.compile(r"(?!.*(log|ln))(.*_)?(pdf|density)")
 
 
 def check_proposal(problem: Problem) -> None:
@@ -41,27 +40,23 @@ def check_proposal(problem: Problem) -> None:
         _check_gaps(problem, np.sort(points.ravel()))
 
 
-def reach(law: Law, points: Floats) -> tuple[Floats, Floats]:
-    """Return the corners of a box around the proposal's support; ``points`` are its draws.
+def warn_of_density(problem: Problem, logpdf: Any) -> None:
+    """Warn of a density in place of its log. Values alone cannot show that; a name helps."""
+    name = str(getattr(logpdf, "__name__", ""))
+    if _NAME_OF_DENSITY.fullmatch(name.lower()):
+        values = problem.log_target(problem.law.draw(256, private_generator())[0])
+        values = values[values > -math.inf]
+        if len(values) and 0 <= values.min() < values.max():
+            message = (
+                f"logpdf is called {name} and is nowhere negative, but it is taken as the log of"
+                f" a density. If it is the density itself, pass ars.from_pdf({name})."
+            )
+            warnings.warn(message, stacklevel=3)
 
-    A hand-written logpdf often leaves out the -inf: ``-x`` for the exponential, a constant for
-    the uniform. Such an edge shows as draws that stop where the density does not fall.
-    """
-    d = law.dimension
-    corners = np.array([np.broadcast_to(law.lower, d), np.broadcast_to(law.upper, d)])
-    if not law.home_made:
-        return corners[0], corners[1]
-    rows = points.reshape(-1, d)
-    for side, sign in enumerate((-1, 1)):
-        order = np.argsort(-sign * rows, axis=0)
-        last = rows[order[0]]  # Row j is the outermost draw in coordinate j.
-        span = last.diagonal() - rows[order[_OUTERMOST], np.arange(d)]
-        here = law.logpdf.probe(last.reshape(-1, *law.shape))
-        beyond = law.logpdf.probe((last + 4 * np.diag(span)).reshape(-1, *law.shape))
-        stops = beyond > here - math.log(2)
-        # The true edge lies further out than this with probability 2e-6.
-        corners[side, stops] = (last.diagonal() + span / 2)[stops]
-    return corners[0], corners[1]
+
+def _remedy(problem: Problem) -> str:
+    way = "a domain that the proposal covers" if problem.law.dimension == 1 else "its logpdf method"
+    return f"Use a proposal that covers it. To truncate the target, pass {way}."
 
 
 def _check_agreement(points: Floats, values: Floats) -> None:
@@ -91,7 +86,7 @@ def _check_ends(problem: Problem, lower: float, upper: float) -> None:
         end = lower if problem.lower < lower - slack else upper
         raise bound_error(
             f"the proposal covers ({lower:.9g}, {upper:.9g}) and misses part of the target's"
-            f" support ({problem.lower:.9g}, {problem.upper:.9g}). {_REMEDY}",
+            f" support ({problem.lower:.9g}, {problem.upper:.9g}). {_remedy(problem)}",
             end,
             math.nan,
             math.inf,
@@ -123,7 +118,7 @@ def _check_gaps(problem: Problem, draws: Floats) -> None:
         point, value = points[target.argmax()], target.max()
         raise bound_error(
             f"the proposal misses part of the target's support: at x={show(point)} its density is"
-            f" zero and logpdf is {value:.6g}. {_REMEDY}",
+            f" zero and logpdf is {value:.6g}. {_remedy(problem)}",
             point,
             value,
             math.inf,

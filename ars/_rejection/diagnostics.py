@@ -92,7 +92,7 @@ def summarize(records: Sequence[float], log_bound: float) -> Diagnostics:
             mean = np.sum(counts * means * units) / total
             spread = np.sum(squares * units**2 + counts * (means * units - mean) ** 2)
         log_rate = float(log_unit) + math.log(mean)
-        error = math.sqrt(spread / (total - 1) / total) / float(mean)
+        error = math.sqrt(spread / max(total - 1, 1) / total) / float(mean)
     history = np.array([counts, accepted], dtype=np.int64)
     history.flags.writeable = False
     return Diagnostics(history[0], history[1], log_rate + log_bound, error, math.exp(log_rate))

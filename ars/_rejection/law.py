@@ -10,14 +10,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ars._arguments import Floats
-from ars._errors import EvaluationError
-from ars._rejection.block_function import BlockFunction, as_evidence, show
+from ars._arguments import Floats, real_array
+from ars._rejection.block_function import BlockFunction, evaluation_error, show
 from ars._rejection.proposal import Box, Proposal
 
 _Sample: TypeAlias = Callable[[int, np.random.Generator], Any]
 
 _NAME = "the proposal's logpdf"
+_OUTERMOST = 32
 _TINY = float(np.finfo(float).tiny)
 
 
@@ -45,31 +45,60 @@ class Law:
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats | float]:
         """Return ``count`` candidates and the log-density at them."""
-        if self.level is not None:
-            return self.sample(count, rng), self.level
-        points = _as_points(self.sample(count, rng), count, self.shape)
-        values = self.logpdf(points)
-        if not np.isfinite(values).all():
-            points, values = self._off_the_edge(points, values.copy())
-        return points, values
+        points = self.propose(count, rng)
+        return points, self.weigh(points)
 
-    def _off_the_edge(self, points: Floats, values: Floats) -> tuple[Floats, Floats]:
+    def propose(self, count: int, rng: np.random.Generator) -> Floats:
+        """Return ``count`` candidates."""
+        points: Floats = self.sample(count, rng)
+        return points if self.level is not None else _as_points(points, count, self.shape)
+
+    def weigh(self, points: Floats) -> Floats | float:
+        """Return the log-density at candidates, and move those on an edge just inside it."""
+        if self.level is not None:
+            return self.level
+        values = self.logpdf(points)
+        if np.isfinite(values).all():
+            return values
         # Beta(0.1, 0.1) rounds 1% of its draws to exactly 1, where the density is infinite and
         # a ratio means nothing. Such a draw stands for the numbers just inside.
-        odd = np.flatnonzero(~np.isfinite(values))
+        odd, values = np.flatnonzero(~np.isfinite(values)), values.copy()
         x = points[odd]
         middle = points.min(axis=0) / 2 + points.max(axis=0) / 2
-        points[odd] = x + np.sign(middle - x) * np.maximum(4 * np.spacing(np.abs(x)), _TINY)
+        inward = np.sign(np.where(x == self.lower, 1, np.where(x == self.upper, -1, middle - x)))
+        points[odd] = x + inward * np.maximum(4 * np.spacing(np.abs(x)), _TINY)
         values[odd] = self.logpdf(points[odd])
         if np.isnan(values).any():
             point = points[np.isnan(values).argmax()]
-            raise EvaluationError(
+            raise evaluation_error(
                 f"{_NAME} is nan at x={show(point)}, which the proposal itself drew. Check its"
                 " parameters, and that sample and logpdf describe the same distribution.",
-                points=[as_evidence(point)],
-                values=[math.nan],
+                point,
             )
-        return points, values
+        return values
+
+
+def reach(law: Law, points: Floats) -> tuple[Floats, Floats]:
+    """Return the corners of a box around the proposal's support; ``points`` are its draws.
+
+    A hand-written logpdf often leaves out the -inf: ``-x`` for the exponential, a constant for
+    the uniform. Such an edge shows as draws that stop where the density does not fall.
+    """
+    d = law.dimension
+    corners = np.array([np.broadcast_to(law.lower, d), np.broadcast_to(law.upper, d)])
+    if not law.home_made:
+        return corners[0], corners[1]
+    rows = points.reshape(-1, d)
+    for side, sign in enumerate((-1, 1)):
+        order = np.argsort(-sign * rows, axis=0)
+        last = rows[order[0]]  # Row j is the outermost draw in coordinate j.
+        span = last.diagonal() - rows[order[_OUTERMOST], np.arange(d)]
+        here = law.logpdf.probe(last.reshape(-1, *law.shape))
+        beyond = law.logpdf.probe((last + 4 * np.diag(span)).reshape(-1, *law.shape))
+        stops = beyond > here - math.log(2)
+        # The true edge lies further out than this with probability 2e-6.
+        corners[side, stops] = (last.diagonal() + span / 2)[stops]
+    return corners[0], corners[1]
 
 
 def as_law(proposal: Any, vectorized: bool) -> Law:
@@ -204,8 +233,8 @@ def _trials(sample: _Sample) -> list[Floats]:
 
 
 def _as_points(result: Any, count: int, shape: tuple[int, ...] | None) -> Floats:
-    points = np.asarray(result)
-    if points.dtype.kind not in "fiu":
+    points = real_array(result, bools=False)  # a copy, since a sampler may reuse its array
+    if points is None or result is None:
         raise TypeError(f"proposal must draw real numbers, not {result!r:.60}")
     if shape is None:
         fits = points.ndim in (1, 2) and len(points) == count and points.size > 0
@@ -218,4 +247,4 @@ def _as_points(result: Any, count: int, shape: tuple[int, ...] | None) -> Floats
         )
     if not np.isfinite(points).all():
         raise ValueError("proposal drew a point that is not finite; check its parameters")
-    return points.astype(float, order="C")  # a copy, since a sampler may reuse its array
+    return np.ascontiguousarray(points)

@@ -28,7 +28,7 @@ from ars._pickling import Faithful
 from ars._progress import Progress
 from ars._rejection.bound_search import find_log_bound
 from ars._rejection.candidates import Inputs, Problem
-from ars._rejection.coverage import check_proposal
+from ars._rejection.coverage import check_proposal, warn_of_density
 from ars._rejection.diagnostics import Diagnostics, record, summarize
 from ars._stats import Stats
 
@@ -36,6 +36,7 @@ _SMALLEST_BLOCK = 32
 _LARGEST_BLOCK = 2**15  # Its arrays stay in the processor's cache.
 _MOST_NUMBERS = 2**18  # in a block of points with many coordinates
 _READ_AHEAD = 2048
+_LOOSE = math.log(100)
 _GRACE = 10  # draws' worth of candidates that are tested before a rate counts as hopeless
 
 
@@ -46,16 +47,26 @@ class _Reserve(NamedTuple):
     positions: NDArray[np.intp]  # of the draws among the candidates
     squeezed: NDArray[np.bool_] | None  # for each candidate
     before: Stats  # the counts up to this block
+    skipped: int = 0  # rejected candidates that have been left out
 
-    def stats(self, used: int, candidates: int | None = None) -> Stats:
-        """The counts after ``used`` draws, whose last ends the candidates unless told."""
-        if candidates is None:
-            candidates = int(self.positions[used - 1]) + 1 if used else 0
-        squeezed = 0 if self.squeezed is None else int(np.count_nonzero(self.squeezed[:candidates]))
-        before = self.before
+    def stats(self, used: int | None = None) -> Stats:
+        """The counts up to the last of ``used`` draws, or by default to the end of the block."""
+        if used == 0:
+            return self.before
+        end = len(self.candidates) if used is None else int(self.positions[used - 1]) + 1
+        squeezed = 0 if self.squeezed is None else int(np.count_nonzero(self.squeezed[:end]))
         return Stats(
-            before.proposed + candidates, before.accepted + used, before.squeezed + squeezed
+            self.before.proposed + self.skipped + end,
+            self.before.accepted + (used or len(self.positions)),
+            self.before.squeezed + squeezed,
         )
+
+    def after(self, used: int, draws: Floats, before: Stats) -> _Reserve:
+        """Return ``draws``, made since the counts ``before``, and then this block's unused ones."""
+        draws = np.concatenate([draws, self.candidates[self.positions[used:]]])
+        end, order = self.stats(), np.arange(len(draws))
+        skipped = end.proposed - before.proposed - len(draws)
+        return _Reserve(draws, order, order < end.squeezed - before.squeezed, before, skipped)
 
 
 class RejectionSampler:
@@ -95,7 +106,8 @@ class RejectionSampler:
         If the proposal misses part of the declared support, or the search finds that no bound
         exists.
     EvaluationError
-        If the search meets a candidate at which ``logpdf`` gives no usable value.
+        If the search meets a candidate at which ``logpdf`` gives no usable value, or finds that an
+        overflow or underflow cuts off mass.
 
     Examples
     --------
@@ -143,6 +155,8 @@ class RejectionSampler:
             self._problem = Problem(self._inputs)
             check_proposal(self._problem)
             self._log_bound = find_log_bound(self._problem) if log_bound is None else log_bound
+            warn_of_density(self._problem, logpdf)
+        self._is_given = log_bound is not None
         self._lock = threading.RLock()
         self._records = array("d")
         self._tested = self._passed = 0  # in all blocks; these only steer the size of the next
@@ -150,6 +164,8 @@ class RejectionSampler:
         empty = _Reserve(np.empty((0, *self._problem.law.shape)), np.arange(0), None, Stats())
         # Replaced in one assignment as a call ends, so an interrupted call leaves no half state.
         self._place = empty, 0
+        # Candidates and their uniforms, drawn and not yet decided, and how many to take at once.
+        self._pending, self._stride = (empty.candidates, np.empty(0)), 0
 
     @property
     def log_bound(self) -> float:
@@ -198,7 +214,8 @@ class RejectionSampler:
             If a candidate shows the target above the envelope or below the squeeze; the sampler
             then refuses every later call. Also if ``max_tries`` is exceeded.
         EvaluationError
-            If ``logpdf`` gives no usable value at a candidate; this too is final.
+            If ``logpdf`` gives no usable value at a candidate, or an overflow or underflow cuts
+            off mass; this too is final.
 
         Examples
         --------
@@ -231,22 +248,27 @@ class RejectionSampler:
         reserve, used = self._place
         # Many small calls share their blocks; one large call wastes hardly a candidate.
         least = max(_SMALLEST_BLOCK, min(self._tested // 4, _READ_AHEAD))
-        done = tested = 0
-        while True:
-            positions = reserve.positions[used : used + len(draws) - done]
-            count = len(positions)
-            # With its default mode, take would write to a buffer and copy that.
-            reserve.candidates.take(positions, axis=0, out=draws[done : done + count], mode="clip")
-            done, used = done + count, used + count
-            bar.update(done, f"{tested:,} candidates")
-            if done == len(draws):
-                return reserve, used
-            if tested >= limit * (done + _GRACE):
-                raise self._hopeless(done, tested, limit)
-            before = reserve.stats(used, len(reserve.candidates))
-            size = self._block_size(len(draws) - done, least, limit * (done + _GRACE) - tested)
-            reserve, used = self._test_block(size, before), 0
-            tested += size
+        before, done, tested = reserve.stats(used), 0, 0
+        try:
+            while True:
+                positions = reserve.positions[used : used + len(draws) - done]
+                count = len(positions)
+                # With its default mode, take would write to a buffer and copy that.
+                out = draws[done : done + count]
+                reserve.candidates.take(positions, axis=0, out=out, mode="clip")
+                done, used = done + count, used + count
+                bar.update(done, f"{tested:,} candidates")
+                if done == len(draws):
+                    return reserve, used
+                if tested >= limit * (done + _GRACE):
+                    raise self._hopeless(done, tested, limit)
+                size = self._block_size(len(draws) - done, least, limit * (done + _GRACE) - tested)
+                reserve, used = self._test_block(size, reserve.stats()), 0
+                tested += len(reserve.candidates)
+        except BaseException:
+            # Nothing is dropped. A retry would else favour the points at which logpdf succeeds.
+            self._place = reserve.after(used, draws[:done], before), 0
+            raise
 
     def _block_size(self, missing: int, least: int, allowed: float) -> int:
         """Enough candidates for the missing draws at the rate seen so far, within the limits."""
@@ -258,15 +280,22 @@ class RejectionSampler:
 
     def _test_block(self, size: int, before: Stats) -> _Reserve:
         try:
-            block = self._problem.decide(size, self._log_bound, self._rng)
+            if not len(self._pending[1]):
+                self._stride = size
+                self._pending = self._problem.law.propose(size, self._rng), self._rng.random(size)
+            points, uniforms = self._pending
+            size = min(self._stride, len(points))
+            self._stride = (size + 1) // 2  # A function that often fails may manage fewer.
+            block = self._problem.decide(points[:size], uniforms[:size], self._log_bound)
         except ARSError as error:
             # A retry that happened to miss the faulty region would return biased draws.
             self._fault = copy.copy(error)
             raise
+        self._pending, self._stride = (points[size:], uniforms[size:]), 2 * size
         positions = np.flatnonzero(block.accepted)
         self._records.extend(record(block.weights, block.log_unit, len(positions)))
         self._tested, self._passed = self._tested + size, self._passed + len(positions)
-        return _Reserve(block.points, positions, block.squeezed, before)
+        return _Reserve(points[:size], positions, block.squeezed, before)
 
     def _default_limit(self) -> float:
         problem = self._problem
@@ -274,7 +303,9 @@ class RejectionSampler:
         return min(1e6 if on_blocks else 5e4, 1e7 // problem.law.dimension)
 
     def _hopeless(self, done: int, tested: int, limit: float) -> BoundError:
-        found = self.diagnostics
+        found, remedy = self.diagnostics, "Use a proposal closer to the target"
+        if self._is_given and -math.inf < self._problem.highest < -_LOOSE:
+            remedy = "No candidate came near log_bound: leave it out, to have one found"
         if found.expected_rate > 0:
             estimate = f"about {found.expected_rate:.2g}"
         elif found.log_integral > -math.inf:
@@ -283,9 +314,8 @@ class RejectionSampler:
             estimate = f"below {3 / self._tested:.1g}, as logpdf was -inf at every candidate"
         error = BoundError(
             f"{done:,} of {tested:,} candidates were accepted: the estimated acceptance rate is"
-            f" {estimate}. Use a proposal closer to the target, or a tighter log_bound. To go on"
-            f" regardless, pass sample a max_tries above {limit:g}, the limit on candidates for"
-            " each draw."
+            f" {estimate}. {remedy}. To go on regardless, pass sample a max_tries above"
+            f" {limit:g}, the limit on candidates for each draw."
         )
         error.acceptance_rate = found.expected_rate
         return error
@@ -298,8 +328,9 @@ class RejectionSampler:
         with self._lock:
             # The Generator is not copied: samplers that share one must still share it afterwards.
             state = {**vars(self), "_records": self._records[:]}
+            state["_pending"] = tuple(map(np.copy, self._pending))
             state["_inputs"] = [Faithful(value) for value in self._inputs]
-            state["_problem"] = self._problem.target.evaluations
+            state["_problem"] = self._problem.target.evaluations, self._problem.losses.progress
         del state["_lock"]
         return state
 
@@ -308,7 +339,7 @@ class RejectionSampler:
         self._inputs = Inputs(*(wrapped.value for wrapped in state["_inputs"]))
         with np.errstate(all="ignore"):
             self._problem = Problem(self._inputs)
-        self._problem.target.evaluations = state["_problem"]
+        self._problem.target.evaluations, self._problem.losses.progress = state["_problem"]
         self._lock = threading.RLock()
 
     def __copy__(self) -> RejectionSampler:
