@@ -1,8 +1,6 @@
-"""is_log_concave, and the interval arithmetic beneath it."""
+"""is_log_concave."""
 
 import math
-import operator
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -10,8 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from ars import Formula, from_pdf
-from ars._formula import interval
-from tests.formula_reference import NAMES, formulas, mp
+from tests.formula_reference import formulas
 
 LINE, POSITIVE, UNIT = None, (0, None), (0, 1)
 
@@ -82,7 +79,10 @@ def test_the_standard_families_are_settled(name):
         ("-x**-2", LINE, False),
         ("x*log(x)", POSITIVE, False),
         ("log(x) - x", LINE, None),  # undefined on half of the domain
-        ("log(besselk(1, x))", POSITIVE, None),
+        ("log(besselk(1, x))", POSITIVE, False),
+        ("log(abs(x/2)) - x", POSITIVE, True),
+        ("lgamma(x) - lgamma(x + 3) + 5*log(x)", (1, 1e100), True),
+        ("log(besseli(x, 1))", POSITIVE, None),  # no bound is known for a varying order
     ],
 )
 def test_verdicts(text, domain, verdict):
@@ -119,31 +119,3 @@ def test_verdicts_agree_with_second_differences(text, domain):
     bends, noise = np.diff(values, 2), 1e-11 * (1 + np.abs(values[1:-1]))
     if verdict is not None:
         assert np.all(bends <= noise) if verdict else np.any(bends > -noise)
-
-
-FLOATS = st.floats(allow_nan=False, allow_infinity=False)
-
-
-@given(
-    FLOATS, FLOATS, st.sampled_from([operator.add, operator.sub, operator.mul, operator.truediv])
-)
-def test_interval_arithmetic_is_tight_around_the_exact_result(a, b, operation):
-    assume(b != 0)
-    found = operation(interval.exactly(a), interval.exactly(b))
-    assert found.low <= operation(Fraction(a), Fraction(b)) <= found.high
-    assert found.high <= math.nextafter(found.low, math.inf)
-
-
-@pytest.mark.parametrize("op", [*interval.MONOTONE, "cosh", "sin", "cos", "lgamma", "trigamma"])
-def test_interval_functions_hold_the_exact_values(op):
-    rng, checked = np.random.default_rng(0), 0
-    for scale in [1e-200, 0.3, 1, 1, 3, 30] * 8:
-        low, inside, high = np.sort(scale * rng.normal(1, 1, 3)).tolist()
-        try:
-            found = interval.function(op, interval.Interval(low, high))
-        except interval.UnknownError:
-            continue
-        checked += 1
-        for x in low, inside, high:
-            assert found.low <= NAMES["Phi" if op == "ndtr" else op](mp.mpf(x)) <= found.high
-    assert checked

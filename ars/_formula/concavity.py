@@ -1,75 +1,96 @@
 """Prove a tree concave, or find a witness that it is not, with a fixed amount of work.
 
-The domain is cut into pieces until the curvature of each is certainly at most zero. A witness is
-a piece of certainly positive curvature, or a point that certainly lies above another's tangent.
+The domain is cut into cells until the curvature of each is certainly at most zero. A witness is
+a cell of certainly positive curvature, or a point that certainly lies above another's tangent.
 """
 
 from __future__ import annotations
 
-import bisect
-import heapq
-import itertools
 import math
-import struct
 
-from ars._formula.bounds import Bounds, enclose
-from ars._formula.constants import fold_constants
-from ars._formula.interval import Interval, UnknownError, exactly
+import numpy as np
+
+from ars._arguments import Floats
+from ars._formula.bounds import Enclosure, Values
+from ars._formula.forms import with_gamma_ratios, with_scalars
+from ars._formula.interval import Interval, exactly, split
+from ars._formula.rules import Bounds
 from ars._formula.stable import stabilize
-from ars._formula.tree import MINUS_INF, Node, nodes
+from ars._formula.tree import MINUS_INF, Node
 
-_BUDGET = 12_000  # operations bounded, over all pieces
-# Where not even a single point can be settled, as far out where values overflow, pieces multiply
-# to no purpose. Each such cut waits for this many rounds of cuts elsewhere.
-_PATIENCE = 8
+_ROUNDS = 32
+_PARTS, _CUTS = 16, 32  # the parts of a cut cell and the cells cut in a round, but for long sums
 
 
-def is_concave(tree: Node, lower: float, upper: float) -> bool | None:
-    """Decide on a tree with at most one symbol, between the first and last floats inside."""
-    tree = fold_constants(tree)
+def is_concave(tree: Node, values: Values, lower: float, upper: float) -> bool | None:
+    """Decide on a tree with these parameters, between the first and last floats inside."""
+    tree = with_scalars(tree, values)
     # Bounds are loose where terms cancel, and each form has such terms where the other has none.
     for form in dict.fromkeys((stabilize(tree, tame_product=0), tree)):
-        verdict = _decide(*_without_indicator(form, lower, upper))
-        if verdict is not None:
-            return verdict
+        form, first, last = _without_indicator(form, lower, upper)
+        first, last = math.nextafter(first, math.inf), math.nextafter(last, -math.inf)
+        if first < last:
+            with np.errstate(all="ignore"):
+                verdict = _decide(Enclosure(with_gamma_ratios(form, values), values), first, last)
+            if verdict is not None:
+                return verdict
     return None
 
 
-def _decide(tree: Node, lower: float, upper: float) -> bool | None:
-    whole = Interval(_after(lower), _before(upper))
-    if not whole.low < whole.high:
-        return None
-    order = nodes(tree)
-    tangents = _Tangents()
-    pieces, settled = [(0, whole.low, whole)], True
-    for _ in range(max(_BUDGET // (2 * len(order)), 1)):
-        turn, _, piece = heapq.heappop(pieces)
-        # Neighbours overlap, so that a kink or a pole cannot hide at their joint.
-        bounds = enclose(order, _widened(piece, whole))
-        if isinstance(bounds, Bounds) and bounds.curvature.low > 0 and bounds.value.is_finite():
+def _decide(enclosure: Enclosure, first: float, last: float) -> bool | None:
+    parts, cuts = (_PARTS, _CUTS) if enclosure.observations < 100 else (4, 4)
+    low, high = np.array([first]), np.array([last])
+    waiting, points, settled = np.empty((0, 3)), np.empty((0, 5)), True
+    for _ in range(_ROUNDS):
+        # Neighbours overlap, so that a kink or a pole cannot hide at their joint. The lower end
+        # of each cell is bounded too, as a cell of its own.
+        below, above = np.nextafter(low, -np.inf), np.nextafter([*high, *low], np.inf)
+        found = enclosure.over(np.tile(below, 2).clip(first), above.clip(max=last))
+        is_finite = found.value.is_finite()
+        if np.any((found.curvature.low > 0) & is_finite):
             return False
-        middle = _middle(piece)
-        place = _widened(exactly(middle), whole)
-        at_middle = enclose(order, place)
-        if tangents.are_crossed_by(place, at_middle):
+        is_infinite = (found.value.ends == -np.inf).any(axis=0)
+        is_proved, is_hopeful = ((found.curvature.high <= 0) & ~is_infinite).reshape(2, -1)
+        points = _with_points(points, low, found)
+        if _contradict(points):
             return False
-        if not _is_proved(bounds):
-            if piece.low < middle < piece.high:
-                turn += 1 if _is_proved(at_middle) else _PATIENCE
-                for half in Interval(piece.low, middle), Interval(middle, piece.high):
-                    heapq.heappush(pieces, (turn, half.low, half))
-            else:
-                settled = False
-        if not pieces:
+        is_dead = (found.void | is_infinite)[: len(low), 0] | (np.nextafter(low, np.inf) >= high)
+        settled = settled and not np.any(is_dead & ~is_proved)
+        # Where not even a point can be settled, as far out where values overflow, cells multiply
+        # to no purpose. They wait for the others.
+        is_hopeful |= np.append(is_hopeful[1:] & (low[1:] == high[:-1]), False)
+        new = np.column_stack([low, high, ~is_hopeful])[~is_proved & ~is_dead]
+        waiting = np.concatenate([waiting, new])
+        if not len(waiting):
             return True if settled else None
+        waiting = waiting[np.argsort(waiting[:, 2], kind="stable")]
+        low, high = split(waiting[:cuts, 0], waiting[:cuts, 1], parts)
+        waiting = waiting[cuts:]
     return None
 
 
-def _is_proved(bounds: Bounds | bool | None) -> bool:
-    if not isinstance(bounds, Bounds):
+def _with_points(points: Floats, x: Floats, found: Bounds) -> Floats:
+    """Add rows of a place and the ends of its value and slope, from the last rows of ``found``."""
+    slope = np.where(found.jump.high > 0, np.inf, found.slope.ends)
+    new = np.column_stack([x, *found.value.ends[:, len(x) :], *slope[:, len(x) :]])
+    is_known = np.isfinite(new[:, 1:3]).all(axis=1) | (new[:, 2] == -np.inf)
+    points = np.concatenate([points, new[is_known & ~np.ravel(found.doubt)[len(x) :]]])
+    return points[np.unique(points[:, 0], return_index=True)[1]]
+
+
+def _contradict(points: Floats) -> bool:
+    """Whether points with their values and slopes expose a kink, a jump or a hole."""
+    finite = np.flatnonzero(points[:, 2] > -np.inf)
+    if np.any(np.diff(finite) > 1):  # -inf between two finite values
+        return True
+    # Two steps as well as one, since a point on a kink has every slope and contradicts nothing.
+    left, right = np.append(finite[:-1], finite[:-2]), np.append(finite[1:], finite[2:])
+    if not len(left):
         return False
-    is_infinite = bounds.value.high == -math.inf or bounds.value.low == math.inf
-    return bounds.curvature.high <= 0 and not is_infinite
+    a, b = points[left].T[..., None], points[right].T[..., None]
+    chord = (Interval(b[1:3]) - Interval(a[1:3])) / (exactly(b[0]) - exactly(a[0]))
+    before, after = Interval(a[3:]), Interval(b[3:])
+    return bool(np.any((before.high < np.maximum(after.low, chord.low)) | (chord.high < after.low)))
 
 
 def _without_indicator(tree: Node, lower: float, upper: float) -> tuple[Node, float, float]:
@@ -99,62 +120,3 @@ def _as_range(condition: Node) -> tuple[float, float] | None:
         else:
             return None
     return lower, upper
-
-
-def _before(x: float) -> float:
-    return math.nextafter(x, -math.inf)
-
-
-def _after(x: float) -> float:
-    return math.nextafter(x, math.inf)
-
-
-def _widened(piece: Interval, whole: Interval) -> Interval:
-    return Interval(max(_before(piece.low), whole.low), min(_after(piece.high), whole.high))
-
-
-def _middle(piece: Interval) -> float:
-    """Return the float with as many floats below it in ``piece`` as above.
-
-    Halving by count reaches any scale in 11 steps; halving by length would take a thousand.
-    """
-    ranks = [
-        struct.unpack("q", struct.pack("d", abs(end)))[0] * (1 if end > 0 else -1)
-        for end in (piece.low, piece.high)
-    ]
-    rank = sum(ranks) // 2
-    return math.copysign(struct.unpack("d", struct.pack("q", abs(rank)))[0], rank)
-
-
-class _Tangents:
-    """Points with their values and slopes. They expose kinks, jumps and holes."""
-
-    def __init__(self) -> None:
-        self.known: list[tuple[Interval, Bounds]] = []
-
-    def are_crossed_by(self, place: Interval, bounds: Bounds | bool | None) -> bool:
-        """Add a point, and return whether it and its neighbours disprove concavity."""
-        if not isinstance(bounds, Bounds):
-            return False
-        if not (bounds.value.is_finite() or bounds.value.high == -math.inf):
-            return False
-        index = bisect.bisect(self.known, place.low, key=lambda entry: entry[0].low)
-        self.known.insert(index, (place, bounds))
-        runs = itertools.groupby(entry[1].value.is_finite() for entry in self.known)
-        if sum(finite for finite, _ in runs) > 1:  # -inf between two finite values
-            return True
-        # Two on each side, since a neighbour on a kink has every slope and contradicts nothing.
-        before, after = self.known[max(index - 2, 0) : index], self.known[index + 1 : index + 3]
-        return any(_contradict(*other, place, bounds) for other in before) or any(
-            _contradict(place, bounds, *other) for other in after
-        )
-
-
-def _contradict(left: Interval, a: Bounds, right: Interval, b: Bounds) -> bool:
-    if not (left.high < right.low and a.value.is_finite() and b.value.is_finite()):
-        return False
-    try:
-        chord = (b.value - a.value) / (right - left)
-    except UnknownError:
-        return False
-    return a.slope.high < max(b.slope.low, chord.low) or chord.high < b.slope.low

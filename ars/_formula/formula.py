@@ -101,7 +101,7 @@ class Formula:
         _check_count(self, len(args))
         program = self._program
         lower, upper = max(lower, program.support[0]), min(upper, program.support[1])
-        return is_concave(program.written_out(args), lower, upper)
+        return is_concave(program.typed, program.by_name(args), lower, upper)
 
     def __repr__(self) -> str:
         return call_text(self._recipe, self.var, self.params)

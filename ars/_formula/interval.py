@@ -1,186 +1,211 @@
-"""Interval arithmetic: ranges that are certain to hold the exact result.
+"""Interval arithmetic on arrays: ranges that are certain to hold the exact result.
 
-Arithmetic rounds outwards, and only when it is inexact, so that ``1 - x`` stays non-negative up
-to ``x = 1``. Library functions are taken to be right to a relative 1e-11, far more than they need.
+Results are rounded outwards but keep their sign, so that ``1 - x`` stays non-negative up to
+``x = 1``. An infinite end stands for finite numbers without bound, and zero times it is zero. A
+range is infinite at both ends only if the exact result is, never through overflow.
+
+Callers silence NumPy's floating-point warnings.
 """
 
 from __future__ import annotations
 
 import math
 import sys
-from dataclasses import dataclass
+from typing import Any, TypeAlias
 
-from ars._formula.operations import evaluate
+import numpy as np
 
-_LARGEST = sys.float_info.max
-_RELATIVE, _UNDERFLOW = 1e-11, 1e-300
+from ars._arguments import Floats
 
+Flags: TypeAlias = Any  # a bool, or an array of them for cells and observations
 
-class UnknownError(Exception):
-    """The result may be undefined somewhere in the interval, or no bound on it is known."""
-
-
-def _bracket(value: float, excess: float) -> tuple[float, float]:
-    """Return floats around an exact result, given its rounding and the sign of the rest."""
-    return (
-        math.nextafter(value, -math.inf) if excess < 0 else value,
-        math.nextafter(value, math.inf) if excess > 0 else value,
-    )
+LARGEST = sys.float_info.max
+TINY = 2 * sys.float_info.min
+_SHRINK = 1 - 2.0**-53  # a product with it, or a quotient, is the next float
 
 
-def _sum(a: float, b: float) -> tuple[float, float]:
-    total = a + b
-    if math.isnan(total):
-        raise UnknownError
-    if math.isinf(total):
-        return _bracket(total, -total if math.isfinite(a) and math.isfinite(b) else 0)
-    larger, smaller = (a, b) if abs(a) >= abs(b) else (b, a)
-    return _bracket(total, smaller - (total - larger))
-
-
-def _product(a: float, b: float, divide: bool = False) -> tuple[float, float]:
-    # An infinite end stands for finite numbers without bound, so zero times it is zero.
-    if a == 0 or (math.isinf(b) if divide else b == 0):
-        return 0.0, 0.0
-    value = a * math.inf if b == 0 else a / b if divide else a * b
-    if math.isinf(value):
-        return _bracket(value, -value if b and math.isfinite(a) and math.isfinite(b) else 0)
-    (p, q), (r, s), (t, u) = a.as_integer_ratio(), b.as_integer_ratio(), value.as_integer_ratio()
-    return _bracket(value, p * s * u - t * q * r if divide else p * r * u - t * q * s)
-
-
-@dataclass(frozen=True, slots=True)
 class Interval:
-    low: float
-    high: float
+    """Ranges for a grid of cells by observations, along either of which they may be constant.
 
-    def __add__(self, other: Interval) -> Interval:
-        return Interval(_sum(self.low, other.low)[0], _sum(self.high, other.high)[1])
+    ``ends`` stacks the negated lower ends on the upper ends, so that one operation serves both
+    and always rounds upwards. ``point`` is the number itself, where it is known exactly.
+    """
+
+    __slots__ = ("ends", "point")
+
+    def __init__(self, ends: Floats, point: Floats | None = None) -> None:
+        self.ends, self.point = ends, point
+
+    @property
+    def low(self) -> Floats:
+        return -self.ends[0]  # type: ignore[no-any-return]
+
+    @property
+    def high(self) -> Floats:
+        return self.ends[1]  # type: ignore[no-any-return]
 
     def __neg__(self) -> Interval:
-        return Interval(-self.high, -self.low)
+        if self is ZERO or self is SKIPPED:
+            return self
+        return Interval(self.ends[::-1], None if self.point is None else -self.point)
+
+    def __add__(self, other: Interval) -> Interval:
+        if self is ZERO or other is ZERO:
+            return other if self is ZERO else self
+        if self is SKIPPED or other is SKIPPED:
+            return SKIPPED
+        return _rounded(self.ends + other.ends, self, other)
 
     def __sub__(self, other: Interval) -> Interval:
         return self + -other
 
     def __mul__(self, other: Interval) -> Interval:
-        return self._corners(other, divide=False)
+        if self is ZERO or other is ZERO:
+            return ZERO
+        if self is ONE or other is ONE:
+            return other if self is ONE else self
+        if self is SKIPPED or other is SKIPPED:
+            return SKIPPED
+        if self.point is None and other.point is None:
+            (a, b), (c, d) = _product(self.ends, other.ends), _product(self.ends, other.ends[::-1])
+            most = np.maximum
+            ends = np.array(
+                [most(most(c, d), -np.minimum(a, b)), most(most(a, b), -np.minimum(c, d))]
+            )
+            return _rounded(_above_underflow(ends, self, other), self, other)
+        u, factor = (other, self) if other.point is None else (self, other)
+        return u._scaled(factor, _product)
 
     def __truediv__(self, other: Interval) -> Interval:
-        if other.low < 0 < other.high or other.low == other.high == 0:
-            raise UnknownError
-        return -self / -other if other.low < 0 else self._corners(other, divide=True)
+        if self is ZERO or self is SKIPPED:
+            return self
+        if other.point is not None and other.point.all() and np.isfinite(other.point).all():
+            return self._scaled(other, np.divide)
+        return self * other.reciprocal()
 
-    def _corners(self, other: Interval, divide: bool) -> Interval:
-        ends = [
-            end
-            for a in {self.low, self.high}
-            for b in {other.low, other.high}
-            for end in _product(a, b, divide)
-        ]
-        return Interval(min(ends), max(ends))
+    def _scaled(self, factor: Interval, operation: Any) -> Interval:
+        signed = operation(self.ends, factor.point)
+        ends = np.maximum(signed, -signed[::-1])
+        return _rounded(_above_underflow(ends, self, factor), self, factor)
+
+    def reciprocal(self) -> Interval:
+        positive, negative = (self.ends[0] <= 0), (self.ends[1] <= 0)
+        sizes = 1 / np.abs(self.ends[::-1])
+        ends = np.where(positive, _SIGNS, -_SIGNS) * sizes
+        ends = np.where(positive == negative, np.inf, ends)
+        return _rounded(_above_underflow(ends, self, ONE))
 
     def __abs__(self) -> Interval:
-        return Interval(max(self.low, -self.high, 0.0), max(-self.low, self.high))
+        below, above = self.ends
+        return Interval(
+            np.array([np.minimum(np.minimum(below, above), 0), np.maximum(below, above)])
+        )
 
     def __or__(self, other: Interval) -> Interval:
-        return Interval(min(self.low, other.low), max(self.high, other.high))
+        if self is SKIPPED or other is SKIPPED:
+            return SKIPPED
+        return self if self is other else Interval(np.maximum(self.ends, other.ends))
+
+    def __and__(self, other: Interval) -> Interval:
+        return self if self is other else Interval(np.minimum(self.ends, other.ends))
 
     def squared(self) -> Interval:
-        return abs(self) * abs(self)
+        if self is ZERO or self is ONE:
+            return self
+        sizes = abs(self).ends
+        ends = sizes * np.abs(sizes)
+        return _rounded(np.where(np.abs(ends) < TINY, TINY * (sizes > 0), ends), self)
 
-    def is_finite(self) -> bool:
-        return math.isfinite(self.low) and math.isfinite(self.high)
+    def clipped(self, limits: Interval) -> Interval:
+        """Return the part within ``limits``, or their nearer end if there is none."""
+        return Interval(np.minimum(np.maximum(self.ends, -limits.ends[::-1]), limits.ends))
 
+    def widened(self, error: Floats | float) -> Interval:
+        """Return the range with room for an absolute error at each finite end."""
+        return _rounded(np.where(np.isinf(self.ends), self.ends, self.ends + error), self)
 
-def exactly(value: float) -> Interval:
-    if math.isnan(value):
-        raise UnknownError
-    return Interval(value, value)
+    def total(self, count: int) -> Interval:
+        """Return the sum over ``count`` observations, in whatever order NumPy adds them."""
+        if self.ends.shape[2] == 1:
+            return self * exactly(count)
+        total = self.ends.sum(axis=2, keepdims=True)
+        error = np.abs(self.ends).sum(axis=2, keepdims=True) * (count * 2.0**-52)
+        lowest = self.ends.min(axis=2, keepdims=True)
+        # Terms of one sign that overflow stay beyond the floats. With mixed signs nothing is known.
+        is_beyond = (total == -np.inf) & (self.ends.max(axis=2, keepdims=True) <= 0)
+        ends = np.where(is_beyond, -LARGEST / 2, np.fmin(total + error, np.inf))
+        return Interval(np.where(lowest == -np.inf, lowest, ends))
 
-
-REALS, POSITIVE, UNIT = Interval(-math.inf, math.inf), Interval(0, math.inf), Interval(0, 1)
-_SIGNED_UNIT = Interval(-1, 1)
-
-# The domain and the range of each function that only rises or only falls.
-MONOTONE = {
-    **dict.fromkeys(("sinh", "asinh", "atan"), (REALS, REALS)),
-    **dict.fromkeys(("exp", "erfc", "erfcx"), (REALS, POSITIVE)),
-    **dict.fromkeys(("tanh", "erf"), (REALS, _SIGNED_UNIT)),
-    **dict.fromkeys(("ndtr", "expit"), (REALS, UNIT)),
-    **dict.fromkeys(("asin", "acos", "atanh"), (_SIGNED_UNIT, REALS)),
-    **dict.fromkeys(("log", "digamma"), (POSITIVE, REALS)),
-    "expm1": (REALS, Interval(-1, math.inf)),
-    "log1p": (Interval(-1, math.inf), REALS),
-    "sqrt": (POSITIVE, POSITIVE),
-    "acosh": (Interval(1, math.inf), POSITIVE),
-    "log_ndtr": (REALS, -POSITIVE),
-}
-
-
-def _computed(op: str, *args: float) -> Interval:
-    """Return a range around a library function's result that keeps its sign."""
-    value = evaluate(op, *args)
-    if math.isnan(value):
-        raise UnknownError
-    if math.isinf(value):
-        if op in ("log", "log1p"):
-            return exactly(value)
-        return Interval(_LARGEST / 2, value) if value > 0 else Interval(value, -_LARGEST / 2)
-    if op in ("lgamma", "digamma"):  # next to their zeros the error is not relative
-        slack = _RELATIVE * (1 + abs(value))
-        return Interval(value - slack, value + slack)
-    if value == 0:
-        return exactly(0) if args[0] in (0, 1) else Interval(-_UNDERFLOW, _UNDERFLOW)
-    slack = _RELATIVE * abs(value) + _UNDERFLOW
-    return _within(Interval(value - slack, value + slack), POSITIVE if value > 0 else -POSITIVE)
+    def is_finite(self) -> Flags:
+        return np.isfinite(self.ends).all(axis=0)
 
 
-def _within(u: Interval, limits: Interval) -> Interval:
-    return Interval(max(u.low, limits.low), min(u.high, limits.high))
+_SIGNS = np.array([-1.0, 1.0]).reshape(2, 1, 1)
 
 
-def power(u: Interval, exponent: float) -> Interval:
-    if exponent in (0, 1, 2):
-        return (exactly(1), u, u.squared())[int(exponent)]
-    if not abs(exponent) < 2**52:
-        raise UnknownError
-    if exponent < 0:
-        return exactly(1) / power(u, -exponent)
-    if u.low < 0:
-        if exponent % 1:
-            raise UnknownError
-        if exponent % 2 == 0:
-            return power(abs(u), exponent)
-        below = -power(_within(-u, POSITIVE), exponent)
-        return below | power(_within(u, POSITIVE), exponent) if u.high > 0 else below
-    ends = _computed("pow", u.low, exponent) | _computed("pow", u.high, exponent)
-    return _within(ends, Interval(1 if u.low >= 1 else 0, 1 if u.high <= 1 else math.inf))
+def _product(a: Floats, b: Floats) -> Floats:
+    result = a * b
+    if math.isnan(result.max()):
+        result[np.isnan(result)] = 0
+    return result
 
 
-def function(op: str, u: Interval) -> Interval:
-    """Return the range over ``u`` of a function of one argument."""
-    if op in MONOTONE:
-        domain, limits = MONOTONE[op]
-        if _within(u, domain) != u:
-            raise UnknownError
-        if op == "digamma" and u.low == 0:
-            return Interval(-math.inf, _computed(op, u.high).high)
-        return _within(_computed(op, u.low) | _computed(op, u.high), limits)
-    if op == "cosh":
-        return _computed(op, abs(u).low) | _computed(op, abs(u).high)
-    if op in ("sin", "cos"):
-        if not u.high - u.low < 3:
-            return _SIGNED_UNIT
-        ends = _computed(op, u.low) | _computed(op, u.high)
-        slopes = [math.cos(end) if op == "sin" else -math.sin(end) for end in (u.low, u.high)]
-        if (slopes[0] > 0) != (slopes[1] > 0):  # a crest or a trough lies between
-            ends |= exactly(1 if slopes[0] > 0 else -1)
-        return _within(ends, _SIGNED_UNIT)
-    if op == "lgamma" and u.low >= 0:
-        ends = _computed(op, u.low) | _computed(op, u.high)
-        return ends | exactly(-0.1215) if u.low < 1.47 and u.high > 1.46 else ends  # its minimum
-    if op == "trigamma" and u.low >= 0:
-        ends = _computed("polygamma", 1, u.low) | _computed("polygamma", 1, u.high)
-        return _within(ends, POSITIVE)
-    raise UnknownError
+def _above_underflow(ends: Floats, a: Interval, b: Interval) -> Floats:
+    """Replace the ends of a product that have lost digits by TINY, or by zero if that bounds it."""
+    sizes = np.abs(ends)
+    if sizes.min() >= TINY:
+        return ends
+    p, q = a.ends > 0, b.ends > 0
+    may_exceed_zero = (p[0] & q[::-1]) | (p[1] & q)
+    return np.where(sizes < TINY, TINY * may_exceed_zero, ends)
+
+
+def _rounded(ends: Floats, *operands: Interval) -> Interval:
+    """Move each end to the next float outwards, and take back an infinity due to overflow."""
+    ends = np.maximum(ends * _SHRINK, ends / _SHRINK)
+    if not ends.min() > -np.inf:
+        floor: Any = -LARGEST
+        for operand in operands:
+            floor = np.where(operand.ends.min(axis=0) == -np.inf, -np.inf, floor)
+        ends = np.fmax(ends, floor)
+    return Interval(ends)
+
+
+def between(low: Any, high: Any) -> Interval:
+    ends = np.array(np.broadcast_arrays(-np.asarray(low, float), high), float)
+    return Interval(ends if ends.ndim == 3 else ends.reshape(2, -1, 1))
+
+
+def exactly(value: Any) -> Interval:
+    ends = between(value, value).ends
+    return Interval(ends, ends[1])
+
+
+def select(flags: Flags, a: Interval, b: Interval) -> Interval:
+    """Return ``a`` where the flags are set and ``b`` elsewhere."""
+    if a is b or flags is False or not np.any(flags):
+        return b
+    if a is SKIPPED or b is SKIPPED:
+        return SKIPPED
+    return a if np.all(flags) else Interval(np.where(flags, a.ends, b.ends))
+
+
+def split(low: Floats, high: Floats, parts: Any) -> tuple[Floats, Floats]:
+    """Cut each cell into at most ``parts`` cells that hold equally many floats.
+
+    Halving by count reaches any scale in 11 steps; halving by length would take a thousand.
+    """
+    first, last = (np.abs(end).view(np.int64) * np.where(end < 0, -1, 1) for end in (low, high))
+    parts = np.broadcast_to(parts, low.shape)
+    step = np.maximum(last // parts - first // parts, 1)
+    counts = np.arange(parts.max() + 1)
+    ranks = first[:, None] + step[:, None] * np.minimum(counts, parts[:, None] - 1)
+    ranks = np.where(counts < parts[:, None], np.minimum(ranks, last[:, None]), last[:, None])
+    edges = np.copysign(np.abs(ranks).view(float), ranks)
+    is_cell = ranks[:, :-1] < ranks[:, 1:]
+    return edges[:, :-1][is_cell], edges[:, 1:][is_cell]
+
+
+ZERO, ONE, TWO = exactly(0), exactly(1), exactly(2)
+REALS, POSITIVE, UNIT = between(-np.inf, np.inf), between(0, np.inf), between(0, 1)
+SKIPPED = between(-np.inf, np.inf)  # stands for a derivative that is not wanted, and costs nothing

@@ -94,13 +94,9 @@ class Program:
                 return Machine(self._prepared[1], checked + parts)
         return Machine(self._for_sampler, checked)
 
-    def checked(self, args: Sequence[Any]) -> list[Any]:
+    def by_name(self, args: Sequence[Any]) -> dict[str, Any]:
         """Return the parameters of one density: floats, and data of shape ``(1, m)``."""
-        return self.layout.for_one(args)
-
-    def written_out(self, args: Sequence[Any]) -> Node:
-        """Return the typed tree with numbers for its parameters, and plain additions for sums."""
-        return self.layout.written_out(self.typed, args)
+        return dict(zip(self.names[1:], self.layout.for_one(args), strict=True))
 
     def direct(self, *, slope: bool) -> Function:
         """Return the function for direct calls, which takes floats and arrays alike."""

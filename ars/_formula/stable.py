@@ -55,15 +55,15 @@ _SIGMOIDS = {
 }
 
 
-def stabilize(tree: Node, tame_product: float = _TAME_PRODUCT) -> Node:
+def stabilize(tree: Node, tame_product: float = _TAME_PRODUCT, tame_sum: float = _TAME_SUM) -> Node:
     """Return a tree with the same values and support that is safe to compute in floats."""
-    general = _Splitter(tame_product, None)
+    general = _Splitter(tame_product, tame_sum, None)
 
     def rule(node: Node, args: list[Node]) -> Node:
         node = fold_one(rebuild(node, args))
         if node.op == "log":
             return _log(args[0], general)
-        if node.op == "log1p" and general.degree(args[0]) > _TAME_SUM:
+        if node.op == "log1p" and general.degree(args[0]) > tame_sum:
             return _log(_simplify(1 + args[0]), general)
         return _simplify(node)
 
@@ -78,7 +78,7 @@ def _log(u: Node, general: _Splitter, depth: int = 0) -> Node:
     if not general.operands(u) and u.op not in _WILD and not general.when_tiny(u):
         return _plain_log(u)
     # Signs cost time, and nearly always every part is positive. So that case gets its own branch.
-    hopeful = _Splitter(general.tame_product, general)
+    hopeful = _Splitter(general.tame_product, general.tame_sum, general)
     quick = hopeful.split(u).log()
     if not hopeful.assumed:
         return quick
@@ -194,8 +194,8 @@ class _Splitter:
     non-negative, and notes in ``assumed`` the conditions under which that is right.
     """
 
-    def __init__(self, tame_product: float, general: _Splitter | None) -> None:
-        self.tame_product, self.general = tame_product, general
+    def __init__(self, tame_product: float, tame_sum: float, general: _Splitter | None) -> None:
+        self.tame_product, self.tame_sum, self.general = tame_product, tame_sum, general
         self.degrees: dict[Node, float] = general.degrees if general else {}
         self.assumed: dict[Node, None] = {}
         self.done: dict[Node, _Parts] = {}
@@ -210,7 +210,7 @@ class _Splitter:
         """Return the arguments of ``u`` that the logarithm is pushed into."""
         if u.op == "pow" or (u.op == "signed" and self.degree(u) > _TAME_SUM):
             return u.args[:1]
-        limit = _TAME_SUM if u.op in ("add", "sub", "max", "min") else self.tame_product
+        limit = self.tame_sum if u.op in ("add", "sub", "max", "min") else self.tame_product
         if u.op in ("neg", "abs", "sqrt", "mul", "div", "add", "sub", "max", "min"):
             return u.args if self.degree(u) > limit else ()
         # Nothing is assumed of a branch, as it may be undefined where it is not taken, or of the

@@ -217,25 +217,3 @@ class Layout:
             if len({1, *widths.values()}) > 2:
                 raise self._mismatch({i: f"{m} observations" for i, m in widths.items() if m != 1})
         return checked
-
-    def written_out(self, tree: Node, args: Sequence[Any]) -> Node:
-        """Return ``tree`` with numbers for its parameters, and a term for each distinct datum."""
-        values = dict(zip(self.symbols, self.for_one(args), strict=True))
-        known = {name: number(value) for name, value in values.items() if name not in self.data}
-
-        def write(root: Node, own: dict[Node, Node]) -> Node:
-            return fold(root, rebuild, done=known | own)
-
-        for node in nodes(tree):
-            if node.op == "sum":
-                term, *extent = node.args
-                table = np.vstack(np.broadcast_arrays(*(values[name] for name in extent)))
-                terms = []
-                for row, count in zip(*np.unique(table.T, axis=0, return_counts=True), strict=True):
-                    one = write(term, dict(zip(extent, map(number, row), strict=True)))
-                    terms.append(one if count == 1 else float(count) * one)
-                while len(terms) > 1:
-                    pairs = zip(terms[::2], terms[1::2], strict=False)
-                    terms = [a + b for a, b in pairs] + terms[len(terms) & ~1 :]
-                known[node] = terms[0] if terms else ZERO
-        return write(tree, {})

@@ -1,0 +1,160 @@
+"""Cells that cover the domain, cut until the envelope is close to the squeeze."""
+
+from __future__ import annotations
+
+import copy
+import math
+from typing import Any
+
+import numpy as np
+
+from ars._arguments import Floats
+from ars._formula.bounds import Values
+from ars._formula.interval import split
+from ars._formula.tree import Node
+from ars._proof import limits
+from ars._proof.limits import FAR, LOG_LOSS, NEAR
+from ars._proof.lines import BLURRED, Bounder
+
+RATIO = 0.995  # squeeze mass over envelope mass, to aim at
+LEAST_RATIO = 0.01  # and to put up with; it costs time, not exactness
+
+# Work is counted in nodes bounded, for each cell and observation. This much takes a few seconds.
+_WORK, _LEAST_CELLS, _MOST_CELLS = 6e6, 1500, 2_000_000
+_MOST_STOPS = 200
+_ROUND = 20_000  # the work that a round may spend on cutting finer than in halves
+
+
+class Cover:
+    """A proved envelope and squeeze for ``exp(tree)`` between ``lower`` and ``upper``.
+
+    Raises ARSError if the density is improper, if floats cannot hold or compute it, or if its
+    bounds will not close.
+    """
+
+    def __init__(self, tree: Node, values: Values, lower: float, upper: float) -> None:
+        self.bounder, self.tails = Bounder(tree, values), limits.tails(lower, upper)
+        first, last = (
+            end if math.isfinite(end) else math.copysign(FAR, end) for end in (lower, upper)
+        )
+        if not first < last:
+            raise limits.beyond_floats(self.tails[0], 0)
+        edges = np.unique(np.clip([first, -1, -NEAR, 0, NEAR, 1, last], first, last)) + 0.0
+        with np.errstate(all="ignore"):
+            for stop in self.tails:
+                limits.check_proper(self.bounder, stop)
+            self.cells = self.bounder.cells(edges[:-1], edges[1:], math.inf)
+            self._cut(1 - RATIO, _WORK, for_draws=True)
+            self._check()
+
+    def pieces(self) -> Floats:
+        """Return a row a piece: its ends, then anchor, value and slope of each line."""
+        cells = self.cells[np.isfinite(self.cells["upper"]["value"])]
+        lines = [
+            cells[side][part]
+            for side in ("upper", "lower")
+            for part in ("anchor", "value", "slope")
+        ]
+        return np.column_stack([cells["begin"], cells["end"], *lines])
+
+    def bracket(self, tol: float) -> tuple[float, float]:
+        """Return bounds on the log of the integral, and leave the cover as it is."""
+        finer = copy.copy(self)
+        finer.bounder = copy.copy(self.bounder)
+        with np.errstate(all="ignore"):
+            for share in 0.95, 0.1:  # the second leaves more room for what no cut removes
+                finer._cut(-math.expm1(-share * tol), 10 * _WORK, for_draws=False)
+                high, low = finer._log_masses()
+                high = np.logaddexp(high, _log_sum(finer._log_masses_beyond()))
+                rounding = 2.0**-44 + 2.0**-51 * abs(high)  # of the masses and their sum
+                if (width := high - low + 2 * rounding) <= tol:
+                    return float(low - rounding), float(high + rounding)
+        raise ValueError(
+            f"the log of the integral can be proved only to within {width:.2g} here. Pass a"
+            " larger tol."
+        )
+
+    def _is_pole(self) -> Any:
+        """Whether each cell has no bound, and no float inside or none of normal size."""
+        begin, end = self.cells["begin"], self.cells["end"]
+        is_least = (np.nextafter(begin, np.inf) >= end) | (begin >= -NEAR) & (end <= NEAR)
+        return is_least & (self.cells["upper"]["value"] == np.inf)
+
+    def _log_masses(self) -> tuple[float, float]:
+        cells = self.cells[~self._is_pole()]
+        return _log_sum(cells["upper"]["log_mass"]), _log_sum(cells["lower"]["log_mass"])
+
+    def _gaps(self) -> tuple[Floats, Any]:
+        """Return the log of the mass between each cell's lines, and whether to cut is in vain."""
+        cells = self.cells
+        upper, lower = cells["upper"]["log_mass"], cells["lower"]["log_mass"]
+        gaps = upper + np.log(-np.expm1(np.fmin(lower - upper, -1e-300)))
+        is_stuck = np.nextafter(cells["begin"], np.inf) >= cells["end"]
+        is_stuck |= upper - lower < 3 * np.minimum(cells["noise"], BLURRED)
+        return np.where(self._is_pole(), -np.inf, gaps), is_stuck
+
+    def _cut(self, slack: float, work: float, *, for_draws: bool) -> None:
+        """Cut cells until the mass between the lines is under ``slack`` times the squeeze's."""
+        bounder = self.bounder
+        limit = bounder.work + max(work, work / _WORK * _LEAST_CELLS * 2 * bounder.cost)
+        while bounder.work < limit and len(self.cells) < _MOST_CELLS:
+            cells, (gaps, is_stuck) = self.cells, self._gaps()
+            if for_draws:  # what floats cannot compute must be shown to be negligible
+                gaps[cells["noise"] > BLURRED] += math.log(2 * slack) - LOG_LOSS
+            gaps[is_stuck] = -np.inf
+            allowed = _log_sum(cells["lower"]["log_mass"]) + math.log(slack)
+            order = np.argsort(gaps)
+            sums = np.logaddexp.accumulate(gaps[order])
+            if sums[-1] <= allowed or sums[-1] < -FAR:
+                return
+            # Cut the worst, leaving those that together take up a third of what is allowed.
+            most = max(len(cells) // 2, 8)
+            chosen = order[(sums > allowed - 1.1) & (gaps[order] > -np.inf)][-most:]
+            # In k parts a smooth cell keeps 1/k**2 of its gap, and this spreads the cuts best.
+            thirds = (gaps[chosen] - allowed) / 3
+            parts = np.exp(thirds + _log_sum(thirds) / 2 + 0.35)
+            finest = np.clip(_ROUND / bounder.cost / len(chosen), 2 if len(chosen) > 4 else 4, 32)
+            parts = np.ceil(np.fmin(parts, finest)).clip(2).astype(int)
+            new = bounder.cells(
+                *split(cells["begin"][chosen], cells["end"][chosen], parts), allowed - 20
+            )
+            cells = np.concatenate([np.delete(cells, chosen), new])
+            self.cells = cells[np.argsort(cells["begin"], kind="stable")]
+
+    def _stops(self) -> list[limits.Stop]:
+        return self.tails + limits.poles(self.cells, self._is_pole())
+
+    def _log_masses_beyond(self) -> Floats:
+        return np.array(
+            [limits.log_mass_beyond(self.bounder, s, self.cells) for s in self._stops()]
+        )
+
+    def _check(self) -> None:
+        cells, (gaps, is_stuck) = self.cells, self._gaps()
+        upper, lower = self._log_masses()
+        stops = self._stops()
+        if len(stops) > _MOST_STOPS:
+            raise limits.not_closed(self.bounder, cells[self._is_pole()][0], [])
+        for stop in stops[len(self.tails) :]:
+            limits.check_proper(self.bounder, stop)
+        if upper < -FAR:
+            raise limits.no_mass()
+        is_blurred = cells["noise"] > BLURRED
+        if not lower - upper > math.log(LEAST_RATIO):
+            worst = np.argmax(gaps)
+            if is_stuck[worst]:
+                raise limits.unresolved(cells[worst])
+            raise limits.not_closed(self.bounder, cells[worst], self.tails)
+        if len(stops) and (beyond := self._log_masses_beyond() - lower).max() > LOG_LOSS:
+            raise limits.beyond_floats(stops[np.argmax(beyond)], beyond.max())
+        for doubtful, log_share in (is_blurred, LOG_LOSS), (is_stuck, math.log(4 * BLURRED)):
+            if _log_sum(gaps[doubtful]) > lower + log_share:
+                raise limits.unresolved(cells[doubtful][np.argmax(gaps[doubtful])])
+        squeezed = cells["lower"]
+        typical = squeezed["value"][np.argmax(squeezed["log_mass"])]
+        limits.check_edges(self.bounder, cells, typical)
+
+
+def _log_sum(logs: Floats) -> float:
+    top = logs.max(initial=-np.inf)
+    return float(top + np.log(np.exp(logs - top).sum()) if np.isfinite(top) else top)
