@@ -60,7 +60,9 @@ class Enclosure:
 
     def __init__(self, root: Node, values: Values) -> None:
         self.root, self.steps = root, []
-        self.fixed = {symbol(name): _constant(value) for name, value in values.items() if np.size(value)}
+        self.fixed = {
+            symbol(name): _constant(value) for name, value in values.items() if np.size(value)
+        }
         with np.errstate(all="ignore"):
             for node in nodes(root):
                 if node.op != "symbol" and all(arg in self.fixed for arg in node.args):
@@ -77,7 +79,7 @@ class Enclosure:
         for start in range(0, len(low), rows):
             block, known = slice(start, start + rows), dict(self.fixed)
             with np.errstate(all="ignore"):
-                _walk(self.steps, known, Bounds(between(low[block], high[block]), *variable))  # type: ignore[arg-type]
+                _walk(self.steps, known, Bounds(between(low[block], high[block]), *variable))
             found = known[self.root]
             for part, bounds in zip(ends, found[:4], strict=True):
                 part[:, block] = bounds.ends
@@ -123,11 +125,9 @@ def _bound(node: Node, known: _Known) -> Bounds:
         shift = args[0].value.high.max(axis=1, keepdims=True).clip(-LARGEST / 2, LARGEST / 2)
         return Bounds(between(shift, shift))
     found = _idiom(node, known) or _operate(op, args)
-    doubt, void = (_any(bounds[index] for bounds in (found, *args)) for index in (4, 5))  # type: ignore[misc]
+    doubt, void = (_any(bounds[index] for bounds in (found, *args)) for index in (4, 5))
     if op == "sum":
-        doubt, void = (
-            np.atleast_2d(flag).any(axis=1, keepdims=True) for flag in (doubt, void)
-        )
+        doubt, void = (np.atleast_2d(flag).any(axis=1, keepdims=True) for flag in (doubt, void))
     if all(arg.value.point is not None for arg in args):
         found = _in_floats(op, args, found)
     return Bounds(found.value, found.slope, found.curvature, found.jump, doubt, void)

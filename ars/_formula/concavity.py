@@ -12,14 +12,13 @@ import numpy as np
 
 from ars._arguments import Floats
 from ars._formula.bounds import Enclosure, Values
-from ars._formula.forms import with_gamma_ratios, with_scalars
+from ars._formula.forms import with_ratios, with_scalars
 from ars._formula.interval import Interval, exactly, split
 from ars._formula.rules import Bounds
 from ars._formula.stable import stabilize
 from ars._formula.tree import MINUS_INF, Node
 
-_ROUNDS = 32
-_PARTS, _CUTS = 16, 32  # the parts of a cut cell and the cells cut in a round, but for long sums
+_WORK = 4e6  # nodes bounded, for each cell and observation, unless six small rounds take more
 
 
 def is_concave(tree: Node, values: Values, lower: float, upper: float) -> bool | None:
@@ -31,17 +30,19 @@ def is_concave(tree: Node, values: Values, lower: float, upper: float) -> bool |
         first, last = math.nextafter(first, math.inf), math.nextafter(last, -math.inf)
         if first < last:
             with np.errstate(all="ignore"):
-                verdict = _decide(Enclosure(with_gamma_ratios(form, values), values), first, last)
+                verdict = _decide(Enclosure(with_ratios(form, values), values), first, last)
             if verdict is not None:
                 return verdict
     return None
 
 
 def _decide(enclosure: Enclosure, first: float, last: float) -> bool | None:
-    parts, cuts = (_PARTS, _CUTS) if enclosure.observations < 100 else (4, 4)
+    # Each round cuts so many cells into so many parts.
+    cuts, parts = (32, 16) if enclosure.observations < 20 else (4, 4)
+    rounds = _WORK / (2 * cuts * parts * enclosure.observations * max(len(enclosure.steps), 1))
     low, high = np.array([first]), np.array([last])
     waiting, points, settled = np.empty((0, 3)), np.empty((0, 5)), True
-    for _ in range(_ROUNDS):
+    for _ in range(int(np.clip(rounds, 6, 32))):
         # Neighbours overlap, so that a kink or a pole cannot hide at their joint. The lower end
         # of each cell is bounded too, as a cell of its own.
         below, above = np.nextafter(low, -np.inf), np.nextafter([*high, *low], np.inf)

@@ -50,17 +50,28 @@ def by_magnitude(tree: Node) -> Node:
     return -apply("exp", in_logs(apply("log", -tree)))
 
 
-def with_gamma_ratios(tree: Node, values: Values) -> Node:
-    """Pair each ``lgamma(a*x + b)`` with a ``-lgamma(a*x + c)`` in the same chain of terms.
+def with_ratios(tree: Node, values: Values) -> Node:
+    """Rewrite the two ratios of nearly equal numbers that likelihoods are full of.
 
+    Each ``lgamma(a*x + b)`` is paired with a ``-lgamma(a*x + c)`` in the same chain of terms.
     Apart, each grows like ``x*log(x)``, and their bounds hide a difference of size ``log(x)``.
+    And ``log(u/(u + c))`` becomes ``-log1p(c/u)``.
     """
     free = [name for name in symbols(tree) if name not in values]
-    if not free or not any(node.op in ("lgamma", "betaln") for node in nodes(tree)):
+    if not free or not any(node.op in ("lgamma", "betaln", "div") for node in nodes(tree)):
         return tree
     variable = symbol(free[0])
 
     def rule(node: Node, args: list[Node]) -> Node:
+        if node.op == "log" and args[0].op == "div":
+            for u, v in args[0].args, args[0].args[::-1]:
+                if (
+                    v.op == "add"
+                    and u in v.args
+                    and variable not in nodes(c := v.args[v.args[0] is u])
+                ):
+                    log = apply("log1p", c / u)
+                    return -log if u is args[0].args[0] else log
         if node.op not in _CHAINED:
             return rebuild(node, args)
         terms = [(sign, arg) for (sign, _), arg in zip(_terms(node), args, strict=True)]

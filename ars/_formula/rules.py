@@ -148,7 +148,7 @@ def power(base: Bounds, exponent: Bounds) -> Bounds:
 def either(is_a: Flags, is_b: Flags, a: Bounds, b: Bounds, mixed: Callable[[], Bounds]) -> Bounds:
     """Return ``a`` or ``b`` where the flags say so, and ``mixed()`` in the remaining cells."""
     rest = b if np.all(is_a | is_b) else mixed()
-    return Bounds(*(select(is_a, a[i], select(is_b, b[i], rest[i])) for i in range(3)))  # type: ignore[arg-type]
+    return Bounds(*(select(is_a, a[i], select(is_b, b[i], rest[i])) for i in range(3)))
 
 
 def larger(a: Bounds, b: Bounds) -> Bounds:
@@ -222,8 +222,8 @@ def gamma_ratio(u: Bounds, shift: Interval, plain: Bounds) -> Bounds:
         lambda: shift * of("polygamma", ONE, span),
         lambda: shift * of("polygamma", TWO, span),
     )
-    parts = (select(doubt, plain[i], plain[i] & near[i]) for i in range(3))  # type: ignore[arg-type, operator]
-    return Bounds(*parts)  # type: ignore[arg-type]
+    parts = (select(doubt, plain[i], plain[i] & near[i]) for i in range(3))
+    return Bounds(*parts)
 
 
 def hyperbola(u: Bounds, constant: Interval, inside: Interval) -> Bounds:

@@ -15,7 +15,7 @@ import numpy as np
 
 from ars._arguments import Floats, as_float
 from ars._formula.machine import may_hold_nan
-from ars._formula.tree import ZERO, Node, apply, fold, nodes, number, rebuild, symbol
+from ars._formula.tree import Node, apply, fold, nodes, rebuild, symbol
 
 REDUCTIONS = frozenset({"sum", "top"})
 

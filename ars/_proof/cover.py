@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import copy
+import functools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ars._arguments import Floats
-from ars._formula.bounds import Values
+from ars._formula.formula import program_of
 from ars._formula.interval import split
-from ars._formula.tree import Node
 from ars._proof import limits
 from ars._proof.limits import FAR, LOG_LOSS, NEAR
 from ars._proof.lines import BLURRED, Bounder
@@ -26,14 +27,15 @@ _ROUND = 20_000  # the work that a round may spend on cutting finer than in halv
 
 
 class Cover:
-    """A proved envelope and squeeze for ``exp(tree)`` between ``lower`` and ``upper``.
+    """A proved envelope and squeeze for a formula between ``lower`` and ``upper``.
 
     Raises ARSError if the density is improper, if floats cannot hold or compute it, or if its
     bounds will not close.
     """
 
-    def __init__(self, tree: Node, values: Values, lower: float, upper: float) -> None:
-        self.bounder, self.tails = Bounder(tree, values), limits.tails(lower, upper)
+    def __init__(self, formula: Any, args: Sequence[Any], lower: float, upper: float) -> None:
+        self.formula, self.tails = formula, limits.tails(lower, upper)
+        self.values = copy.deepcopy(program_of(formula, len(args)).by_name(args))
         first, last = (
             end if math.isfinite(end) else math.copysign(FAR, end) for end in (lower, upper)
         )
@@ -46,6 +48,14 @@ class Cover:
             self.cells = self.bounder.cells(edges[:-1], edges[1:], math.inf)
             self._cut(1 - RATIO, _WORK, for_draws=True)
             self._check()
+
+    @functools.cached_property
+    def bounder(self) -> Bounder:
+        return Bounder(program_of(self.formula, len(self.values)).tree, self.values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the bounder, which a copy makes anew if it needs one."""
+        return {name: value for name, value in vars(self).items() if name != "bounder"}
 
     def pieces(self) -> Floats:
         """Return a row a piece: its ends, then anchor, value and slope of each line."""
@@ -60,7 +70,6 @@ class Cover:
     def bracket(self, tol: float) -> tuple[float, float]:
         """Return bounds on the log of the integral, and leave the cover as it is."""
         finer = copy.copy(self)
-        finer.bounder = copy.copy(self.bounder)
         with np.errstate(all="ignore"):
             for share in 0.95, 0.1:  # the second leaves more room for what no cut removes
                 finer._cut(-math.expm1(-share * tol), 10 * _WORK, for_draws=False)
@@ -134,7 +143,7 @@ class Cover:
         upper, lower = self._log_masses()
         stops = self._stops()
         if len(stops) > _MOST_STOPS:
-            raise limits.not_closed(self.bounder, cells[self._is_pole()][0], [])
+            raise limits.not_closed(self.bounder, cells[self._is_pole()], [])
         for stop in stops[len(self.tails) :]:
             limits.check_proper(self.bounder, stop)
         if upper < -FAR:
@@ -144,7 +153,10 @@ class Cover:
             worst = np.argmax(gaps)
             if is_stuck[worst]:
                 raise limits.unresolved(cells[worst])
-            raise limits.not_closed(self.bounder, cells[worst], self.tails)
+            heart = np.argmax(cells["lower"]["log_mass"])
+            side = slice(heart, None) if worst >= heart else slice(heart)
+            is_open = gaps >= (math.inf if upper == math.inf else min(lower - 3, gaps[worst]))
+            raise limits.not_closed(self.bounder, cells[side][is_open[side]], self.tails)
         if len(stops) and (beyond := self._log_masses_beyond() - lower).max() > LOG_LOSS:
             raise limits.beyond_floats(stops[np.argmax(beyond)], beyond.max())
         for doubtful, log_share in (is_blurred, LOG_LOSS), (is_stuck, math.log(4 * BLURRED)):

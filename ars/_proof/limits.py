@@ -168,8 +168,8 @@ def unresolved(cell: Cells) -> ARSError:
     )
 
 
-def not_closed(bounder: Bounder, cell: Cells, stops: list[Stop]) -> ARSError:
-    """Return the error for bounds still wide, worst in ``cell``, when the work is spent."""
+def not_closed(bounder: Bounder, cells: Cells, stops: list[Stop]) -> ARSError:
+    """Return the error for ``cells`` whose bounds are still wide when the work is spent."""
     for stop in stops:
         # Rounding can hide a flat tail from the test at FAR, so look as far as values are sharp.
         x = stop.side * 10.0 ** np.arange(1, 30)
@@ -178,12 +178,14 @@ def not_closed(bounder: Bounder, cell: Cells, stops: list[Stop]) -> ARSError:
         masses = found.low[sharp, 0] + np.log(np.abs(x[sharp]))
         if len(sharp) == 4 and sharp[0] > 4 and np.all(np.diff(masses) > 1):
             return _improper(stop, x[sharp[::-1]], found.low[sharp[::-1], 0])
-    place = float(cell["begin"])
+    x = np.array([cells["begin"][0], cells["end"][-1]])
+    first, last = np.where(np.abs(x) < FAR, x, x * np.inf)
     return ARSError(
-        f"interval arithmetic cannot bound the formula closely near x={place:.6g}: its terms cancel"
+        f"interval arithmetic cannot bound the formula closely between x={first:.6g} and"
+        f" {last:.6g}: its terms cancel"
         " there, it oscillates too fast, or no bound is known for one of its functions. Pass a"
         " domain that leaves that part out if it holds no mass, or rewrite the formula so that x"
         " appears fewer times.",
-        points=[place],
-        values=bounder.at(np.array([place])).value.high[0],
+        points=x.tolist(),
+        values=bounder.at(x).value.high[:, 0],
     )

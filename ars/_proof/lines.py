@@ -59,7 +59,7 @@ class Bounder:
         self.work = self.evaluations = 0
 
     def _enclosure(self, tree: Node) -> Enclosure:
-        form = forms.with_gamma_ratios(tree, self.values)
+        form = forms.with_ratios(tree, self.values)
         return self.plain if form is self.tree else Enclosure(form, self.values)
 
     @functools.cached_property
