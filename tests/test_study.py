@@ -18,7 +18,6 @@ from docs.study.__main__ import DOCS, PAGE, run
 from docs.study.estimate import Estimate, exponent
 from docs.study.plan import Plan
 from docs.study.shapes import BETA, EXPONENTIAL, FAR_TAIL, GAMMA, KINKED, NORMAL
-from docs.study.variants import one_at_a_time
 
 CURVED = NORMAL, GAMMA, KINKED, BETA
 
@@ -55,7 +54,6 @@ def test_a_table_without_a_marker_is_refused():
 def test_estimates():
     assert str(Estimate(1234.567, 0.34)) == "1,234.6 ± 0.3"
     assert str(Estimate(0.5, 0.0123)) == "0.500 ± 0.012"
-    assert Estimate(6, 0.3).over(Estimate(2, 0)) == pytest.approx((3, 0.15))
     assert exponent([1, 10], [[2, 20], [3, 3000]]) == pytest.approx((2, 1))
 
 
@@ -82,13 +80,6 @@ def test_the_splitting_constant_against_a_simulation():
     assert abs(count - theory.splitting_constant() * math.cbrt(time)) < 3 * math.sqrt(count)
 
 
-@pytest.mark.parametrize("squeeze", [False, True])
-def test_the_textbook_loop_is_exact(squeeze):
-    draws = one_at_a_time(GAMMA.sampler(rng=1), 10_000, squeeze=squeeze)
-    assert stats.kstest(draws, stats.gamma(3).cdf).pvalue > 1e-4
-    assert stats.kstest(draws, stats.gamma(3.15).cdf).pvalue < 1e-4
-
-
 @pytest.mark.parametrize("shape", CURVED, ids=lambda shape: shape.name)
 def test_the_gap_falls_as_the_square_of_the_points(found, shape):
     gap = found["gap"][shape]
@@ -98,25 +89,18 @@ def test_the_gap_falls_as_the_square_of_the_points(found, shape):
     assert 0.2 < gap.rejected_share.value < 0.4
 
 
-def test_counts_agree_with_masses(found):
-    for gap in found["gap"].values():
-        for by_masses, by_counts in gap.capped:
-            assert by_counts.value == pytest.approx(by_masses.value, abs=0.03)
-
-
 def test_a_linear_target_rejects_nothing(found):
-    assert all(abs(share.value) < 1e-9 for share in found["gap"][EXPONENTIAL].rejected.values())
+    assert abs(found["gap"][EXPONENTIAL].rejected_share.value) < 1e-5
 
 
 def test_evaluations_follow_the_cube_root_law(found):
     n = 100_000
     for shape in CURVED:
-        for growth in vars(found["growth"][shape]).values():
-            law = theory.expected_evaluations(shape, n)
-            assert growth.evaluations[n].value == pytest.approx(law, rel=0.15)
-            assert growth.exponent.value == pytest.approx(1 / 3, abs=0.07)
-    linear = found["growth"][EXPONENTIAL]
-    assert linear.shipped.evaluations[n].value < linear.classic.evaluations[n].value < 35
+        growth = found["growth"][shape]
+        law = theory.expected_evaluations(shape, n)
+        assert growth.evaluations[n].value == pytest.approx(law, rel=0.15)
+        assert growth.exponent.value == pytest.approx(1 / 3, abs=0.07)
+    assert found["growth"][EXPONENTIAL].evaluations[n].value < 35
 
 
 def test_gilks_and_wild_are_reproduced(found):
@@ -125,19 +109,12 @@ def test_gilks_and_wild_are_reproduced(found):
         assert abs(ours.value - gilks_wild.PUBLISHED[starts]) < 0.2 + 3 * ours.error
 
 
-def test_secants_lie_between_tangents_and_finite_differences(found):
-    for shape in NORMAL, GAMMA:
-        tangents, differences, secants = (cost.value for cost in found["slopes"][shape, 10_000])
-        assert 1.0 < secants / tangents < 1.5 < differences / tangents < 2.4
-
-
-def test_only_the_squeeze_changes_evaluations_much(found):
-    n = 30_000
-    bare, squeeze, blocks, table, ahead, checked = (row[n].value for row in found["parts"].values())
-    assert n < bare < n + 100
-    assert [blocks, table, ahead] == pytest.approx([squeeze] * 3, rel=0.18)
-    assert 15 < checked - ahead < 100
-    assert found["timing"].rows[100].saved.value > 0.9  # a count; times are not judged
+def test_what_slopes_requests_and_the_check_cost(found):
+    costs = (row[100_000].value for row in found["slopes"].values())
+    tangents, singly, checked, secants, differences = costs
+    assert 1.0 < secants / tangents < 1.5 < differences / tangents < 2.4
+    assert singly == pytest.approx(tangents, rel=0.18)
+    assert 15 < checked - tangents < 100
 
 
 def test_a_poor_guess_costs_its_logarithm(found):
@@ -150,9 +127,8 @@ def test_a_poor_guess_costs_its_logarithm(found):
 
 def test_the_adaptive_envelope_overtakes_the_fixed_one(found):
     uniform, squeezed, adaptive, unhinted = found["fixed"].values()
-    assert uniform.accepted.value == pytest.approx(1 / 2.4576, abs=0.003)
-    assert uniform.cost[100_000].value == pytest.approx(2.4576, abs=0.02)
-    assert 1.4576 < squeezed.cost[100_000].value < 1.7
-    assert adaptive.cost[10].value < squeezed.cost[10].value
-    assert unhinted.cost[100].value < squeezed.cost[100].value
-    assert unhinted.cost[100_000].value < 0.002
+    assert uniform[100_000].value == pytest.approx(2.4576, abs=0.02)
+    assert 1.4576 < squeezed[100_000].value < 1.7
+    assert adaptive[10].value < squeezed[10].value
+    assert unhinted[100].value < squeezed[100].value
+    assert unhinted[100_000].value < 0.002

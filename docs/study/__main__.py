@@ -7,12 +7,12 @@ import time
 from pathlib import Path
 from typing import Any
 
-from . import fixed, gap, gilks_wild, growth, guesses, hulls, page, parts, slopes, timing
+from . import fixed, gap, gilks_wild, growth, guesses, hulls, page, slopes
 from .plan import Plan
 
 DOCS = Path(__file__).resolve().parents[1]
 PAGE = "squeeze-efficiency.md"
-QUESTIONS = hulls, gap, growth, gilks_wild, slopes, parts, timing, guesses, fixed
+QUESTIONS = hulls, gap, growth, gilks_wild, slopes, guesses, fixed
 
 
 def run(plan: Plan, out: Path) -> dict[str, Any]:
@@ -37,7 +37,6 @@ def run(plan: Plan, out: Path) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m docs.study", description=__doc__)
     parser.add_argument("--seed", type=int, default=Plan.seed)
-    parser.add_argument("--hardware", default=Plan.hardware, help="named under the timing table")
     parser.add_argument("--out", type=Path, help="a directory to write to instead of docs/")
     parser.add_argument("--quick", action="store_true", help="a rough run of a few seconds")
     options = parser.parse_args()
@@ -45,7 +44,7 @@ def main() -> None:
         parser.error("--seed must not be negative")
     if options.quick and options.out is None:
         parser.error("--quick needs --out, so that rough figures do not replace the page's")
-    run(Plan(options.seed, options.quick, options.hardware), options.out or DOCS)
+    run(Plan(options.seed, options.quick), options.out or DOCS)
 
 
 if __name__ == "__main__":

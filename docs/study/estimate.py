@@ -18,15 +18,6 @@ class Estimate(NamedTuple):
     def times(self, factor: float) -> Estimate:
         return Estimate(self.value * factor, self.error * factor)
 
-    def minus(self, other: Estimate) -> Estimate:
-        """Return the difference from an independent estimate."""
-        return Estimate(self.value - other.value, math.hypot(self.error, other.error))
-
-    def over(self, other: Estimate) -> Estimate:
-        """Return the ratio to an independent estimate, with its error to first order."""
-        ratio = self.value / other.value
-        return Estimate(ratio, math.hypot(self.error, ratio * other.error) / other.value)
-
     def __str__(self) -> str:
         """Round to the error's first digit, or to its second if the first is a 1."""
         if self.error <= 1e-12 * abs(self.value):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -20,16 +19,7 @@ from .shapes import BETA
 
 MODE = 0.8
 KNOTS = np.array([0.3, 0.55, MODE, 0.95])  # of the fixed squeeze
-_RUNS = {1: 400, 10: 200, 100: 200, 1000: 100, 10_000: 50, 100_000: 20}  # by number of draws
-
-
-@dataclass(frozen=True)
-class Findings:
-    """For one sampler. The rates are those of the largest size."""
-
-    cost: dict[int, Estimate]  # evaluations a draw, by number of draws
-    accepted: Estimate
-    squeezed: Estimate
+_RUNS = {1: 400, 10: 200, 100: 200, 100_000: 20}  # by number of draws
 
 
 def _logpdf(x: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -50,39 +40,23 @@ SAMPLERS: dict[str, Callable[..., ars.RejectionSampler | ars.AdaptiveRejectionSa
 }
 
 
-def _stats(name: str, n: int, rng: Generator) -> ars.Stats:
+def _cost(name: str, n: int, rng: Generator) -> float:
+    """A fixed envelope's blocks run ahead of the request; do not hold that against it."""
     sampler = SAMPLERS[name](rng=rng)
     sampler.sample(n)
-    return sampler.stats
+    stats = sampler.stats
+    return (stats.evaluations if "adaptive" in name else stats.proposed - stats.squeezed) / n
 
 
-def _needed(name: str, stats: ars.Stats) -> int:
-    """A fixed envelope's blocks run ahead of the request; do not hold that against it."""
-    return stats.evaluations if "adaptive" in name else stats.proposed - stats.squeezed
+def measure(plan: Plan) -> dict[str, dict[int, Estimate]]:
+    """Return the evaluations a draw, by sampler and number of draws."""
+    rng = plan.rng("fixed")
+    return {
+        name: {n: mean([_cost(name, n, rng) for _ in plan.runs(_RUNS[n])]) for n in _RUNS}
+        for name in SAMPLERS
+    }
 
 
-def _measure(name: str, plan: Plan) -> Findings:
-    rng = plan.rng(f"fixed {name}")
-    runs = {n: [_stats(name, n, rng) for _ in plan.runs(full)] for n, full in _RUNS.items()}
-    largest = runs[max(runs)]
-    return Findings(
-        {n: mean([_needed(name, stats) / n for stats in runs[n]]) for n in runs},
-        mean([stats.acceptance_rate for stats in largest]),
-        mean([stats.squeeze_rate for stats in largest]),
-    )
-
-
-def measure(plan: Plan) -> dict[str, Findings]:
-    return {name: _measure(name, plan) for name in SAMPLERS}
-
-
-def report(findings: dict[str, Findings]) -> charts.Report:
-    columns = findings.values()
-    rows = [
-        [f"Evaluations a draw, n = {count(n)}", *(found.cost[n] for found in columns)]
-        for n in _RUNS
-    ]
-    last = count(max(_RUNS))
-    rows.append([f"Accepted, %, n = {last}", *(found.accepted.times(100) for found in columns)])
-    rows.append([f"Squeezed, %, n = {last}", *(found.squeezed.times(100) for found in columns)])
-    return {"fixed": table(["", *findings], rows)}
+def report(findings: dict[str, dict[int, Estimate]]) -> charts.Report:
+    header = ["Envelope", *(f"n = {count(n)}" for n in _RUNS)]
+    return {"fixed": table(header, ([name, *row.values()] for name, row in findings.items()))}

@@ -36,7 +36,7 @@ def measure(plan: Plan) -> dict[tuple[float, float], Estimate]:
 
 def report(findings: dict[tuple[float, float], Estimate]) -> Report:
     rows = [
-        [f"{a:g}, {b:g}", PUBLISHED[a, b], ours, f"{ours.value - PUBLISHED[a, b]:+z.2f}"]
-        for (a, b), ours in findings.items()
+        ["Published", *PUBLISHED.values()],
+        ["Here", *(f"{ours.value:.2f}" for ours in findings.values())],
     ]
-    return {"gilks-wild": table(["Starts", "Published", "Here", "Difference"], rows)}
+    return {"gilks-wild": table(["Starts", *(f"{a:g}, {b:g}" for a, b in findings)], rows)}

@@ -12,7 +12,7 @@ import ars
 
 from . import charts
 from .estimate import Estimate, mean
-from .page import count, table
+from .page import table
 from .plan import Plan
 from .shapes import NORMAL, Function, Recorder
 
@@ -68,16 +68,12 @@ def measure(plan: Plan) -> Findings:
 
 
 def report(findings: Findings) -> charts.Report:
-    return {
-        "poor-x0": _table("`x0` off by, SD", OFFSETS, findings.x0),
-        "poor-scale": _table("`scale` / SD", FACTORS, findings.scale),
-        "guesses": _figure(findings),
-    }
-
-
-def _table(title: str, errors: tuple[float, ...], costs: Costs) -> str:
-    rows = ([count(error), *(costs[case][error] for case in CASES)] for error in errors)
-    return table([title, *CASES], rows)
+    rows = (
+        [case, findings.x0[case][0], findings.x0[case][1e6], findings.scale[case][10]]
+        for case in CASES
+    )
+    header = ["Target", "Good guesses", "`x0` off by 1e6 SD", "`scale` of 10 SD"]
+    return {"poor-guesses": table(header, rows), "guesses": _figure(findings)}
 
 
 def _figure(findings: Findings) -> Figure:

@@ -14,7 +14,6 @@ class Plan:
 
     seed: int = 1992
     quick: bool = False
-    hardware: str = "an unnamed machine"
 
     def rng(self, question: str) -> np.random.Generator:
         """Return a stream for one question, so that changing another leaves it as it is."""

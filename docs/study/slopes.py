@@ -1,40 +1,45 @@
-"""Tangents against finite differences against secants."""
+"""What the source of slopes, the size of a request and the check each do to evaluations."""
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from .charts import Report
 from .estimate import Estimate, mean
 from .page import count, table
 from .plan import Plan
-from .shapes import GAMMA, NORMAL, Shape, evaluations
+from .shapes import NORMAL, evaluations
 
-SOURCES = "tangents", "finite-difference", "secant"
-_RUNS = {1: 2000, 100: 400, 10_000: 100, 1_000_000: 40}  # by number of draws
+SINGLY = "tangents, one draw a call"
+SETTINGS: dict[str, dict[str, Any]] = {
+    "tangents": {},
+    SINGLY: {},
+    "tangents, `check=True`": {"check": True},
+    "secants": {"dlogpdf": "secant"},
+    "finite differences": {"dlogpdf": "finite-difference"},
+}
+_RUNS = {1: 2000, 100: 400, 100_000: 100}  # by number of draws
 
-Findings: TypeAlias = dict[tuple[Shape, int], list[Estimate]]  # in the order of SOURCES
+Findings: TypeAlias = dict[str, dict[int, Estimate]]
 
 
 def measure(plan: Plan) -> Findings:
     rng = plan.rng("slopes")
 
-    def cost(shape: Shape, source: str, n: int) -> Estimate:
-        dlogpdf = shape.dlogpdf if source == "tangents" else source
-        runs = plan.runs(_RUNS[n])
-        return mean([evaluations(shape.sampler(dlogpdf=dlogpdf, rng=rng), n) for _ in runs])
+    def cost(name: str, n: int) -> int:
+        sampler = NORMAL.sampler(rng=rng, **SETTINGS[name])
+        if name != SINGLY:
+            return evaluations(sampler, n)
+        for _ in range(n):
+            sampler.sample()
+        return sampler.stats.evaluations
 
     return {
-        (shape, n): [cost(shape, source, n) for source in SOURCES]
-        for shape in (NORMAL, GAMMA)
-        for n in plan.sizes(*_RUNS)
+        name: {n: mean([cost(name, n) for _ in plan.runs(_RUNS[n])]) for n in _RUNS}
+        for name in SETTINGS
     }
 
 
 def report(findings: Findings) -> Report:
-    header = ["Shape", "n", "Tangents", "Finite differences", "Secants"]
-    rows = [
-        [shape.name, count(n), *costs, *(cost.over(costs[0]) for cost in costs[1:])]
-        for (shape, n), costs in findings.items()
-    ]
-    return {"slopes": table([*header, "Differences / tangents", "Secants / tangents"], rows)}
+    header = ["Sampler", *(f"n = {count(n)}" for n in _RUNS)]
+    return {"slopes": table(header, ([name, *row.values()] for name, row in findings.items()))}
