@@ -17,6 +17,7 @@ from ars._plot.view import Sampler, View, restart, view_of
 from ars._rejection.sampler import RejectionSampler
 
 _MOST_DOTS = 5000
+_MOST_MASSES = 60  # whole numbers that get a bar each
 _CELLS = 120  # along each side of the grid for contours
 _REFERENCE = 20_000  # candidates that show where a bivariate target has its mass
 _SHARES = 0.5, 0.9, 0.99  # of that mass, inside the contours
@@ -55,7 +56,17 @@ def samples(sampler: Sampler, draws: ArrayLike, ax: Axes | None = None) -> Axes:
     with np.errstate(all="ignore"):
         view = view_of(sampler, 2)
         points = _as_draws(draws, view.dimension)
-        return _histogram(view, points, ax) if view.dimension == 1 else _scatter(view, points, ax)
+        ax = _histogram(view, points, ax) if view.dimension == 1 else _scatter(view, points, ax)
+    names = getattr(draws, "columns", [getattr(draws, "name", None)])  # of a frame or a Series
+    if len(names) == view.dimension:
+        ax.set(
+            **{
+                key: n
+                for key, n in zip(("xlabel", "ylabel"), names, strict=False)
+                if isinstance(n, str)
+            }
+        )
+    return ax
 
 
 def _histogram(view: View, draws: Floats, ax: Axes | None) -> Axes:
@@ -70,14 +81,26 @@ def _histogram(view: View, draws: Floats, ax: Axes | None) -> Axes:
     ends = [_snap(end, (view.lower, view.upper), shown) for end in body]
     bins = int(np.clip(2.5 * len(draws) ** (1 / 3), 5, 120))
     edges = np.unique(np.linspace(ends[0], ends[1], bins + 1))
+    if view.integer:  # Each bin holds as many whole numbers as the next.
+        first, last = round(body[0] + 0.01), round(body[1] - 0.01)
+        width = 1 + (last - first) // max(bins, _MOST_MASSES)
+        edges = np.arange(first, last + width + 1, width, dtype=float) - 0.5
     heights = np.histogram(draws, edges)[0] / len(draws) / np.diff(edges)
 
     ax = style.axes(ax)
-    ax.plot(x, density, label="target", **style.TARGET)
+    apart = view.integer and len(x) <= _MOST_MASSES
+    ax.plot(x, density, label="target", **(style.MASSES if apart else style.TARGET))
     label = f"{len(draws):,} draws"
-    ax.bar(edges[:-1], heights, np.diff(edges), align="edge", color=style.PALE, label=label)
+    ax.bar(
+        edges[:-1] + 0.1 * apart,
+        heights,
+        np.diff(edges) - 0.2 * apart,
+        align="edge",
+        color=style.PALE,
+        label=label,
+    )
     top = max(heights.max(), math.exp(target.ceiling - target.log_mass))
-    return style.finish(ax, shown, (0.0, top), ("x", "density"))
+    return style.finish(ax, shown, (0.0, top), ("x", view.noun), integer=view.integer)
 
 
 def _snap(x: float, ends: Range, shown: Range) -> float:
@@ -195,10 +218,16 @@ def efficiency(sampler: Sampler, ax: Axes | None = None, *, n: int = 10_000) -> 
     if isinstance(replay, RejectionSampler):
         expected = replay.diagnostics.expected_rate
         ax.axhline(expected, label=f"mass / bound = {expected:.3g}", **style.THEORY)
-        top = min(1.0, 3 * max(expected, rates[-1]))
+        top = max(*rates, min(1.0, 2 * expected))
     else:
         costs = [counts.evaluations / counts.accepted for counts in history]
         ax.plot(x, costs, label="evaluations / draw", **style.ENVELOPE)
-        top = 1.0
+        top = max(1.0, *costs)
+        if top > 2:  # The set-up weighs on the first draws, and would flatten the rates.
+            ax.set_yscale("symlog", linthresh=1, linscale=2)
+            ticks = [0, 0.25, 0.5, 0.75, *10 ** np.arange(1 + int(math.log10(top)))]
+            ticks += [3] * (3 <= top < 10)
+            ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+            ax.axhspan(1, 1e9, color="0.96", zorder=0)
     ax.set_xscale("log")
     return style.finish(ax, (1, max(x[-1], 10)), (0.0, top), ("draws", "rate so far"))

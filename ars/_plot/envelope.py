@@ -9,19 +9,19 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ars._arguments import Floats, as_count, as_float
-from ars._hull.envelope import Flags
+from ars._errors import ARSError
 from ars._plot import style
-from ars._plot.range import Profile, Range, pad, profile, spread_of, widen
+from ars._plot.range import Flags, Profile, Range, pad, profile, spread_of, widen, within
+from ars._plot.refusal import plot_error
 from ars._plot.view import Curves, Sampler, View, view_of
 
 _GRID = 600
-_FEW_POINTS = 60  # More than these are drawn small, and get no corners of their own in the grid.
+_FEW_POINTS = 60  # More than these get no corners of their own in the grid.
 _DEEPEST = 12.0  # how far below the target's top the log scale goes
-_OFF_SCALE = 1e4  # Values are cut off here, in heights of the plot; Agg mangles far longer lines.
 
 
 def envelope(
-    sampler: Sampler,
+    sampler: Sampler | ARSError,
     ax: Axes | None = None,
     *,
     scale: Literal["log", "density"] = "log",
@@ -31,8 +31,9 @@ def envelope(
 
     Parameters
     ----------
-    sampler : AdaptiveRejectionSampler or univariate RejectionSampler
-        It may have refused its target; the plot then often shows why.
+    sampler : AdaptiveRejectionSampler, univariate RejectionSampler, or ARSError
+        A sampler may have refused its target; the plot then often shows why. If a constructor or
+        `draw` refused it, pass the error, to see the target with the evidence against it.
     ax : matplotlib.axes.Axes, optional
         By default, those of a new figure.
     scale : {"log", "density"}, default "log"
@@ -58,13 +59,15 @@ def envelope(
         raise ValueError(f"scale must be 'log' or 'density', not {scale!r}")
     shown = None if xlim is None else _as_range(xlim)
     with np.errstate(all="ignore"):
+        if isinstance(sampler, ARSError):
+            return plot_error(sampler, ax, scale, shown)
         view = view_of(sampler, 1)
         target = target_profile(view)
         shown = shown or _own_range(view, target)
         x = grid(view, shown, target)
         curves = view.curves(x)
-        points = view.points[_within(view.points, shown)]
-        touching = view.envelope(points)
+        points = view.points[within(view.points, shown)]
+        touching = view.target(points) if len(points) <= style.FEW_POINTS else view.envelope(points)
         up = _log_heights(curves, touching, target, scale)
         if scale == "density":
             curves = Curves(*(np.exp(curve - target.log_mass) for curve in curves))
@@ -73,16 +76,15 @@ def envelope(
 
     ax = style.axes(ax)
     _draw_curves(ax, view, x, curves, up)
-    if len(points):
-        size = 5.5 if len(points) <= _FEW_POINTS else 2.5
-        ax.plot(points, touching, markersize=size, label="points", **style.POINTS)
-    return style.finish(ax, shown, up, ("x", "log-density" if scale == "log" else "density"))
+    style.draw_points(ax, points, touching, up)
+    labels = "x", "log-" * (scale == "log") + view.noun
+    return style.finish(ax, shown, up, labels, integer=view.integer)
 
 
 def _own_range(view: View, target: Profile) -> Range:
     """The target's body, and a little more if the envelope's mass or a few points lie there."""
     shown = widen(target.body, _envelope_profile(view).body, 0.25)
-    near = view.points[_within(view.points, widen(target.body, (-math.inf, math.inf), 0.5))]
+    near = view.points[within(view.points, widen(target.body, (-math.inf, math.inf), 0.5))]
     if 0 < len(near) <= _FEW_POINTS // 4:
         shown = widen(shown, (near[0], near[-1]))
     return pad(shown)
@@ -153,13 +155,15 @@ def accept_reject(sampler: Sampler, n: int = 1000, ax: Axes | None = None) -> Ax
         shown = pad(widen(roof.body, target.body))
         x = grid(view, shown, target, roof)
         curves = Curves(*(np.exp(curve - roof.log_mass) for curve in view.curves(x)))
+        if view.integer:  # spread over the width of their step
+            points = points + view.rng.uniform(-0.4, 0.4, n)
         dots = np.column_stack([points, np.exp(heights - roof.log_mass)])
 
     ax = style.axes(ax)
     up = 0.0, math.exp(roof.ceiling - roof.log_mass)
     _draw_curves(ax, view, x, curves, up)
     _draw_candidates(ax, view, dots, squeezed, accepted)
-    return style.finish(ax, shown, up, ("x", "density of candidates"))
+    return style.finish(ax, shown, up, ("x", f"{view.noun} of candidates"), integer=view.integer)
 
 
 def target_profile(view: View) -> Profile:
@@ -190,16 +194,15 @@ def grid(view: View, shown: Range, *profiles: Profile) -> Floats:
     for found in profiles:
         parts += [found.x[:: 1 + len(found.x) // _GRID], found.x[found.values.argmax()]]
     x = np.unique(np.concatenate([np.ravel(part) for part in parts]))
-    return x[_within(x, shown)]
+    x = x[within(x, shown)]
+    return np.unique(np.round([*x, shown[0] - 1, shown[1] + 1])) if view.integer else x
 
 
 def _draw_curves(ax: Axes, view: View, x: Floats, curves: Curves, heights: Range) -> None:
-    bottom, top = heights
-    room = _OFF_SCALE * (top - bottom)
+    steps = "steps-mid" if view.integer else "default"
     styles = [style.TARGET, style.ENVELOPE, style.SQUEEZE][: 2 + view.has_squeeze]
     for label, curve, look in zip(Curves._fields, curves, styles, strict=False):
-        y = np.where(curve > -math.inf, np.clip(curve, bottom - room, top + room), math.nan)
-        ax.plot(x, y, label=label, **look)
+        ax.plot(x, style.clipped(curve, heights), label=label, drawstyle=steps, **look)
 
 
 def _draw_candidates(ax: Axes, view: View, dots: Floats, squeezed: Flags, accepted: Flags) -> None:
@@ -211,10 +214,6 @@ def _draw_candidates(ax: Axes, view: View, dots: Floats, squeezed: Flags, accept
     for name, chosen, look in kinds:
         x, y = dots[chosen].T
         ax.scatter(x, y, area, label=f"{name} ({len(x):,})", **look)
-
-
-def _within(x: Floats, shown: Range) -> Flags:
-    return (shown[0] <= x) & (x <= shown[1])
 
 
 def _as_range(xlim: tuple[float, float]) -> Range:

@@ -7,9 +7,11 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ars._arguments import Floats
 
+Flags: TypeAlias = NDArray[np.bool_]
 Range: TypeAlias = tuple[float, float]
 
 _ROUNDS = 200
@@ -107,6 +109,11 @@ def widen(body: Range, other: Range, most: float = math.inf) -> Range:
         max(min(body[0], other[0]), body[0] - room),
         min(max(body[1], other[1]), body[1] + room),
     )
+
+
+def within(x: Floats, shown: Range) -> Flags:
+    """Return which of ``x`` lie in the range."""
+    return (shown[0] <= x) & (x <= shown[1])
 
 
 def pad(body: Range) -> Range:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
+from ars._arguments import Floats
 from ars._plot.range import Range, pad
 
 INK, ORANGE, BLUE, PALE = "#111111", "#d55e00", "#0072b2", "#b9cbd9"
@@ -24,13 +26,18 @@ POINTS: dict[str, Any] = {
     "markeredgecolor": INK,
     "zorder": 3,
 }
+RUG: dict[str, Any] = {**POINTS, "marker": "|", "markersize": 7, "markeredgewidth": 0.5}
+MASSES: dict[str, Any] = {**POINTS, "markerfacecolor": INK, "markersize": 4}
+EVIDENCE: dict[str, Any] = {**POINTS, "marker": "D", "markerfacecolor": ORANGE, "zorder": 4}
 
 DRAWS: dict[str, Any] = {"marker": "o", "color": "#6fa8d2", "linewidths": 0, "alpha": 0.6}
 SQUEEZED: dict[str, Any] = {"marker": "o", "color": "#8cc3e8", "linewidths": 0}
 EVALUATED: dict[str, Any] = {"marker": "^", "color": "#0b3954", "linewidths": 0}
 REJECTED: dict[str, Any] = {"marker": "x", "color": ORANGE, "linewidths": 0.7, "zorder": 0.9}
 
+FEW_POINTS = 25
 _LARGEST_MARKER = 24.0
+_OFF_SCALE = 1e4  # Values are cut off here, in heights of the plot; Agg mangles far longer lines.
 
 
 def check_axes(ax: Axes | None) -> None:
@@ -53,7 +60,28 @@ def marker_area(count: int) -> float:
     return min(max(500 / count**0.5, 2.0), _LARGEST_MARKER)
 
 
-def finish(ax: Axes, across: Range, up: Range, labels: tuple[str, str], columns: int = 2) -> Axes:
+def clipped(curve: Floats, up: Range) -> Floats:
+    """Return heights that can be drawn, with a gap wherever the density is zero."""
+    room = _OFF_SCALE * (up[1] - up[0])
+    return np.where(curve > -math.inf, np.clip(curve, up[0] - room, up[1] + room), math.nan)
+
+
+def draw_points(ax: Axes, x: Floats, y: Floats, up: Range) -> None:
+    """Mark a few points on their curve. Many would hide it, and become ticks along the bottom."""
+    if len(x) > FEW_POINTS:
+        ax.plot(x, np.full(len(x), up[0]), label=f"points ({len(x):,})", **RUG)
+    elif len(x):
+        ax.plot(x, clipped(y, up), markersize=5.5, label="points", **POINTS)
+
+
+def finish(
+    ax: Axes,
+    across: Range,
+    up: Range,
+    labels: tuple[str, str],
+    columns: int = 2,
+    integer: bool = False,
+) -> Axes:
     """Set the limits and labels, and put the legend in room of its own above the range ``up``."""
     ax.set_xlabel(labels[0])
     ax.set_ylabel(labels[1])
@@ -62,7 +90,7 @@ def finish(ax: Axes, across: Range, up: Range, labels: tuple[str, str], columns:
         if isinstance(formatter, ScalarFormatter):
             formatter.set_powerlimits((-3, 5))  # Longer tick labels run into each other.
     if ax.get_xscale() == "linear":
-        ax.locator_params(axis="x", nbins=6)
+        ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=integer))
     legend = ax.legend(
         loc="upper center", ncols=columns, fontsize="small", handlelength=2.6, columnspacing=1.0
     )
@@ -71,7 +99,9 @@ def finish(ax: Axes, across: Range, up: Range, labels: tuple[str, str], columns:
             handle.set_sizes(np.array([_LARGEST_MARKER]))
     share = min(legend.get_window_extent().height / ax.bbox.height + 0.07, 0.5)
     ax.set_xlim(across)
-    ax.set_ylim(up[0], up[0] + (up[1] - up[0]) / (1 - share))
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(up))
+    ax.set_ylim(up[0], scale.inverted().transform(np.array([low + (high - low) / (1 - share)]))[0])
     return ax
 
 

@@ -5,6 +5,7 @@ A view has its own random stream and calls the user's functions past the sampler
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple, TypeAlias
 
@@ -32,21 +33,35 @@ class Curves(NamedTuple):
 
 
 class AdaptiveView:
-    """An AdaptiveRejectionSampler with its hull as it is now."""
+    """An AdaptiveRejectionSampler with its hull as it is now.
+
+    A law on the whole numbers is seen as a density with one step around each.
+    """
 
     dimension = 1
     has_volume = True
 
     def __init__(self, sampler: AdaptiveRejectionSampler) -> None:
-        self._target = sampler._plain_target
+        value = getattr(sampler, "_value", None) or functools.partial(
+            value_at, sampler._plain_target
+        )
+        self._value = functools.cache(value)
+        self.integer = bool(getattr(sampler, "_integer", False))
+        self.noun = "probability" if self.integer else "density"
         self._hulls = sampler.envelope
         self.rng = private_generator()
-        self.points = self._hulls.points
-        self.lower, self.upper = self.envelope_range = self._hulls.domain
+        self.points = np.asarray(self._hulls.points, dtype=float)
+        lower, upper = self._hulls.domain
+        if self.integer:
+            lower, upper = float(np.ceil(lower)) - 0.5, float(np.floor(upper)) + 0.5
+        self.lower, self.upper = self.envelope_range = lower, upper
         self.has_squeeze = len(self.points) > 1
 
     def candidates(self, count: int) -> Floats:
-        return np.asarray(self._hulls.ppf(self.rng.random(count)))
+        return self._snap(np.asarray(self._hulls.ppf(self.rng.random(count)), dtype=float))
+
+    def _snap(self, points: Floats) -> Floats:
+        return np.round(points) if self.integer else points
 
     def landmarks(self) -> Floats:
         """Return places from which a search will find the target's mass."""
@@ -57,19 +72,22 @@ class AdaptiveView:
     def target(self, points: Floats) -> Floats:
         lower, upper = self.lower, self.upper
         values = [
-            value_at(self._target, x) if lower < x < upper else -math.inf for x in points.tolist()
+            self._value(x) if lower < x < upper else -math.inf for x in self._snap(points).tolist()
         ]
         return _known(np.array(values, dtype=float))
 
     def envelope(self, points: Floats) -> Floats:
-        return _known(self._hulls.upper(points))
+        return _known(self._hulls.upper(self._snap(points)))
 
     def curves(self, points: Floats) -> Curves:
-        return Curves(self.target(points), self.envelope(points), self._hulls.lower(points))
+        squeeze = self._hulls.lower(self._snap(points))
+        return Curves(self.target(points), self.envelope(points), squeeze)
 
 
 class RejectionView:
     """A RejectionSampler. With one dimension, its points have shape (n,) even if draws have not."""
+
+    integer, noun = False, "density"
 
     def __init__(self, sampler: RejectionSampler) -> None:
         self._problem = problem = Problem(sampler._inputs)

@@ -113,6 +113,16 @@ class Problem:
         values[inside] = function(points.take(inside, axis=0))
         return values
 
+    def sketch(self, evidence: Floats) -> tuple[Floats, Floats]:
+        """Return a univariate target from its candidates to ``evidence``, to plot a refusal."""
+        x = np.sort(self.law.propose(256, private_generator()).ravel())
+        x = np.union1d(x, np.linspace(min(x[0], *evidence), max(x[-1], *evidence), 256))
+        x = x[(self.lower <= x) & (x <= self.upper)]
+        try:
+            return x, self.target.probe(x.reshape(-1, *self.law.shape))
+        except Exception:  # It must not hide the refusal.
+            return x[:0], x[:0]
+
     @property
     def rounding_share(self) -> float:
         """The relative error of the least precise of the user's functions."""

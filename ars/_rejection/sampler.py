@@ -153,8 +153,13 @@ class RejectionSampler:
         )
         with np.errstate(all="ignore"):
             self._problem = Problem(self._inputs)
-            check_proposal(self._problem)
-            self._log_bound = find_log_bound(self._problem) if log_bound is None else log_bound
+            try:
+                check_proposal(self._problem)
+                self._log_bound = find_log_bound(self._problem) if log_bound is None else log_bound
+            except ARSError as error:
+                if self._problem.law.dimension == 1 and error.points:
+                    vars(error)["_seen"] = self._problem.sketch(np.ravel(error.points))
+                raise
             warn_of_density(self._problem, logpdf)
         self._is_given = log_bound is not None
         self._lock = threading.RLock()
