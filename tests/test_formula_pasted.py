@@ -13,7 +13,6 @@ from scipy import special, stats
 
 import ars
 from ars import Formula
-from ars._formula.reading import read, recipe
 from tests.gof import assert_exact
 
 X = 3.0
@@ -26,7 +25,7 @@ NUMPY = {
     "stats.norm.logpdf(x, 1, scale=2)": stats.norm.logpdf(X, 1, 2),
     "norm.logsf(20*x)": stats.norm.logsf(60),
     "scipy.stats.logistic.cdf(x, loc=1)": stats.logistic.cdf(2),
-    "lambda x: -x**2": -9,
+    "lambda x: x if x < 0 else -float('inf')": -math.inf,
     "f = lambda t: -t**2": -9,
     "def logpdf(x):\n    return -x**2": -9,
 }
@@ -61,6 +60,7 @@ MATHEMATICA = {
     "Log[x] - Sqrt[x] + ArcTan[x]": log(X) - sqrt(X) + math.atan(X),
     "Log[9, x]": 0.5,
     "1/Sqrt[2 Pi] E^(-x^2/2)": stats.norm.pdf(X),
+    r"-\[Pi] \[Lambda]^2": -9 * pi,
     "E^-x": exp(-X),
     "f[t_] := 1/2 t Log[t]": 1.5 * log(X),
     "Gamma[2, x] + LogGamma[x] + BesselK[1, x]": 4 * exp(-X) + log(2) + special.kv(1, X),
@@ -120,7 +120,11 @@ def test_parameters(text, params, value):
 
 @pytest.mark.parametrize("text", ["np.sum(y*x)", "Total[y x]", "SUM(y*x)", "Σ(y·x)", "∑(y x)"])
 def test_spellings_of_sum(text):
-    assert read(recipe(text, None, "y", is_density=False)).tree.op == "sum"
+    assert Formula(text, params="y")(X, [1.0, 4.0]) == 15
+
+
+def test_a_parameter_called_sum_inside_a_sum():
+    assert Formula("sum(sum*x)", params="sum")(X, [1.0, 4.0]) == 15
 
 
 @pytest.mark.parametrize(

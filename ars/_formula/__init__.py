@@ -2,7 +2,7 @@
 
 A formula passes through these steps, once::
 
-    text --tokens, parser--+
+    text ---text, parser---+
                            +--> tree --stable--> tree --derivative--> trees --codegen--> functions
     SymPy ----symbolic-----+                      +--interval, concavity--> True, False or None
 

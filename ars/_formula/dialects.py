@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 from collections.abc import Callable
@@ -140,11 +141,16 @@ def misspelt(name: str) -> str | None:
     return None
 
 
+@functools.lru_cache(1)
+def _is_matlab(text: str) -> bool:
+    return re.search(r"\D\.[*/^]|@\(", text) is not None
+
+
 def false_friend(text: str, name: str, count: int, square: bool) -> tuple[str, str] | None:
     """Return the problem and the remedy if this call means one thing here and another there."""
     module, _, short = name.rpartition(".")
     if count == 1:
-        if name == "LOG" and re.search(r"\bLN\(", text):
+        if name == "LOG" and "LN(" in text:
             return "beside LN, LOG may be to base 10", "Write log10 or ln."
     elif short in ("Log", "LOG") and not square:
         return "languages differ on where the base goes", "Write log(x, base)."
@@ -152,7 +158,7 @@ def false_friend(text: str, name: str, count: int, square: bool) -> tuple[str, s
         return f"the second argument of {name} is an axis", f"Write {short}(a, b)."
     elif module in ("np", "numpy") and short == "log":
         return f"{name} takes no base", "Write log(x, base)."
-    elif name == "gammainc" and re.search(r"[^\d\s]\s*\.[*/^]|@\(", text):
+    elif name == "gammainc" and _is_matlab(text):
         advice = "Write special.gammainc(shape, x)."
         return "MATLAB and SciPy give the arguments of gammainc in opposite orders", advice
     return None

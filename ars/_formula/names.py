@@ -34,7 +34,7 @@ def certain_pieces(name: str, known: Collection[str], following: str) -> list[st
 
     Latin letters alone, as in ``bx``, may well be a parameter that was left undeclared.
     """
-    if re.fullmatch(rf"π+{_LETTER}|{_LETTER}π", name) and name[0] not in "Δδ":
+    if re.fullmatch(rf"π{_LETTER}|{_LETTER}π", name) and name[0] not in "Δδ":
         return list(name)
     parts = pieces(name, known)
     functions = [part for part in parts if part in ELEMENTARY]

@@ -11,9 +11,9 @@ import math
 import sys
 from collections.abc import Callable, Collection, Iterator
 
-from ars._formula import dialects, functions
+from ars._formula import calls, dialects, functions
 from ars._formula.dialects import ELEMENTARY
-from ars._formula.functions import FUNCTIONS, Function, as_number
+from ars._formula.functions import FUNCTIONS, as_number
 from ars._formula.tokens import (
     MAX_NESTING,
     MAX_TERMS,
@@ -21,14 +21,12 @@ from ars._formula.tokens import (
     RAISED,
     Token,
     complaint,
-    placed,
     too_deep,
 )
 from ars._formula.tree import (
     CONDITIONS,
     FALSE,
     TRUE,
-    ZERO,
     Node,
     apply,
     at_most,
@@ -61,7 +59,6 @@ _AS_IN_PYTHON = {
     **dict.fromkeys(_COMPARISONS, _COMPARE),
 }
 _AS_IN_R = _AS_IN_PYTHON | {"|": _OR, "&": _AND}
-_POINT = "The decimal mark is a point, and commas separate the arguments of a function."
 
 
 def parse(
@@ -69,12 +66,12 @@ def parse(
 ) -> tuple[Node, list[str]]:
     """Return the tree and the doubts about it. ``meanings`` holds the symbols and constants."""
     try:
-        return _Parser(text, tokens, meanings, declared, _AS_IN_PYTHON).whole()
+        return Parser(text, tokens, meanings, declared, _AS_IN_PYTHON).whole()
     except ValueError:
         # Python's precedence makes no sense of x > 0 & x < 1, so the two never disagree.
         if not any(token.text in ("&", "|") for token in tokens):
             raise
-    return _Parser(text, tokens, meanings, declared, _AS_IN_R).whole()
+    return Parser(text, tokens, meanings, declared, _AS_IN_R).whole()
 
 
 def starts_value(token: Token) -> bool:
@@ -85,7 +82,7 @@ def is_mathematica(text: str, tokens: list[Token]) -> bool:
     return any(t.kind == "name" and text.startswith("[", t.end) for t in tokens)
 
 
-class _Parser:
+class Parser:
     def __init__(
         self,
         text: str,
@@ -130,7 +127,9 @@ class _Parser:
         if self.skip(word):
             return
         if token.text == ",":
-            raise self.refuse(self.peek(-1), "this is not a number", _POINT)
+            if calls.is_between_digits(self, self.at):
+                raise self.refuse(self.peek(-1), "this is not a number", calls.POINT)
+            raise self.refuse(token, "a comma only separates arguments", "A list is not read.")
         if token.text == "=":
             raise self.refuse(token, "'=' has no meaning here", f"{ONE_EXPRESSION} Compare by ==.")
         raise self.refuse(token, f"{word!r} is missing" if word else "this is not an expression")
@@ -230,6 +229,8 @@ class _Parser:
         """Refuse two values side by side, unless they can only be a product."""
         last, token = self.peek(-1), self.peek()
         gap = self.text[last.end : token.start]
+        if token.text in ("for", "in", "where", "mod") and token.text not in self.declared:
+            raise self.refuse(token, f"{token.text!r} has no meaning here", ONE_EXPRESSION)
         if previous == "/" and not (self.mathematica and gap):
             advice = "Add brackets, as in (1/2)*x or 1/(2*x)."
             raise self.refuse(token, "this factor may be above or below the line", advice)
@@ -308,11 +309,11 @@ class _Parser:
         if token.text == "(":
             tight = name.end == token.start
             if function and (square or not self.mathematica or word not in self.declared):
-                return self.call(name, function)
+                return calls.read(self, name, function)
             # x(1 - x) is a product, but x(1), y[i] and e(-x) are something else.
             if meaning is None or (tight and (square or word == "e" or self.peek(2).text == ")")):
                 raise self.unknown(name, meaning is not None)
-        elif word in ELEMENTARY and meaning is None:
+        elif word in ELEMENTARY and meaning is None and token.kind != "end":
             power = self.power_of_function()
             tree = FUNCTIONS[word].build(self.bare_argument(name))
             return tree if power is None else functions.power(tree, power)
@@ -357,99 +358,6 @@ class _Parser:
         else:
             advice = "Write it out in known functions, or pass a Python function instead of text."
         return self.refuse(name, f"{word} is not a known function", advice)
-
-    def call(self, name: Token, function: Function) -> Node:
-        outer, self.in_bars = (self.in_bars, self.operators), False
-        square = self.typed(self.take()) == "["
-        if name.text == "Piecewise":
-            tree = self.piecewise(name, square)
-        else:
-            args, keywords = self.arguments(name, function)
-            if risk := dialects.false_friend(self.text, self.typed(name), len(args), square):
-                raise self.refuse(name, *risk)
-            try:
-                tree = function.build(*args, **keywords)
-            except ValueError as error:
-                raise self.refuse(name, str(error)) from None
-        (self.in_bars, self.operators), self.call_end = outer, self.at
-        return tree
-
-    def arguments(self, name: Token, function: Function) -> tuple[list[Node], dict[str, Node]]:
-        args: list[Node] = []
-        keywords: dict[str, Node] = {}
-        commas: list[int] = []
-        while not self.skip(")"):
-            if self.peek(1).text == "=" and self.peek().kind in ("name", "member"):
-                key, _ = self.take(), self.take()
-                word = function.keywords.get(key.text, "")
-                if not word or word in keywords or word in function.order[: len(args)]:
-                    raise self.refuse(key, f"{name.text} cannot take {key.text}= here")
-                if self.peek().text in ("T", "F") and word in ("log", "lower"):
-                    keywords[word] = number(self.take().text == "T")
-                else:
-                    keywords[word] = self.value()
-            elif keywords:
-                raise self.refuse(self.peek(), "an argument with no name follows a named one")
-            else:
-                args.append(self.condition() if function.tests and not args else self.value())
-            if self.peek().text != ")":
-                commas.append(self.at)
-                self.count_operator()
-                self.expect(",")
-        fewest, most, count = function.fewest, function.most, len(args)
-        decimal = [at for at in commas if self.is_between_digits(at)]
-        if not fewest <= count <= most:
-            wanted = f"{fewest}" if fewest == most else f"{fewest} to {most}"
-            wanted = wanted.replace("to inf", "or more")
-            problem = f"{name.text} takes {wanted} argument{'s' * (most > 1)}, not {count}"
-            advice = f"Write {name.text}*(...) for a product." * (count == 1)
-            raise self.refuse(name, problem, _POINT if decimal and count > most else advice)
-        # dnorm(x,0,1) is plain enough, unlike dnorm(x, 0,5).
-        terse = not any(self.text[self.tokens[at].end].isspace() for at in commas)
-        for at in decimal if count > fewest else ():
-            if not (terse and "loc" in function.order and self.tokens[at - 2].text == ","):
-                self.doubt_comma(name, at)
-        return args, keywords
-
-    def is_between_digits(self, at: int) -> bool:
-        left, _, right = self.tokens[at - 1 : at + 2]
-        digits = self.typed(left).isdecimal() and self.typed(right).isdecimal()
-        return digits and left.end + 1 == right.start
-
-    def doubt_comma(self, name: Token, at: int) -> None:
-        before, left, comma, right = self.tokens[at - 2 : at + 2]
-        both, advice = f"{left.text},{right.text}", f"Write {left.text}.{right.text} for a decimal"
-        advice += f" mark, or {left.text}, {right.text} with a space for two arguments."
-        is_log = name.text.lower() in ("log", "ln")
-        # Nobody adds zero, takes its log, or writes a base with a leading zero.
-        idle_zero = left.text == "0" and (is_log or before.text in _ARITHMETIC)
-        if idle_zero or (is_log and (right.text[0] == "0" or right.text == "1")):
-            raise self.refuse(left, f"{both} looks like one number", advice)
-        role = "the base" if is_log else "an argument"
-        message = f"{both} is read as two numbers, with {right.text} as {role} of {name.text}."
-        self.doubts.append(placed(self.text, comma.start, f"{message} {advice}"))
-
-    def piecewise(self, name: Token, square: bool) -> Node:
-        """Read SymPy's pairs, or Mathematica's list of pairs and its default, which is zero."""
-        advice = "Write Piecewise((-x, x > 0), (2*x, True))."
-        mistake = self.refuse(name, "Piecewise takes pairs (value, condition)", advice)
-        pieces: list[tuple[Node, Node]] = []
-        if square and not self.skip("("):
-            raise mistake
-        while not (pieces and self.skip(")")):
-            if not self.skip("("):
-                raise mistake
-            value = self.value()
-            if not self.skip(","):
-                raise mistake
-            pieces.append((value, self.condition()))
-            self.skip(",")
-            if not self.skip(")") or not (self.skip(",") or self.peek().text == ")"):
-                raise mistake
-        if square:
-            pieces.append((self.value() if self.skip(",") else ZERO, TRUE))
-            self.expect(")")
-        return functions.piecewise(pieces)
 
 
 def _outside_brackets(tokens: list[Token], word: str) -> bool:

@@ -23,6 +23,8 @@ _TOKEN = re.compile(
     | (?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:(?:[eE]|\*\^)[-+−]?[0-9]+)?)
     | (?P<fraction>[{_FRACTIONS}])
     | (?P<raised>[{RAISED}]+)
+    | (?P<infinity>float\(["']-?inf["']\))
+    | (?P<escape>\\\[[A-Za-z]+\])
     | (?P<name>{NAME}(?:\.{NAME})*)
     | (?P<mark>\*\*|[<>=!~]=|//|&&|!!|\.[*/^]|.)
     """,
@@ -42,6 +44,11 @@ _MARKS = {
     **dict.fromkeys("≥⩾", ">="),
     **{"≠": "!=", "~=": "!=", "&&": "and", "∣": "|"},
 }
+# Mathematica copies μ as \[Mu].
+_ESCAPES = {
+    f"\\[{unicodedata.name(letter).split()[-1].title().replace('md', 'mbd')}]": letter
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+} | {"∞": "inf", "\\[Infinity]": "inf", "\\[ExponentialE]": "e"}
 ONE_EXPRESSION = "Give one expression, such as '-x**2/2'."
 _ADVICE = {
     **dict.fromkeys(":;#", ONE_EXPRESSION),
@@ -124,8 +131,10 @@ def _words(match: re.Match[str]) -> Iterator[tuple[str, str]]:
         yield "mark", ")"
     elif found in _KEYWORDS:
         yield "mark", found
-    elif found == "∞":
-        yield "name", "inf"
+    elif kind == "infinity":
+        yield "constant", found[7:-2]
+    elif found in _ESCAPES:
+        yield "name", _ESCAPES[found]
     elif found == "∑":
         yield "member", "sum"
     elif kind == "name":
@@ -137,7 +146,7 @@ def _words(match: re.Match[str]) -> Iterator[tuple[str, str]]:
             yield "member" if "." in plain else "name", name
     elif plain in _MARKS:
         yield "mark", _MARKS[plain]
-    elif kind == "mark":
+    elif kind != "space":
         problem = f"{found!r} has no meaning here"
         raise complaint(match.string, match.start(), problem, _ADVICE.get(found, ""))
 
