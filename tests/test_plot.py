@@ -2,6 +2,7 @@
 
 import io
 import math
+import pickle
 import subprocess
 import sys
 import threading
@@ -158,6 +159,71 @@ def test_a_refused_sampler_shows_its_fault():
             sampler.sample(1000)
         ax = ars.plot.envelope(sampler, Figure().subplots())
         assert np.nanmax(line(ax, above)[1] - line(ax, below)[1]) > 0.3
+
+
+def refusal(call):
+    with pytest.raises(ars.ARSError) as caught:
+        call()
+    return caught.value
+
+
+def two_wells(x):
+    return -((x * x - 4) ** 2)
+
+
+@pytest.mark.parametrize(
+    "call", [ars.sample, lambda f, n, rng: [ars.draw(f, rng=i) for i in range(n)]]
+)
+def test_an_error_shows_the_target_and_the_evidence(call):
+    error = refusal(lambda: call(two_wells, 1000, rng=1))
+    for shown in error, pickle.loads(pickle.dumps(error)):
+        ax = ars.plot.envelope(shown, Figure().subplots())
+        x, y = line(ax, "target")
+        assert y == pytest.approx(two_wells(x))
+        x, y = line(ax, "evidence")
+        assert sorted(error.points) == x.tolist()
+        assert y[1] < np.interp(x[1], *line(ax, "chord"))
+        assert ax.get_xlim()[0] < x[0] < x[-1] < ax.get_xlim()[1]
+        assert ax.get_ylim()[0] < y.min() < y.max() < ax.get_ylim()[1]
+    x, y = line(ars.plot.envelope(error, Figure().subplots(), scale="density"), "target")
+    assert y / y.max() == pytest.approx(np.exp(two_wells(x) - two_wells(x).max()))
+
+
+def test_errors_of_a_rejection_samplers_constructor(ax):
+    error = refusal(lambda: RejectionSampler(lambda x: x - np.log(1 + np.exp(x)), Box(0, 900)))
+    x, y = line(ars.plot.envelope(error, ax), "target")
+    assert y[x < 709] == pytest.approx(stats.logistic.logcdf(x[x < 709]), abs=1e-9)
+    assert np.ptp(x) > 690
+    assert line(ax, "no finite value")[0] == pytest.approx(709.78, abs=0.01)
+    with pytest.raises(ValueError, match="nothing to plot"):
+        ars.plot.envelope(refusal(lambda: ars.sample(lambda x: math.nan)), ax)
+    with pytest.raises(ValueError, match="several dimensions"):
+        ars.plot.envelope(refusal(lambda: RejectionSampler(round_normal, stats.norm([0, 0], 0.5))))
+
+
+def test_many_points_leave_the_curves_clear(ax):
+    sampler = adaptive()
+    sampler.sample(100_000)
+    x, y = line(ars.plot.envelope(sampler, ax), "points")
+    assert len(x) > 25
+    assert np.isin(x, sampler.envelope.points).all()
+    assert np.all(y == ax.get_ylim()[0])
+
+
+@pytest.mark.parametrize("make", [adaptive, boxed, lambda: AdaptiveRejectionSampler(normal)])
+def test_efficiency_stays_on_the_axes_and_below_the_legend(make, ax):
+    ars.plot.efficiency(make(), ax, n=1000)
+    ax.figure.draw_without_rendering()
+    for drawn in ax.lines:
+        heights = ax.transData.transform([(1, y) for y in drawn.get_ydata()])[:, 1]
+        assert ax.bbox.y0 <= heights.min() <= heights.max() < ax.get_legend().get_window_extent().y0
+
+
+def test_a_frame_names_the_axes(ax):
+    frame = pytest.importorskip("pandas").DataFrame({"a": [0.1, 0.5], "b": [0.2, 0.9]})
+    ars.plot.samples(cube(2), frame, ax)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("a", "b")
+    assert ars.plot.samples(adaptive(), frame.b, Figure().subplots()).get_xlabel() == "b"
 
 
 @pytest.mark.parametrize("name", ["huge offset", "tiny scale", "far tail", "flat"])

@@ -170,6 +170,14 @@ def test_rows_of_both_kinds_take_few_calls(convert, most, n_lost):
     assert len(calls) <= most
 
 
+def test_data_in_a_frame():
+    frame = pytest.importorskip("pandas").DataFrame({"z": DATA})
+    assert lost_range(lambda x, d: np.log(1 - special.expit(d.z * x)).sum(), 40.0, (frame,))
+    assert lost_range(lambda x, d: -np.log(special.gamma(x + d["z"])).sum(), 400.0, (frame,))
+    assert lost_range(lambda x, d: -np.exp(d.z * x).iloc[1], 800.0, (frame,))
+    assert not lost_range(lambda x, d: np.log(np.maximum(x - d.z, 0)).sum(), 0.5, (frame,))
+
+
 def test_compiled_code():
     numba = pytest.importorskip("numba")
     assert len(flag_bits()) == 3

@@ -168,12 +168,15 @@ def _may_round(ufunc: Any) -> bool:
 
 
 class _Follower:
+    __pandas_priority__ = 5000  # A Series would make a plain array of it.
+
     def __array_ufunc__(self, ufunc: Any, method: str, *given: Any, **options: Any) -> Any:
         watch, inputs = _CURRENT.watch, _plain(given)
         options = options and {key: _plain(value) for key, value in options.items()}
         if watch is None:  # The function has kept its argument.
             return getattr(ufunc, method)(*inputs, **options)
         watch.note(watch.take())
+        inputs = [np.asarray(value) if hasattr(value, "iloc") else value for value in inputs]
         if "out" in options and method == "__call__":
             inputs = [np.copy(value) for value in inputs]
         result = getattr(ufunc, method)(*inputs, **options)

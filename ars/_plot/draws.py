@@ -225,8 +225,7 @@ def efficiency(sampler: Sampler, ax: Axes | None = None, *, n: int = 10_000) -> 
         top = max(1.0, *costs)
         if top > 2:  # The set-up weighs on the first draws, and would flatten the rates.
             ax.set_yscale("symlog", linthresh=1, linscale=2)
-            ticks = [0, 0.25, 0.5, 0.75, *10 ** np.arange(1 + int(math.log10(top)))]
-            ticks += [3] * (3 <= top < 10)
+            ticks = [0, 0.25, 0.5, 0.75, *10 ** np.arange(2 + int(math.log10(top)))]
             ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
             ax.axhspan(1, 1e9, color="0.96", zorder=0)
     ax.set_xscale("log")

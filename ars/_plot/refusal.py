@@ -47,7 +47,9 @@ def plot_error(error: ARSError, ax: Axes | None, scale: str, shown: Range | None
         up, label = (-0.04, 1.04), "density / its highest value"
     else:
         lowest = np.min(evidence[1], where=np.isfinite(evidence[1]), initial=top)
-        bottom = max(finite.min(initial=top), min(top - 1.5 * _BODY, lowest - (top - lowest) / 4))
+        middle = np.median(finite[: np.isfinite(curve[1]).sum() or None]) if len(finite) else top
+        bottom = min(top - 1.5 * _BODY, top - 1.25 * (top - lowest), top - 2 * (top - middle))
+        bottom = max(bottom, finite.min(initial=top))
         up, label = pad((float(bottom), float(top))), "log-density"
 
     ax = style.axes(ax)
@@ -71,7 +73,7 @@ def _own_range(seen: Floats, evidence: Floats) -> Range:
     body = x[first], x[last]
     body = widen(body, (x[max(first - 1, 0)], x[min(last + 1, len(x) - 1)]), 0.5)
     if len(evidence) > 1:
-        body = widen((evidence[0], evidence[-1]), body, 50.0)
+        body = widen((evidence[0], evidence[-1]), body, 12.0)
     elif len(evidence):
         body = widen(body, (evidence[0], evidence[0]))
     return pad(body if body[0] < body[1] else (x[0], x[-1]))

@@ -92,7 +92,12 @@ def finish(
     if ax.get_xscale() == "linear":
         ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=integer))
     legend = ax.legend(
-        loc="upper center", ncols=columns, fontsize="small", handlelength=2.6, columnspacing=1.0
+        loc="upper center",
+        framealpha=1,
+        ncols=columns,
+        fontsize="small",
+        handlelength=2.6,
+        columnspacing=1.0,
     )
     for handle in legend.legend_handles:
         if isinstance(handle, PathCollection):
