@@ -43,11 +43,11 @@ def in_logs(tree: Node) -> Node:
 
 
 def by_magnitude(tree: Node) -> Node:
-    """Return a form, defined where the tree is negative, in which its terms cannot overflow.
+    """Return a form, defined where the tree is positive, in which its terms cannot overflow.
 
-    Far out, ``x**5 - x**6`` is infinity less infinity, while the logs of its terms are moderate.
+    Far out, ``x**6 - x**5`` is infinity less infinity, while the logs of its terms are moderate.
     """
-    return -apply("exp", in_logs(apply("log", -tree)))
+    return apply("exp", in_logs(apply("log", tree)))
 
 
 def with_ratios(tree: Node, values: Values) -> Node:

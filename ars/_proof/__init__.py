@@ -5,6 +5,6 @@ limits  what lies beyond the floats, and the errors
 cover   which cells to cut, and when to stop
 """
 
-from ars._proof.cover import Cover
+from ars._proof.cover import Cover, cover_of
 
-__all__ = ["Cover"]
+__all__ = ["Cover", "cover_of"]

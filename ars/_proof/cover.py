@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ars._arguments import Floats
+from ars._formula.concavity import is_concave
 from ars._formula.formula import program_of
 from ars._formula.interval import split
 from ars._proof import limits
@@ -24,6 +25,17 @@ LEAST_RATIO = 0.01  # and to put up with; it costs time, not exactness
 _WORK, _LEAST_CELLS, _MOST_CELLS = 6e6, 1500, 2_000_000
 _MOST_STOPS = 200
 _ROUND = 20_000  # the work that a round may spend on cutting finer than in halves
+
+
+def cover_of(
+    formula: Any, args: Sequence[Any], lower: float, upper: float, only_if_needed: bool
+) -> Cover | None:
+    """Return a formula's cover; with ``only_if_needed``, None if it is proved log-concave."""
+    if only_if_needed:
+        program = program_of(formula, len(args))
+        if is_concave(program.typed, program.by_name(args), lower, upper):
+            return None
+    return Cover(formula, args, lower, upper)
 
 
 class Cover:
@@ -46,7 +58,8 @@ class Cover:
             for stop in self.tails:
                 limits.check_proper(self.bounder, stop)
             self.cells = self.bounder.cells(edges[:-1], edges[1:], math.inf)
-            self._cut(1 - RATIO, _WORK, for_draws=True)
+            self.is_spent = False  # whether cuts have stopped for want of work, not of need
+            self.refine(RATIO)
             self._check()
 
     @functools.cached_property
@@ -56,6 +69,12 @@ class Cover:
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the bounder, which a copy makes anew if it needs one."""
         return {name: value for name, value in vars(self).items() if name != "bounder"}
+
+    def refine(self, ratio: float) -> None:
+        """Cut cells until the squeeze holds ``ratio`` of the envelope's mass, if work allows."""
+        if not self.is_spent:
+            with np.errstate(all="ignore"):
+                self.is_spent = not self._cut(1 - ratio, _WORK, for_draws=True)
 
     def pieces(self) -> Floats:
         """Return a row a piece: its ends, then anchor, value and slope of each line."""
@@ -102,8 +121,11 @@ class Cover:
         is_stuck |= upper - lower < 3 * np.minimum(cells["noise"], BLURRED)
         return np.where(self._is_pole(), -np.inf, gaps), is_stuck
 
-    def _cut(self, slack: float, work: float, *, for_draws: bool) -> None:
-        """Cut cells until the mass between the lines is under ``slack`` times the squeeze's."""
+    def _cut(self, slack: float, work: float, *, for_draws: bool) -> bool:
+        """Cut cells until the mass between the lines is under ``slack`` times the squeeze's.
+
+        Return False if the work ran out first.
+        """
         bounder = self.bounder
         limit = bounder.work + max(work, work / _WORK * _LEAST_CELLS * 2 * bounder.cost)
         while bounder.work < limit and len(self.cells) < _MOST_CELLS:
@@ -115,7 +137,7 @@ class Cover:
             order = np.argsort(gaps)
             sums = np.logaddexp.accumulate(gaps[order])
             if sums[-1] <= allowed or sums[-1] < -FAR:
-                return
+                return True
             # Cut the worst, leaving those that together take up a third of what is allowed.
             most = max(len(cells) // 2, 8)
             chosen = order[(sums > allowed - 1.1) & (gaps[order] > -np.inf)][-most:]
@@ -129,6 +151,7 @@ class Cover:
             )
             cells = np.concatenate([np.delete(cells, chosen), new])
             self.cells = cells[np.argsort(cells["begin"], kind="stable")]
+        return False
 
     def _stops(self) -> list[limits.Stop]:
         return self.tails + limits.poles(self.cells, self._is_pole())
@@ -148,6 +171,8 @@ class Cover:
             limits.check_proper(self.bounder, stop)
         if upper < -FAR:
             raise limits.no_mass()
+        if lower > FAR:
+            raise limits.unresolved(cells[np.argmax(cells["lower"]["log_mass"])])
         is_blurred = cells["noise"] > BLURRED
         if not lower - upper > math.log(LEAST_RATIO):
             worst = np.argmax(gaps)

@@ -159,7 +159,7 @@ def unresolved(cell: Cells) -> ARSError:
         fault = f"rounding may change the formula's value by {noise:.2g}"
         remedy = "Leave out large constants, and rewrite large terms that cancel."
     else:
-        fault = "the formula overflows or underflows"
+        fault = "the formula is infinite, or overflows or underflows"
         remedy = "Rewrite it on the log scale, or cut that part off with domain."
     return EvaluationError(
         f"near x={x:.12g}, where the mass is not negligible, {fault}. {remedy}",

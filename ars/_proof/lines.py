@@ -56,7 +56,7 @@ class Bounder:
         self.plain = Enclosure(self.tree, values)
         self.paired = self._enclosure(self.tree)
         self.cost = len(self.plain.steps) * self.plain.observations + 10  # of one cell
-        self.work = self.evaluations = 0
+        self.work = 0
 
     def _enclosure(self, tree: Node) -> Enclosure:
         form = forms.with_ratios(tree, self.values)
@@ -64,23 +64,30 @@ class Bounder:
 
     @functools.cached_property
     def far_forms(self) -> list[Enclosure]:
-        trees = dict.fromkeys((forms.in_logs(self.tree), forms.by_magnitude(self.tree)))
+        """Forms that are dearer than the tree itself, but neither overflow nor underflow."""
+        trees = dict.fromkeys((forms.in_logs(self.tree), -forms.by_magnitude(-self.tree)))
         return [self._enclosure(tree) for tree in trees if tree is not self.tree]
+
+    @functools.cached_property
+    def point_forms(self) -> list[Enclosure]:
+        """With these, a point at which the tree overflows upwards is bounded too."""
+        return [*self.far_forms, self._enclosure(forms.by_magnitude(self.tree))]
 
     def cells(self, begin: Floats, end: Floats, log_floor: float) -> Cells:
         """Bound the cells. Those whose envelope holds less than ``log_floor`` may stay loose."""
         cells = self._cells(self.plain, self.paired, begin, end)
-        for index in range(2):
+
+        def wanting() -> Any:
             upper, lower = cells["upper"]["log_mass"], cells["lower"]["log_mass"]
-            is_wanting = (cells["noise"] > BLURRED) & (upper > np.maximum(lower + 1, log_floor))
-            rows = np.flatnonzero(is_wanting)
-            if not len(rows) or index == len(self.far_forms):
-                break
-            form = self.far_forms[index]
-            other = self._cells(form, form, begin[rows], end[rows], is_whole=False)
-            for side, is_better in ("upper", np.less), ("lower", np.greater):
-                wins = is_better(other[side]["log_mass"], cells[side]["log_mass"][rows])
-                cells[side][rows[wins]] = other[side][wins]
+            is_loose = upper > np.maximum(lower + 1, log_floor)
+            return np.flatnonzero(is_loose & (cells["noise"] > BLURRED))
+
+        for form in self.far_forms if len(wanting()) else ():
+            if len(rows := wanting()):
+                other = self._cells(form, form, begin[rows], end[rows], is_whole=False)
+                for side, is_better in ("upper", np.less), ("lower", np.greater):
+                    wins = is_better(other[side]["log_mass"], cells[side]["log_mass"][rows])
+                    cells[side][rows[wins]] = other[side][wins]
         return cells
 
     def at(self, x: Floats) -> Bounds:
@@ -88,14 +95,13 @@ class Bounder:
         found = self._over(self.paired, x, x, 0)
         value = found.value
         if not np.all(found.void | (value.high - value.low < BLURRED)):
-            for form in self.far_forms:
+            for form in self.point_forms:
                 other = self._over(form, x, x, 0)
                 value &= Interval(np.where(other.doubt, np.inf, other.value.ends))
         low = np.where(found.doubt, -np.inf, value.low)
         return found._replace(value=between(low, np.where(found.void, -np.inf, value.high)))
 
     def _over(self, form: Enclosure, begin: Floats, end: Floats, order: int) -> Bounds:
-        self.evaluations += len(begin)
         self.work += len(form.steps) * (len(begin) * form.observations + _CALL_COST)
         return form.over(begin, end, order=order)
 
