@@ -18,9 +18,11 @@ from ars._formula.tree import (
     apply,
     at_most,
     choose,
+    equal,
     fold,
     less,
     number,
+    opposite,
     rebuild,
     where,
 )
@@ -32,6 +34,15 @@ _FEW_FACTORS = 20
 _PASS_LOGS = frozenset("neg abs sqrt pow mul div add sub max min choose".split())  # noqa: SIM905
 
 Builder: TypeAlias = Callable[..., Node]
+
+COMPARISONS: dict[str, Builder] = {
+    "<": less,
+    "<=": at_most,
+    ">": lambda a, b: less(b, a),
+    ">=": lambda a, b: at_most(b, a),
+    "==": equal,
+    "!=": lambda a, b: opposite(equal(a, b)),
+}
 
 
 class Function(NamedTuple):

@@ -13,7 +13,7 @@ from collections.abc import Callable, Collection, Iterator
 
 from ars._formula import calls, dialects, functions
 from ars._formula.dialects import ELEMENTARY
-from ars._formula.functions import FUNCTIONS, as_number
+from ars._formula.functions import COMPARISONS, FUNCTIONS, as_number
 from ars._formula.tokens import (
     MAX_NESTING,
     MAX_TERMS,
@@ -29,9 +29,6 @@ from ars._formula.tree import (
     TRUE,
     Node,
     apply,
-    at_most,
-    equal,
-    less,
     number,
     opposite,
     where,
@@ -44,19 +41,11 @@ _ARITHMETIC: dict[str, Callable[[Node, Node], Node]] = {
     "/": functions.divide,
     "**": functions.power,
 }
-_COMPARISONS: dict[str, Callable[[Node, Node], Node]] = {
-    "<": less,
-    "<=": at_most,
-    ">": lambda a, b: less(b, a),
-    ">=": lambda a, b: at_most(b, a),
-    "==": equal,
-    "!=": lambda a, b: opposite(equal(a, b)),
-}
 _IF, _OR, _AND, _NOT, _COMPARE, _BAR, _AMPERSAND, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 12)
 _AS_IN_PYTHON = {
     **{"if": _IF, "or": _OR, "and": _AND, "|": _BAR, "&": _AMPERSAND},
     **{"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "**": _POWER},
-    **dict.fromkeys(_COMPARISONS, _COMPARE),
+    **dict.fromkeys(COMPARISONS, _COMPARE),
 }
 _AS_IN_R = _AS_IN_PYTHON | {"|": _OR, "&": _AND}
 
@@ -159,14 +148,14 @@ class Parser:
                 break
             if implied:
                 self.check_product(previous)
-            if word not in _COMPARISONS:
+            if word not in COMPARISONS:
                 self.count_operator()
                 self.at += not implied
             previous = word
             if word in _ARITHMETIC:
                 right = self.exponent(token) if word == "**" else self.value(strength)
                 tree = _ARITHMETIC[word](as_number(tree), right)
-            elif word in _COMPARISONS:
+            elif word in COMPARISONS:
                 tree = functools.reduce(functools.partial(apply, "and"), self.comparisons(tree))
             elif word == "if":
                 test = self.condition(_IF)
@@ -192,9 +181,9 @@ class Parser:
             raise self.refuse(self.peek(), problem, "Put groups of terms in brackets.")
 
     def comparisons(self, left: Node) -> Iterator[Node]:
-        while self.peek().text in _COMPARISONS:
+        while self.peek().text in COMPARISONS:
             self.count_operator()
-            compare, right = _COMPARISONS[self.take().text], self.value(_COMPARE)
+            compare, right = COMPARISONS[self.take().text], self.value(_COMPARE)
             yield compare(as_number(left), right)
             left = right
 
@@ -214,7 +203,7 @@ class Parser:
         if self.peek().text != "|" or self.in_bars:
             return starts_value(self.peek())
         inside = self.before_next_bar(1)
-        return bool(inside) and not inside & {*_COMPARISONS, "True", "False"}
+        return bool(inside) and not inside & {*COMPARISONS, "True", "False"}
 
     def before_next_bar(self, ahead: int) -> set[str]:
         """Return the words from here to the next bar; none if there is no bar."""

@@ -17,10 +17,7 @@ from ars._formula.tree import (
     TRUE,
     Node,
     apply,
-    at_most,
-    equal,
     fold,
-    less,
     number,
     opposite,
     symbol,
@@ -92,7 +89,8 @@ def _operands(expression: Any) -> list[Any]:
 
     if isinstance(expression, sympy.Piecewise):
         return [part for piece in expression.args for part in piece.args]
-    known = type(expression).__name__ in (*FUNCTIONS, *_STRUCTURE)
+    is_relation = isinstance(expression, sympy.Rel)
+    known = is_relation or type(expression).__name__ in (*FUNCTIONS, *_STRUCTURE)
     if known and not isinstance(expression, sympy.core.function.AppliedUndef):
         return list(expression.args)
     if str(type(expression).__module__).startswith("sympy.stats"):
@@ -122,6 +120,8 @@ def _convert(expression: Any, args: list[Node]) -> Node:
         return TRUE if expression else FALSE
     if name == "Piecewise":
         return functions.piecewise(list(zip(args[::2], args[1::2], strict=True)))
+    if expression.is_Relational:
+        return functions.COMPARISONS[expression.rel_op](*args)
     if name in _STRUCTURE:
         return _STRUCTURE[name](*args)
     if not args:
@@ -169,12 +169,6 @@ _STRUCTURE: dict[str, functions.Builder] = {
     "Mul": _product,
     "Pow": _power,
     "UnevaluatedExpr": lambda inside: inside,
-    "StrictLessThan": less,
-    "LessThan": at_most,
-    "StrictGreaterThan": lambda a, b: less(b, a),
-    "GreaterThan": lambda a, b: at_most(b, a),
-    "Equality": equal,
-    "Unequality": lambda a, b: opposite(equal(a, b)),
     "And": lambda *parts: functools.reduce(functools.partial(apply, "and"), parts),
     "Or": lambda *parts: functools.reduce(functools.partial(apply, "or"), parts),
     "Not": opposite,
