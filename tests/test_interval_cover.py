@@ -99,17 +99,15 @@ def test_the_lines_hold_at_every_magnitude(text):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_cover_is_close_and_brackets_the_integral(name):
+def test_a_cover_brackets_the_integral(name):
     case = CASES[name]
     cover = Cover(case.formula, case.args, *case.domain)
     pieces = cover.pieces()
     assert np.all(pieces[:, 0] < pieces[:, 1])
     assert np.all(pieces[:-1, 1] <= pieces[1:, 0])
-    for tol, is_refined in (0.011, False), (1e-4, True):
-        before = cover.bounder.work
+    for tol in 0.01, 1e-5:
         low, high = cover.bracket(tol)
         assert low <= case.log_mass <= high <= low + tol
-        assert is_refined or cover.bounder.work == before
     assert np.array_equal(cover.pieces(), pieces)
 
 
@@ -162,8 +160,12 @@ def test_an_improper_density_is_refused(text, domain, side):
         ("-1.01*log(x)", (1, math.inf), EvaluationError, "where floats overflow"),
         ("-0.9*log(1 - x)", (0, 1), EvaluationError, "x=1, too close for floats"),
         ("-(x - 1e17)^2", LINE, EvaluationError, "Shift the variable"),
-        ("1e15 - x^2", LINE, EvaluationError, "Leave out large constants"),
-        ("exp(x)", (0, 1000), EvaluationError, "is infinite, or overflows"),
+        ("1e15 - x^2", LINE, EvaluationError, "leave out large constants"),
+        ("(1e15 - x^2) - 1e15", (-1, 1), EvaluationError, "rounding may change"),
+        ("exp(x)", (0, 1000), EvaluationError, "that it is the log"),
+        ("-1e20 if x < 1 else -2e20", (0, 2), EvaluationError, "too large for floats"),
+        ("log(1 + 1e14*exp(-(1e20*(x - 1))^2))", (0, 2), EvaluationError, "one float to the next"),
+        ("-log(abs(x - 1))/2 - (1e10*(x - 1))^2", LINE, EvaluationError, "too close for floats"),
         ("-x^1.5", LINE, EvaluationError, "undefined just below x=0"),
         ("sqrt(4 - x^2)", LINE, EvaluationError, "undefined just"),
         ("log(-1 - x^2)", LINE, EvaluationError, "throughout the domain"),

@@ -34,7 +34,6 @@ _Known: TypeAlias = dict[Node, Bounds]
 
 _BLOCK = 8192  # cells times observations bounded at once, so that the arrays stay in the cache
 _SLOTS = symbol("order"), symbol("u")
-_LINEAR = frozenset({"neg", "add", "sub", "sum"})
 _RULES: dict[str, Any] = {
     "neg": rules.negative,
     "add": rules.plus,
@@ -111,11 +110,7 @@ def _bound(node: Node, known: _Known) -> Bounds:
     op, args = node.op, [known[arg] for arg in node.args]
     if op == "number":
         return _constant(node.value)
-    varying = [arg for arg in args if not rules.is_constant(arg)]
-    if not (
-        op in _LINEAR
-        or ((op in ("mul", "div") and varying == args[:1]) or (op == "mul" and len(varying) < 2))
-    ):
+    if not _is_linear(op, args):
         args = [_without_jump(arg) for arg in args]
     if op in CONDITIONS:
         return _decide(op, args)
@@ -133,7 +128,14 @@ def _bound(node: Node, known: _Known) -> Bounds:
     return Bounds(found.value, found.slope, found.curvature, found.jump, doubt, void)
 
 
+def _is_linear(op: str, args: list[Bounds]) -> bool:
+    if op in ("mul", "div"):
+        return rules.is_constant(args[1]) or (op == "mul" and rules.is_constant(args[0]))
+    return op in ("neg", "add", "sub", "sum")
+
+
 def _without_jump(u: Bounds) -> Bounds:
+    """Return the bounds with a jump shown as every slope, as all but linear rules need."""
     if u.jump is ZERO:
         return u
     return u._replace(slope=select(u.jump.high > 0, REALS, u.slope), jump=ZERO)

@@ -197,9 +197,10 @@ def _wave(op: str, u: Interval) -> Interval:
 def _log_gamma(u: Interval) -> Interval:
     right = u.clipped(POSITIVE)
     at_ends = _monotone("gammaln", right, floor=1)
-    if (right.low < 1.47).any():  # it falls to -0.12149 at 1.4616, then rises
+    if (right.low < 1.47).any():  # it falls to its least value, then rises
         at_ends |= _monotone("gammaln", right, falls=True, floor=1)
-        at_ends = select((u.low < 1.47) & (u.high > 1.46), at_ends | exactly(-0.1215), at_ends)
+        has_least = (u.low < 1.4616321450) & (u.high > 1.4616321449)
+        at_ends = select(has_least, at_ends | exactly(-0.12148629053585), at_ends)
     if (u.low >= 0).all():
         return at_ends
     left = u.clipped(-POSITIVE)

@@ -17,6 +17,7 @@ from ars._formula.interval import split
 from ars._proof import limits
 from ars._proof.limits import FAR, LOG_LOSS, NEAR
 from ars._proof.lines import BLURRED, Bounder
+from ars._rounding import COARSE
 
 RATIO = 0.995  # squeeze mass over envelope mass, to aim at
 LEAST_RATIO = 0.01  # and to put up with; it costs time, not exactness
@@ -91,12 +92,14 @@ class Cover:
         finer = copy.copy(self)
         with np.errstate(all="ignore"):
             for share in 0.95, 0.1:  # the second leaves more room for what no cut removes
-                finer._cut(-math.expm1(-share * tol), 10 * _WORK, for_draws=False)
+                is_done = finer._cut(-math.expm1(-share * tol), 10 * _WORK, for_draws=False)
                 high, low = finer._log_masses()
                 high = np.logaddexp(high, _log_sum(finer._log_masses_beyond()))
                 rounding = 2.0**-44 + 2.0**-51 * abs(high)  # of the masses and their sum
                 if (width := high - low + 2 * rounding) <= tol:
                     return float(low - rounding), float(high + rounding)
+                if not is_done:
+                    break
         raise ValueError(
             f"the log of the integral can be proved only to within {width:.2g} here. Pass a"
             " larger tol."
@@ -121,6 +124,18 @@ class Cover:
         is_stuck |= upper - lower < 3 * np.minimum(cells["noise"], BLURRED)
         return np.where(self._is_pole(), -np.inf, gaps), is_stuck
 
+    def _log_risks(self) -> Floats:
+        """Return the log of the share of each cell's gap in which floats may misjudge the target.
+
+        That is all of it where rounding blurs the values. Elsewhere it is a few floats' worth,
+        unless the lines leave no room for a spike between two floats.
+        """
+        cells = self.cells
+        step = np.spacing(np.maximum(np.abs(cells["begin"]), np.abs(cells["end"])))
+        shares = np.minimum(4 * step / (cells["end"] - cells["begin"]), 1)
+        shares[cells["upper"]["log_mass"] < cells["lower"]["log_mass"] + BLURRED] = 0
+        return np.where(cells["noise"] > BLURRED, 0, np.log(shares))
+
     def _cut(self, slack: float, work: float, *, for_draws: bool) -> bool:
         """Cut cells until the mass between the lines is under ``slack`` times the squeeze's.
 
@@ -130,8 +145,8 @@ class Cover:
         limit = bounder.work + max(work, work / _WORK * _LEAST_CELLS * 2 * bounder.cost)
         while bounder.work < limit and len(self.cells) < _MOST_CELLS:
             cells, (gaps, is_stuck) = self.cells, self._gaps()
-            if for_draws:  # what floats cannot compute must be shown to be negligible
-                gaps[cells["noise"] > BLURRED] += math.log(2 * slack) - LOG_LOSS
+            if for_draws:  # what floats may misjudge must be shown to be negligible
+                gaps += np.maximum(self._log_risks() + math.log(2 * slack) - LOG_LOSS, 0)
             gaps[is_stuck] = -np.inf
             allowed = _log_sum(cells["lower"]["log_mass"]) + math.log(slack)
             order = np.argsort(gaps)
@@ -171,22 +186,21 @@ class Cover:
             limits.check_proper(self.bounder, stop)
         if upper < -FAR:
             raise limits.no_mass()
-        if lower > FAR:
-            raise limits.unresolved(cells[np.argmax(cells["lower"]["log_mass"])])
-        is_blurred = cells["noise"] > BLURRED
+        if lower > COARSE or upper < -COARSE:
+            side = "lower" if lower > 0 else "upper"
+            raise limits.unresolved(cells[np.argmax(cells[side]["log_mass"])])
         if not lower - upper > math.log(LEAST_RATIO):
             worst = np.argmax(gaps)
             if is_stuck[worst]:
                 raise limits.unresolved(cells[worst])
             heart = np.argmax(cells["lower"]["log_mass"])
-            side = slice(heart, None) if worst >= heart else slice(heart)
+            half = slice(heart, None) if worst >= heart else slice(heart)
             is_open = gaps >= (math.inf if upper == math.inf else min(lower - 3, gaps[worst]))
-            raise limits.not_closed(self.bounder, cells[side][is_open[side]], self.tails)
+            raise limits.not_closed(self.bounder, cells[half][is_open[half]], self.tails)
         if len(stops) and (beyond := self._log_masses_beyond() - lower).max() > LOG_LOSS:
             raise limits.beyond_floats(stops[np.argmax(beyond)], beyond.max())
-        for doubtful, log_share in (is_blurred, LOG_LOSS), (is_stuck, math.log(4 * BLURRED)):
-            if _log_sum(gaps[doubtful]) > lower + log_share:
-                raise limits.unresolved(cells[doubtful][np.argmax(gaps[doubtful])])
+        if _log_sum(risks := gaps + self._log_risks()) > lower + LOG_LOSS:
+            raise limits.unresolved(cells[np.argmax(risks)])
         squeezed = cells["lower"]
         typical = squeezed["value"][np.argmax(squeezed["log_mass"])]
         limits.check_edges(self.bounder, cells, typical)

@@ -15,6 +15,7 @@ from ars._arguments import Floats
 from ars._errors import ARSError, EvaluationError, ImproperDensityError
 from ars._formula.interval import split
 from ars._proof.lines import BLURRED, Bounder, Cells
+from ars._rounding import COARSE, HUGE
 
 FAR, NEAR = 1e280, 1e-300
 LOG_LOSS = math.log(2.0**-20)  # the share of the mass that floats may fail to hold or compute
@@ -62,11 +63,14 @@ def poles(cells: Cells, is_pole: np.ndarray) -> list[Stop]:
 
 def check_proper(bounder: Bounder, stop: Stop) -> None:
     """Refuse a density whose mass per log(distance) certainly does not fall towards the stop."""
-    x, logs = stop.probes(2.0**16, 2.0**40 if math.isinf(stop.place) else 2.0**24)
+    x, logs = stop.probes(16, 2.0**16, 2.0**40 if math.isinf(stop.place) else 2.0**24)
     value = bounder.at(x).value
-    near, back = value.low[0, 0], value.high[1, 0]
-    if near > FAR or (near > -FAR and near + logs[0] > back + logs[1] - _LEAST_FALL * np.ptp(logs)):
-        raise _improper(stop, x, value.low[:, 0])
+    low, high = value.low[:, 0], value.high[:, 0]
+    falls = (high[1:] + logs[1:] - low[:-1] - logs[:-1]) / np.abs(np.diff(logs))
+    # The nearest point's distance from a pole is rough. It only rules out a narrow peak.
+    is_level = falls[1] < _LEAST_FALL and (math.isinf(stop.place) or falls[0] < 0.1)
+    if low[1] > FAR or (low[1] > -FAR and is_level):
+        raise _improper(stop, x, low)
 
 
 def log_mass_beyond(bounder: Bounder, stop: Stop, cells: Cells) -> float:
@@ -144,15 +148,19 @@ def check_edges(bounder: Bounder, cells: Cells, log_typical: float) -> None:
 
 def no_mass() -> ARSError:
     return EvaluationError(
-        "the formula is -inf, undefined or below -1e300 throughout the domain. Check domain, and"
+        "the formula is -inf, undefined or below -1e280 throughout the domain. Check domain, and"
         " look for a NaN among the parameters."
     )
 
 
 def unresolved(cell: Cells) -> ARSError:
     """Return the error for mass in a cell that no cut would improve."""
-    x, noise = float(cell["upper"]["anchor"]), float(cell["noise"])
-    if not noise > BLURRED:
+    x, value, noise = float(cell["upper"]["anchor"]), cell["upper"]["value"], cell["noise"]
+    if COARSE < abs(value) < HUGE or cell["lower"]["value"] > COARSE:
+        size = value if value < HUGE else cell["lower"]["value"]
+        fault = f"the formula reaches {size:.3g}, too large for floats to resolve"
+        remedy = "Check that it is the log of the density, and leave out large constants."
+    elif not noise > BLURRED:
         fault = "the density changes too much from one float to the next"
         remedy = "Shift the variable, so that the mass lies near zero."
     elif noise < math.inf:
@@ -164,7 +172,7 @@ def unresolved(cell: Cells) -> ARSError:
     return EvaluationError(
         f"near x={x:.12g}, where the mass is not negligible, {fault}. {remedy}",
         points=[x],
-        values=[cell["upper"]["value"]],
+        values=[value],
     )
 
 

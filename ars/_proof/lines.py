@@ -144,27 +144,27 @@ def _best_line(begin: Floats, end: Floats, inside: Bounds, ends: list[Bounds], s
     sag = _top(-inside.curvature).clipped(POSITIVE) * width * width * _EIGHTH
     first, last = _top(left.value), _top(right.value)
     chord = (last - first) / width
-    # Each is a value at one end, and a slope away from that end.
-    from_left = [
-        (inside.value, ZERO),
-        (first + inside.jump, inside.slope),
-        (first + lift, left.slope + turn),
-        (first + sag, chord),
+    has_parabola, has_chord = bend.is_finite(), (first + last).is_finite()
+    # A value at one end, a slope away from that end, and where the line applies. The ends take
+    # turns, the left one first.
+    lines = [
+        (first + inside.jump, inside.slope, True),
+        (last + inside.jump, -inside.slope, True),
+        (first + lift, left.slope + turn, has_parabola),
+        (last + lift, turn - right.slope, has_parabola),
+        (first + sag, chord, has_chord),
+        (last + sag, -chord, has_chord),
+        (inside.value, ZERO, True),
     ]
-    from_right = [(last + inside.jump, -inside.slope), (last + lift, turn - right.slope)]
-    from_right.append((last + sag, -chord))
-    shape, lines = width.high.shape, from_left + from_right
-    value = np.hstack([np.broadcast_to(start.high, shape) for start, _ in lines])
-    rate = np.hstack([np.broadcast_to(slope.high, shape) for _, slope in lines])
+    table = [np.broadcast_arrays(a.high, b.high, applies) for a, b, applies in lines]
+    value, rate, applies = map(np.hstack, zip(*table, strict=True))
     # An end at which the target is infinite or undefined anchors nothing.
-    is_sound = (rate < HUGE) & (value > -np.inf) & np.logical_not(inside.doubt)
-    is_sound[:, 0] = True
-    is_sound[:, [2, 5]] &= bend.is_finite()
-    is_sound[:, [3, 6]] &= (first + last).is_finite()
+    is_sound = applies & (rate < HUGE) & (value > -np.inf) & np.logical_not(inside.doubt)
+    is_sound[:, -1] = True
 
     # Anchored where the density is higher, a line loses no digits in the part that has the mass.
     rate = np.maximum(rate, -HUGE)
-    is_moved, is_left = sign * rate > 0, np.arange(len(lines)) < len(from_left)
+    is_moved, is_left = sign * rate > 0, np.arange(len(lines)) % 2 == 0
     moved = between(value, value) + between(rate, rate) * width
     value = np.where(is_moved, moved.high, value)
     value = sign * np.where(is_sound & (value < HUGE), value, np.inf)
