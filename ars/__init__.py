@@ -1,11 +1,13 @@
 """Exact, independent draws by adaptive rejection sampling (Gilks and Wild 1992)."""
 
+import logging as _logging
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
 from ars._batch.draw import draw_batch
 from ars._bulk.sampler import AdaptiveRejectionSampler, sample
 from ars._bulk.snapshot import Envelope
+from ars._core.store import IS_COMPILED as compiled
 from ars._errors import (
     ARSError,
     BoundError,
@@ -14,7 +16,7 @@ from ars._errors import (
     NotLogConcaveError,
 )
 from ars._formula import Formula
-from ars._gibbs.conditional import draw
+from ars._gibbs.conditional import draw, slice_step
 from ars._gibbs.joint import gibbs
 from ars._inputs.density import from_pdf
 from ars._rejection.proposal import Box, Proposal
@@ -36,12 +38,21 @@ __all__ = [
     "Proposal",
     "RejectionSampler",
     "Stats",
+    "compiled",
     "draw",
     "draw_batch",
     "from_pdf",
     "gibbs",
     "sample",
+    "slice_step",
 ]
+
+if not compiled:
+    _logging.getLogger("ars").warning(
+        "ars runs interpreted, and many times slower, since %s holds no compiled core. Install a C"
+        " compiler and then reinstall ars. In a clone, use pip install -e . or leave its folder.",
+        __path__[0],
+    )
 
 
 def __getattr__(name: str) -> _ModuleType:

@@ -49,11 +49,12 @@ def as_shape(size: Size) -> tuple[int, ...]:
 
 def as_float(name: str, value: Any) -> float:
     """Return ``value`` as a float. Text is refused, although ``float`` would read it."""
-    if isinstance(value, float):
+    if isinstance(value, float) or (type(value) is int and abs(value) < 1e300):
         return float(value)
     if not isinstance(value, str | bytes | complex | np.complexfloating):
         try:
-            return float(value.item() if isinstance(value, np.ndarray) else value)
+            is_array = isinstance(value, np.ndarray) or np.ndim(value) > 0  # or a list, or a Series
+            return as_float(name, np.asarray(value).item()) if is_array else float(value)
         except (TypeError, ValueError, OverflowError):
             pass
     raise TypeError(f"{name} must be a real number, not {value!r}")
@@ -79,6 +80,8 @@ def domain_ends(domain: Any) -> tuple[Any, Any]:
     """Return the two ends of ``domain``, unchecked, with infinities in place of None."""
     if domain is None:
         return -math.inf, math.inf
+    if hasattr(domain, "lb") and hasattr(domain, "ub"):  # scipy.optimize.Bounds
+        domain = [np.squeeze(end) if np.size(end) == 1 else end for end in (domain.lb, domain.ub)]
     try:
         lower, upper = domain
     except (TypeError, ValueError) as error:

@@ -17,7 +17,7 @@ _DIRECTIVES = {
     "language_level": 3,
     "annotation_typing": False,  # the annotations are for mypy; C types come from the .pxd files
     "infer_types": True,
-    "cdivision": True,
+    "cdivision": True,  # so 1 / 2 is 0, as in C: write 1.0 / 2
     "cpow": True,
     "boundscheck": False,
     "wraparound": False,

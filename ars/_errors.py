@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 
 class ARSError(ValueError):
@@ -16,6 +17,8 @@ class ARSError(ValueError):
         What ``logpdf`` gave at each of ``points``; NaN where it gave no number.
     index : int or None
         The row in `draw_batch` or the coordinate in `gibbs`; otherwise None.
+    draws : list of ndarray or None
+        From `gibbs` and `Regression.sample`, each chain's finished sweeps; otherwise None.
 
     Examples
     --------
@@ -26,6 +29,13 @@ class ARSError(ValueError):
     ...     print(type(error).__name__, error.side)
     ImproperDensityError left
     """
+
+    # For plots and advice. As slots they are not pickled, since they may hold the user's function.
+    __slots__ = ("_case", "_target")
+    _case: Any
+    _target: Callable[[float], float]
+    _seen: Any  # all the points of the hull, and their values
+    draws: Any = None
 
     # Exceptions pickle as (class, message, __dict__), so every other argument needs a default.
     def __init__(

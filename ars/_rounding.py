@@ -15,9 +15,6 @@ RELATIVE = 2.0**-47
 # Relative error of x inside the user's arithmetic, as in x / sd - mean / sd.
 ARGUMENT = 2.0**-50
 
-# Relative error of the place where two lines cross.
-CROSSING_ERROR = 2.0**-49
-
 # Far below its top, a density is often computed with a small absolute error and so a large
 # relative one: log(1 - p) as p nears 1, or log(exp(t)) among the subnormal numbers. From DEEP
 # below the top on, the allowance is exp(depth - NOISE_DEPTH), up to DEPTH_SHARE of the depth.
@@ -31,5 +28,13 @@ COARSE = 2.0**45
 # Values beyond this size count as infinite; differences of larger ones could overflow.
 HUGE = 1e300
 
-# A share of the mass that no uniform variate in double precision can tell from nothing.
-NEGLIGIBLE = 2.0**-53
+# A share of the mass that fewer than 1e12 draws cannot reveal. It is above 2**-53, the mass of a
+# logistic law beyond where log(1 - p) can be computed.
+NEGLIGIBLE = 2.0**-40
+
+# A change of variable may leave out this share of the mass where floats cannot hold it. Beside an
+# end other than zero, a share up to PILE rounds to the last float, which is right to its last digit.
+OUT_OF_REACH = 2.0**-20
+PILE = 2.0**-9
+
+GOLDEN = 0.6180339887498949  # its multiples, modulo 1, fill (0, 1) evenly and never repeat

@@ -1,4 +1,4 @@
-"""`ars.draw` for use inside functions that Numba compiles. Needs the extra ``jit``."""
+"""`ars.draw` and `ars.slice_step` for use inside functions that Numba compiles. Needs the extra ``jit``."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from typing import Any
 
 from ars._arguments import Domain, Seed
 from ars._gibbs import conditional as _conditional
-from ars._inputs.target import Function
+from ars._inputs.results import Function
 
 try:
-    from numba import extending, types
+    import numba as _numba  # noqa: F401
 except ImportError as error:
     raise ImportError(
         f"ars.jit needs Numba ({error}). Install the extra 'jit': run pip install '.[jit]' in a"
@@ -19,7 +19,7 @@ except ImportError as error:
 
 from ars._jit import call as _jit_call
 
-__all__ = ["draw"]
+__all__ = ["draw", "slice_step"]
 
 
 def draw(
@@ -30,10 +30,12 @@ def draw(
     domain: Domain,
     args: tuple[Any, ...],
     rng: Seed,
+    method: str = "log-concave",
+    integer: bool = False,
 ) -> float:
     """Return one exact draw from a log-concave density, inside a ``numba.njit`` function.
 
-    It is `ars.draw` compiled from the same source: it makes the same checks, raises the same
+    It drives the same core as `ars.draw`: it makes the same checks, raises the same
     errors and, from the same state of ``rng``, returns the same draw up to rounding.
 
     Put the whole loop in the compiled function, since handing a Generator from Python to compiled
@@ -55,6 +57,11 @@ def draw(
         Further arguments of ``logpdf`` and ``dlogpdf``, of any types that Numba supports.
     rng : numpy.random.Generator
         Threads must not share one.
+    method : {"log-concave", "log-scale", "unconstrained", "heavy-tailed"}, optional
+        What is assumed of the density; see `ars.AdaptiveRejectionSampler`.
+    integer : bool, optional
+        Whether ``logpdf`` is the log of a mass function. It then gets whole numbers as floats.
+        The draw is an int if this is the constant True, and a whole float if it is a variable.
 
     Raises
     ------
@@ -78,9 +85,42 @@ def draw(
     True
     """
     return _conditional.draw(
-        logpdf, x0, dlogpdf=dlogpdf, scale=scale, domain=domain, args=args, rng=rng
+        logpdf,
+        x0,
+        dlogpdf=dlogpdf,
+        scale=scale,
+        domain=domain,
+        args=args,
+        rng=rng,
+        method=method,
+        integer=integer,
     )
 
 
-extending.type_callable(draw)(_jit_call.type_draw)
-extending.lower_builtin(draw, types.VarArg(types.Any))(_jit_call.lower_draw)
+def slice_step(
+    logpdf: Function,
+    x: float,
+    scale: float | None,
+    domain: Domain,
+    args: tuple[Any, ...],
+    rng: Seed,
+) -> float:
+    """Return `ars.slice_step` of one float, inside a ``numba.njit`` function.
+
+    It is a Markov step and no independent draw. The arguments are as in `draw`, but ``x`` is the
+    current value and ``scale`` must not depend on it.
+
+    Examples
+    --------
+    >>> import numba, numpy as np, ars.jit
+    >>> logpdf = numba.njit(lambda x: -np.log1p(x * x))
+    >>> step = numba.njit(lambda x, rng: ars.jit.slice_step(logpdf, x, 3.0, (0, None), (), rng))
+    >>> step(1.0, np.random.default_rng(1)) > 0
+    True
+    """
+    step: float = _conditional.slice_step(logpdf, x, scale=scale, domain=domain, args=args, rng=rng)
+    return step
+
+
+_jit_call.register(draw)
+_jit_call.register(slice_step)

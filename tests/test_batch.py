@@ -9,7 +9,6 @@ import pytest
 from scipy import sparse, special, stats
 
 import ars
-from ars._batch import adapt as _batch_adapt
 from ars._batch import draw as _batch
 from tests.cases import SLOPES
 from tests.gof import assert_exact
@@ -208,7 +207,7 @@ def test_batches_of_one_row_from_one_generator():
 
 
 def test_chunks_keep_their_rows_apart(monkeypatch):
-    monkeypatch.setattr(_batch, "CHUNK", 700)
+    monkeypatch.setattr(_batch, "SLOTS", 700)
     logpdf, rows = Logged(), np.arange(3000)
     sd = 1.0 + rows
     draws = ars.draw_batch(
@@ -232,21 +231,8 @@ def test_wide_arguments_make_chunks_shorter():
     assert max(map(len, logpdf.rows)) < 300
 
 
-def test_a_group_with_too_many_points_is_split(monkeypatch):
-    monkeypatch.setattr(_batch_adapt, "_MOST_POINTS", 4000)
-    sizes, mean = [], np.linspace(100, 1000, 2000)
-
-    def logpdf(x, mean):
-        sizes.append(len(x))
-        return normal(x, mean)
-
-    draws = ars.draw_batch(logpdf, np.zeros(2000), args=(mean,), rng=15)
-    assert max(sizes[5:]) <= 1000
-    assert_exact(draws - mean, stats.norm.cdf)
-
-
 def test_memory_grows_only_by_the_result(monkeypatch):
-    monkeypatch.setattr(_batch, "CHUNK", 5000)
+    monkeypatch.setattr(_batch, "SLOTS", 500)
 
     def peak(size):
         x0 = np.zeros(size)

@@ -1,6 +1,6 @@
 """The grid of targets on the first draws of a batch: exact from any guess, or refused by row.
 
-Each `assert_exact` has a false-alarm rate of 1e-6. The last tests show that they bite.
+Each `assert_exact` has a false-alarm rate of 1e-6. test_mutations.py shows that they bite.
 """
 
 import pickle
@@ -11,8 +11,6 @@ import pytest
 from scipy import stats
 
 import ars
-from ars._batch import adapt as _batch_adapt
-from ars._hull import envelope as _envelope
 from tests.cases import EXACT, REFUSED, SLOPES
 from tests.gof import assert_exact, assert_rejected
 
@@ -228,20 +226,3 @@ def test_a_slightly_wrong_law_is_rejected(rng):
     assert_exact(draws, stats.norm.cdf)
     assert_rejected(draws, stats.norm(0, 1.03).cdf)
     assert_rejected(draws, stats.norm(0.03).cdf)
-
-
-def test_a_squeeze_that_is_too_high_is_rejected(monkeypatch, rng):
-    lower = _envelope.ArrayHull.lower
-    monkeypatch.setattr(_envelope.ArrayHull, "lower", lambda *args: lower(*args) + 0.5)
-    assert_rejected(first_draws(SKEWED, "secant", rng, 60_000), SKEWED.cdf)
-
-
-def test_a_lenient_rejection_test_is_rejected(monkeypatch, rng):
-    visit = _batch_adapt.visit
-
-    def lenient(group, x):
-        kept, value = visit(group, x)
-        return kept, value + 0.5
-
-    monkeypatch.setattr(_batch_adapt, "visit", lenient)
-    assert_rejected(first_draws(SKEWED, "secant", rng, 60_000), SKEWED.cdf)

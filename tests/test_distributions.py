@@ -147,14 +147,9 @@ def test_multivariate_distributions_serve_plain_rejection_only():
         ars.sample(law)
 
 
-DISCRETE = [stats.poisson(3), stats.binom, stats.multinomial(3, [0.5, 0.5])]
-DISCRETE += [stats.Binomial(n=5, p=0.3)] if hasattr(stats, "Binomial") else []
-
-
-@pytest.mark.parametrize("law", DISCRETE)
-def test_a_discrete_distribution_is_refused(law):
+def test_a_discrete_distribution_of_vectors_is_refused():
     with pytest.raises(TypeError, match="discrete"):
-        ars.sample(law)
+        ars.sample(stats.multinomial(3, [0.5, 0.5]))
 
 
 @pytest.mark.parametrize(

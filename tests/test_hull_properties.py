@@ -1,17 +1,17 @@
-"""Properties of both forms of the hull, over generated concave functions and points."""
+"""Properties of the hull, over generated concave functions and points."""
 
 import math
 from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import assume, example, given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import integrate
 
 import ars
-from ars._hull import kernel
-from ars._hull.adapt import refine
+from ars._bulk.shaping import visit
+from ars._core.state import ADD
 from tests.cases import SLOPES
 from tests.strategies import Concave, concave_functions, functions_with_points, powers_of_ten
 
@@ -58,7 +58,7 @@ def test_a_new_point_loosens_neither_hull(problem, slopes):
     for point in points[1:]:
         before = sampler.envelope
         with np.errstate(all="ignore"):
-            refine(sampler._target, sampler._stream.hull, point)
+            visit(sampler._stream.store, sampler._target, point, ADD)
         after = sampler.envelope
         x = np.concatenate([grid_for(before), grid_for(after)])
         old = before.upper(x)
@@ -93,34 +93,6 @@ def test_masses_and_quantiles_agree_with_quadrature(function, slopes):
     assert total == pytest.approx(1, abs=2e-4)
     gap = envelope.log_lower_mass - envelope.log_upper_mass
     assert envelope.squeeze_ratio == pytest.approx(math.exp(gap), rel=1e-5)
-
-
-@given(functions_with_points(), slope_sources, st.integers(0, 2))
-def test_kernel_and_envelope_are_the_same_hull(problem, slopes, draws):
-    sampler = started(*problem, slopes)
-    sampler.sample(draws)
-    function, hull, envelope = problem[0], sampler._stream.hull, sampler.envelope
-    x = np.setdiff1d(grid_for(envelope), envelope.points)
-    for array_form, float_form in (
-        (envelope.upper, kernel.envelope_at),
-        (envelope.lower, kernel.squeeze_at),
-    ):
-        floats = np.array([float_form(hull.points, kernel.find(hull.points, t), t) for t in x])
-        # The array form lifts a line that noise has put under its chord.
-        spacing = np.abs(envelope._hull.slopes[envelope._hull.piece_of(x)]) * np.spacing(x)
-        tolerance = 4 * function.rounding(x) + 4 * np.abs(spacing)
-        assert np.all(np.isclose(array_form(x), floats, rtol=1e-9, atol=tolerance))
-
-    total = kernel.lay_out(hull)
-    assume(total < math.inf)
-    assert hull.top + math.log(total) == pytest.approx(envelope.log_upper_mass, abs=1e-6)
-    assert kernel.squeeze_mass(hull) / total == pytest.approx(envelope.squeeze_ratio, abs=1e-6)
-    u = np.linspace(0.01, 0.99, 15)
-    places, heights = np.array([kernel.locate(hull, share * total) for share in u]).T
-    slack = 4 * np.spacing(np.abs(places))
-    assert np.all(envelope.ppf(u - 1e-6) - slack <= places)
-    assert np.all(places <= envelope.ppf(u + 1e-6) + slack)
-    assert np.all(function(places) <= heights + function.rounding(places))
 
 
 @given(concave_functions(), slope_sources, st.integers(0, 2**32), st.sampled_from([3, 20, 10_000]))

@@ -19,9 +19,7 @@ numba = pytest.importorskip("numba")
 from numba import njit  # noqa: E402
 
 import ars.jit  # noqa: E402
-from ars._hull.kernel import CAPACITY  # noqa: E402
-from ars._jit.hull import new_hull  # noqa: E402
-from ars._jit.overflow import flag_bits  # noqa: E402
+from ars._inputs.walls import flag_bits  # noqa: E402
 
 
 @njit
@@ -63,8 +61,8 @@ def run_script(code, folder, **environment):
     return done
 
 
-def test_only_draw_is_public():
-    assert ars.jit.__all__ == ["draw"]
+def test_only_two_names_are_public():
+    assert ars.jit.__all__ == ["draw", "slice_step"]
 
 
 def test_without_numba_the_import_names_the_extra(tmp_path):
@@ -298,23 +296,6 @@ def test_threads_do_not_disturb_each_other():
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(walk, range(4))) == list(map(walk, range(4)))
-
-
-def test_lists_refuse_to_overrun():
-    @njit
-    def fill(points, pieces, index):
-        hull = new_hull()
-        for _ in range(points):
-            hull.points.insert(0, (1.0, 2.0, 3.0, 4.0))
-        for _ in range(pieces):
-            hull.pieces.append((1.0, 2.0, 3.0, 4.0, 5.0))
-        return hull.points[index][3]
-
-    room = CAPACITY + 1
-    assert fill(room, 2 * room, -room) == 4.0
-    for arguments in (room + 1, 0, 0), (1, 2 * room + 1, 0), (0, 0, 0), (2, 0, 2), (2, 0, -3):
-        with pytest.raises(IndexError):
-            fill(*arguments)
 
 
 CACHED = """

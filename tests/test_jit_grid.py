@@ -13,8 +13,7 @@ import pytest
 from scipy import stats
 
 import ars
-from ars._inputs.overflow import watch
-from ars._inputs.target import value_at
+from ars._inputs.target import Target
 from tests.cases import EXACT, LIKELIHOOD, REFUSED, SLOPES
 from tests.gof import assert_exact, assert_rejected
 
@@ -32,7 +31,7 @@ _FUNCTIONS = {}  # logpdf (0) and derivative (1) of the case in hand
 
 @ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_double)
 def _callback(which, x):
-    return value_at((_FUNCTIONS[which], None, ()), x)  # NaN for a math error, as Numba gives
+    return _FUNCTIONS[which].value(x)  # NaN for a math error, as Numba gives
 
 
 @numba.njit
@@ -59,11 +58,11 @@ def _fill(out, slopes, domain, guesses, rng):
 
 
 def compiled(case, slopes, count, guesses):
-    _FUNCTIONS.update(enumerate([case.logpdf, case.derivative]))
+    _FUNCTIONS.update(enumerate(Target(f, None, None, ()) for f in (case.logpdf, case.derivative)))
     lower, upper = case.domain or (None, None)
     domain = float(-np.inf if lower is None else lower), float(np.inf if upper is None else upper)
     out = np.empty(count)
-    with watch():
+    with np.errstate(all="ignore"):
         _fill(out, slopes, domain, guesses, np.random.default_rng(1))
     return out
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from ars._hull import adapt
+from ars._hull import table as _table
 from scipy import stats
 
 from ars._bulk import stream as _stream
-from ars._hull import adapt
-from ars._hull import table as _table
 from tests import test_hull_properties
 from tests.cases import EXACT, normal
 from tests.gof import assert_exact, assert_rejected

@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
+import math
 import numbers
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ars._arguments import Floats, Seed, as_args, as_generator, domain_ends
-from ars._batch.adapt import finish
-from ars._batch.start import start
-from ars._batch.state import Chunk
+from ars._batch.rounds import Rounds
 from ars._batch.target import BatchTarget
-from ars._hull.envelope import Flags
-from ars._inputs.overflow import watch
-from ars._inputs.source import unpack
-from ars._inputs.target import Function, choose_slopes
+from ars._core.state import ABSENT, INTEGER, SLICE
+from ars._inputs.results import ERROR_STATE, SILENT, Function
+from ars._inputs.source import is_discrete
+from ars._methods import code_of
 
-# Rows started at a time: enough to repay the calls of NumPy, and few enough for the cache.
-CHUNK = 1 << 15
-_MOST_DATA, _LEAST_CHUNK = 1 << 22, 256  # where args hold many numbers for a row, it is shorter
-_FLOATS_PER_ROW = 100  # about what a chunk has in use at once
+# Rows in work at a time: enough to repay the calls of NumPy, and few enough for the cache.
+SLOTS = 2048
+_MOST_DATA, _LEAST_SLOTS = 1 << 22, 256  # where args hold many numbers for a row, they are fewer
 
 
 def draw_batch(
@@ -33,6 +32,8 @@ def draw_batch(
     domain: tuple[ArrayLike | None, ArrayLike | None] | ArrayLike | None = None,
     args: tuple[Any, ...] = (),
     rng: Seed = None,
+    method: str = "log-concave",
+    integer: bool = False,
 ) -> Floats:
     """Return one exact draw from each of many log-concave densities, the rows of the batch.
 
@@ -50,13 +51,20 @@ def draw_batch(
     scale : float or array_like of shape (n,), optional
         A guess at each standard deviation, 1 by default. It too affects only the cost.
     domain : (lower, upper), optional
-        Each end is a number, an array of shape (n,) or None, and may be infinite.
+        Each end is a number, an array of shape (n,) or None, and may be infinite. A
+        ``scipy.optimize.Bounds`` serves too.
     args : tuple, optional
         Further arguments of ``logpdf`` and ``dlogpdf``. A scalar is passed on as it is. An array
-        has the n rows on its first axis, and is cut down to those in the call. Data that all rows
-        share goes in a closure. For ragged data, pass ``np.arange(n)`` and look the rows up.
+        or a data frame has the n rows on its first axis, and is cut down to those in the call.
+        Data that all rows share goes in a closure. For ragged data, pass ``np.arange(n)`` and look
+        the rows up.
     rng : numpy.random.Generator or seed, optional
         In a loop, pass one Generator. The same integer seed gives the same variates every time.
+    method : {"log-concave", "log-scale", "unconstrained", "heavy-tailed"}, optional
+        What is assumed of the densities; see `AdaptiveRejectionSampler`.
+    integer : bool, optional
+        Whether ``logpdf`` is the log of a mass function. It then gets whole numbers as floats,
+        and the draws are int64.
 
     Returns
     -------
@@ -76,49 +84,46 @@ def draw_batch(
     >>> bool(np.all(abs(draws - means) < 5))
     True
     """
-    args = as_args(args)
-    function, derivative, least, greatest = unpack(logpdf, len(args), arrays=True, rows=True)
-    derivative, slopes = choose_slopes(dlogpdf, derivative)
-    x0 = _as_floats("x0", x0)
-    if x0.ndim != 1:
-        raise ValueError(
-            f"x0 must be one-dimensional, with one entry for each density, not of shape {x0.shape}."
-            " Flatten it and args alike; for a single density use ars.draw."
-        )
+    x0 = _as_guesses("x0", x0)
+    target = BatchTarget(logpdf, dlogpdf, as_args(args), len(x0))
+    ends = _as_ends(domain, x0, target)
+    if method == "log-concave" and integer is False and not is_discrete(logpdf):
+        return _run(target, ends, x0, scale, rng)
+    span = float(ends[0].min(initial=math.inf)), float(ends[1].max(initial=-math.inf))
+    target.method = code_of(method, is_discrete(logpdf) or integer, *span)
+    draws = _run(target, ends, x0, scale, rng)
+    return draws.astype(np.int64) if target.method == INTEGER else draws  # type: ignore[return-value]
+
+
+def slice_rows(logpdf: Any, x: Any, scale: Any, domain: Any, args: Any, rng: Seed) -> Floats:
+    """Return `ars.slice_step` of each entry of ``x``."""
+    if is_discrete(logpdf):
+        raise TypeError("slice_step needs a continuous density; for a discrete one use ars.draw")
+    x = _as_guesses("x", x)
+    target = BatchTarget(logpdf, "secant", as_args(args), len(x))
+    target.method = SLICE
+    return _run(target, _as_ends(domain, x, target), x, scale, rng)
+
+
+def _run(target: BatchTarget, ends: list[Floats], x0: Floats, scale: Any, rng: Seed) -> Floats:
     size = len(x0)
-    _require(np.isfinite(x0), "x0 must be finite", x0)
-    scale = _as_rows("scale", 1.0 if scale is None else scale, size)
-    _require((scale > 0.0) & (scale < np.inf), "scale must be positive and finite", scale)
-    target = BatchTarget(function, derivative, args, size)
-    generator = as_generator(rng)
-    draws = np.empty(size)
-    length = min(max(_MOST_DATA // max(target.width, 1), _LEAST_CHUNK), CHUNK)
-    # glibc gives free memory back to the system once there is twice as much as in the largest block
-    # yet freed, and every round would then fault its arrays in anew: a third of the time. Freeing
-    # one block like a chunk's needs, never touched, prevents that. Elsewhere it does nothing.
-    np.empty(_FLOATS_PER_ROW * min(size, length))
-    with watch():
-        lower, upper = _as_ends(domain, size, least, greatest)
-        for begin in range(0, size, length):
-            rows = slice(begin, min(begin + length, size))
-            ends = np.empty((2, rows.stop - begin))
-            ends[0], ends[1] = _cut(lower, rows), _cut(upper, rows)
-            chunk = Chunk(target, slopes, begin, ends, _cut(scale, rows))
-            finish(start(chunk, x0[rows]), generator)
-            draws[rows] = chunk.draws
-    return draws
-
-
-def _cut(values: Floats, rows: slice) -> Floats:
-    return values[rows] if values.ndim else values
+    scale = _as_rows("scale", ABSENT if scale is None else scale, size)
+    slots = min(max(_MOST_DATA // max(target.width, 1), _LEAST_SLOTS), SLOTS, max(size, 1))
+    rounds = Rounds(target.method, target.slopes, [*ends, x0, scale], size, slots)
+    generator = as_generator(rng).bit_generator
+    token = ERROR_STATE.set(SILENT)
+    try:
+        return rounds.run(target, generator)
+    finally:
+        ERROR_STATE.reset(token)
 
 
 def _as_floats(name: str, value: Any) -> Floats:
-    """Return ``value`` as an array of floats. Text is refused, although NumPy would read it."""
+    """Return ``value`` as a new array of floats. Text is refused, although NumPy would read it."""
     try:
         array = np.asarray(value)
         if array.dtype.kind in "biuf" or all(isinstance(item, numbers.Real) for item in array.flat):
-            return array.astype(float, copy=False)
+            return array.astype(float, order="C")
     except (ValueError, OverflowError):
         pass
     raise TypeError(f"{name} must hold real numbers, not {value!r:.60}")
@@ -134,20 +139,42 @@ def _as_rows(name: str, value: Any, size: int) -> Floats:
     return array
 
 
-def _as_ends(domain: Any, size: int, least: float, greatest: float) -> tuple[Floats, Floats]:
+def _as_guesses(name: str, value: Any) -> Floats:
+    array = _as_floats(name, value)
+    if array.ndim != 1:
+        raise ValueError(
+            f"{name} must be one-dimensional, with one entry for each density, not of shape"
+            f" {array.shape}. Flatten it and args alike; for a single density use ars.draw."
+        )
+    return array
+
+
+def _as_ends(domain: Any, x0: Floats, target: BatchTarget) -> list[Floats]:
     """Return the ends of ``domain``, brought within the target's own support."""
-    given = [_as_rows("each end of domain", end, size) for end in domain_ends(domain)]
-    _require(given[0] < given[1], "domain must be (lower, upper) with lower < upper", *given)
-    lower, upper = np.maximum(given[0], least), np.minimum(given[1], greatest)
-    _require(lower < upper, f"domain must overlap the target's support {(least, greatest)}", *given)
-    _require(np.nextafter(lower, upper) < upper, "domain must have a float inside it", *given)
-    return lower, upper
+    if domain is None:
+        return [np.array(end) for end in target.support]
+    lower, upper = (_as_rows("each end of domain", end, len(x0)) for end in domain_ends(domain))
+    if lower.shape == upper.shape == (2,) and _spelled_as_pairs(domain, lower, upper, x0):
+        warnings.warn(
+            f"domain was read as (lower ends, upper ends): {float(lower[0]), float(upper[0])} for"
+            f" the first row and {float(lower[1]), float(upper[1])} for the second. To say which"
+            " is meant, pass scipy.optimize.Bounds(lower ends, upper ends).",
+            stacklevel=3,
+        )
+    least, greatest = target.support
+    if least == -math.inf and greatest == math.inf:
+        return [lower, upper]
+    if np.any((lower < upper) & ((upper < least) | (greatest < lower))):
+        raise ValueError(f"domain must overlap the target's support {target.support} in every row")
+    return [np.array(np.maximum(lower, least)), np.array(np.minimum(upper, greatest))]
 
 
-def _require(holds: Flags, demand: str, *values: Floats) -> None:
-    """Raise a ValueError that shows the first row in which a demand is not met."""
-    if not holds.all():
-        row = int(holds.argmin())
-        found = tuple(float(value[row] if value.ndim else value) for value in values)
-        place = f" (row {row})" if holds.ndim else ""
-        raise ValueError(f"{demand}, not {found if len(found) > 1 else found[0]}{place}")
+def _spelled_as_pairs(domain: Any, lower: Floats, upper: Floats, x0: Floats) -> bool:
+    """Whether the ends of two rows look like a pair for each, and would differ if read so."""
+    (a, b), (c, d) = lower, upper
+    if hasattr(domain, "lb") or b == c or not (a < b and c < d):
+        return False
+    if not np.all((lower <= x0) & (x0 <= upper)) and a <= x0[0] <= b and c <= x0[1] <= d:
+        return True
+    is_list = isinstance(domain, list)
+    return all(isinstance(end, tuple) or (is_list and isinstance(end, list)) for end in domain)

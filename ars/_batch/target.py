@@ -4,66 +4,96 @@ from __future__ import annotations
 
 import math
 import numbers
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 from ars._arguments import Floats
-from ars._errors import EvaluationError
-from ars._faults import Uncomputable
-from ars._hull.envelope import Indices
-from ars._inputs.overflow import EVENTS, LOST_RANGE, lost_range
-from ars._inputs.target import Function, is_math_error
+from ars._core.state import BAD_DOMAIN, DERIVATIVE, LOG_CONCAVE
+from ars._errors import ARSError, EvaluationError, at_index
+from ars._faults import diagnose
+from ars._formula.formula import program_of
+from ars._inputs import source
+from ars._inputs.results import Function, is_math_error
+from ars._inputs.target import Target
+from ars._inputs.walls import lost_rows
+
+Indices = np.ndarray[Any, np.dtype[np.intp]]
 
 
 class BatchTarget:
     """Two functions, and the arguments that are cut down to the rows of each call."""
 
-    def __init__(
-        self, logpdf: Function, derivative: Function | None, args: tuple[Any, ...], size: int
-    ) -> None:
-        self.logpdf, self.derivative, self.size = logpdf, derivative, size
+    def __init__(self, logpdf: Any, dlogpdf: Any, args: tuple[Any, ...], size: int) -> None:
+        self.given, self.dlogpdf, self.size, self.method = logpdf, dlogpdf, size, LOG_CONCAVE
+        self.logpdf, derivative, *self.support = source.unpack(logpdf, len(args), arrays=True)
+        self.derivative, self.slopes = source.choose_slopes(dlogpdf, derivative)
+        self.machine = None  # a formula's, which the rounds call by themselves
+        if type(logpdf) is not FunctionType and source.is_formula(logpdf):
+            self.machine = program_of(logpdf, len(args)).bind(args, size)
+            if not callable(dlogpdf):
+                args, self.derivative = (), None
         self.args = [_as_argument(position, arg, size) for position, arg in enumerate(args)]
         # The numbers that a call copies for each row.
-        self.width = sum(math.prod(arg.shape[1:]) for arg, by_row in self.args if by_row)
+        self.width = sum([math.prod(arg.shape[1:]) for arg, cut in self.args if cut])
 
-    def values(self, rows: Indices, x: Floats) -> Floats:
-        """Return ``logpdf`` of each row at its ``x``, and NaN where it cannot be computed."""
-        values = self._evaluate("logpdf", self.logpdf, rows, x)
-        if lost_range() and len(nil := (values == -np.inf).nonzero()[0]):
-            # NumPy names no row, so those at -inf are asked again. One that is blamed for another's
-            # overflow only backs off, and is asked again before it is refused.
-            if len(nil) < len(x):
-                self._evaluate("logpdf", self.logpdf, rows[nil], x[nil])
-            if lost_range():
-                values[nil] = np.nan
-        return values
+    def evaluate(self, x: Floats, rows: Indices, sloped: int) -> tuple[Floats, Floats]:
+        """Return ``logpdf`` of each row at its ``x``, and the slopes if any row wants one."""
+        if self.machine is not None:
+            values = self.machine.evaluate(x, rows)[0]
+        else:
+            values = self._evaluate("logpdf", self.logpdf, rows, x)
+        finite = np.isfinite(values)
+        is_usual = np.count_nonzero(finite) == len(x)
+        if not is_usual and self.machine is None and len(nil := np.isinf(values).nonzero()[0]):
+            lost = lost_rows(lambda x, some: self._call(self.logpdf, rows[nil[some]], x), x[nil])
+            values[nil[lost]] = np.nan
+        if not sloped or self.derivative is None:
+            return values, values
+        if is_usual:
+            return values, self._evaluate("dlogpdf", self.derivative, rows, x)
+        slopes = values.copy()
+        slopes[finite] = self._evaluate("dlogpdf", self.derivative, rows[finite], x[finite])
+        return values, slopes
 
-    def slopes(self, rows: Indices, x: Floats) -> Floats | None:
-        """Return ``dlogpdf`` likewise, or None if there is no derivative."""
-        if self.derivative is None:
-            return None
-        return self._evaluate("dlogpdf", self.derivative, rows, x)
+    def error(self, evidence: Any, row: int) -> Exception:
+        """Return the exception for a failed row, as `ars.draw` would explain it."""
+        if evidence.fault >= BAD_DOMAIN:
+            return ValueError(f"{diagnose(evidence)} (row {row})")
 
-    def explain(self, row: int, x: float) -> float:
-        """Return a NaN that knows why ``logpdf`` gave one. Arrays cannot carry that along."""
-        try:
-            result = self._call(self.logpdf, np.array([row]), np.array([x]))
-        except Exception as error:
-            if is_math_error(error):
-                return Uncomputable.because(error)
-            raise
-        if lost_range() and np.all(result == -np.inf):
-            return Uncomputable.because(FloatingPointError(LOST_RANGE))
-        number = complex(np.ravel(result)[0]) if np.iscomplexobj(result) else 0j
-        if number.imag:
-            return Uncomputable.because(ValueError(f"the result {number:.4g} is complex"))
-        return math.nan
+        def one_row(x: Any) -> Any:
+            if self.machine is not None:
+                return self.machine.evaluate(np.array([x], float), np.array([row]))[0]
+            return self._call(self.logpdf, np.array([row]), np.reshape(x, 1) * 1.0)
+
+        slopes = one_row if self.slopes == DERIVATIVE and self.dlogpdf else None  # it is not called
+        target = Target(one_row, slopes, (evidence.lower, evidence.upper), ())
+        target.given, target.method = self.given, self.method
+        if math.isnan(evidence.value) and math.isfinite(evidence.x):
+            target.value(evidence.x, self.machine is None)  # arrays cannot carry the cause along
+        error: Exception = target.explain(evidence)
+        if isinstance(error, ARSError):
+            return at_index(error, "row", row)
+        error.add_note(f"This arose in row {row} of draw_batch, at x={evidence.x:.6g}.")
+        return error
 
     def _call(self, function: Function, rows: Indices, x: Floats) -> Any:
-        EVENTS.seen = 0
         # Copies all, so that a function that works in place harms nothing.
-        return function(x.copy(), *[arg[rows] if by_row else arg for arg, by_row in self.args])
+        return function(x.copy(), *[cut(rows) if cut else arg for arg, cut in self.args])
+
+    def _works_on_arrays(self, function: Function, rows: Indices, x: Floats) -> bool:
+        """Whether the function was written for data frames that arrive as arrays; if so they do."""
+        args = self.args
+        if not any(hasattr(arg, "columns") for arg, _ in args):
+            return False
+        plain = [np.asarray(arg) if hasattr(arg, "columns") else arg for arg, _ in args]
+        self.args = [_as_argument(0, arg, self.size) for arg in plain]
+        try:
+            self._call(function, rows, x)
+        except Exception:
+            self.args = args
+        return self.args is not args
 
     def _evaluate(self, name: str, function: Function, rows: Indices, x: Floats) -> Floats:
         if len(x) == 0:
@@ -72,6 +102,8 @@ class BatchTarget:
             result = self._call(function, rows, x)
         except Exception as error:
             if not is_math_error(error):
+                if self._works_on_arrays(function, rows, x):
+                    return self._evaluate(name, function, rows, x)
                 if type(error) in (TypeError, ValueError, IndexError):
                     error.add_note(
                         f"draw_batch called {name} with an array x for {len(x)} of the {self.size}"
@@ -88,18 +120,20 @@ class BatchTarget:
         return np.concatenate([self._evaluate(name, function, rows[h], x[h]) for h in halves])
 
 
-def _as_argument(position: int, arg: Any, size: int) -> tuple[Any, bool]:
-    """Return the argument as it is to be used, and whether it has an entry for each row."""
+def _as_argument(position: int, arg: Any, size: int) -> tuple[Any, Function | None]:
+    """Return the argument as it is to be used and, if it has rows, the function that cuts them."""
+    if isinstance(arg, float | int):
+        return arg, None
     try:
-        array = np.asanyarray(arg)
+        array = arg if hasattr(arg, "columns") else np.asanyarray(arg)
     except ValueError:
         raise ValueError(
             f"args[{position}] is ragged. Keep it in a closure and pass np.arange({size}) in its"
             " place, which tells logpdf the rows of each call."
         ) from None
-    if array.ndim == 0:
+    if array.shape == ():
         if not isinstance(getattr(arg, "shape", None), tuple) or arg.shape == ():
-            return arg, False
+            return arg, None
         array = arg  # a sparse matrix, which NumPy takes for one object
     if array.shape[0] != size:
         raise ValueError(
@@ -107,11 +141,13 @@ def _as_argument(position: int, arg: Any, size: int) -> tuple[Any, bool]:
             " rows of x0. Data that all rows share goes in a closure, as in"
             " lambda x, a: logpdf(x, a, data)."
         )
-    return array, True
+    return array, getattr(array, "iloc", array).__getitem__
 
 
 def _as_values(name: str, result: Any, x: Floats) -> Floats:
     """Return ``result`` as a new array of floats: the function may write to its own again."""
+    if type(result) is np.ndarray and result.shape == x.shape and result.dtype.kind == "f":
+        return result.astype(float)
     try:
         array = np.asarray(result)
     except ValueError:  # a ragged list

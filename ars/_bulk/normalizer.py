@@ -4,58 +4,82 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
+try:
+    import cython
+except ModuleNotFoundError:
+    from ars import _shim as cython  # type: ignore[no-redef]
 
-from ars._bulk.prepare import columns, tighten
-from ars._hull.adapt import refine
-from ars._hull.envelope import ArrayHull, tighten_slopes
-from ars._hull.kernel import Hull
-from ars._inputs.target import FINITE_DIFFERENCE, SECANT, Target
+if not cython.compiled:
+    from ars._bulk.shaping import cuts, settle, tighten, visit
+    from ars._core.envelope import lay_out, scratch, squeeze_mass
+    from ars._core.floats import INF, fabs, log
+    from ars._core.pieces import append, run_for, weigh
+    from ars._core.points import outermost
+    from ars._core.state import ADD, DERIVATIVE, SECANT, Hull, point
+    from ars._core.store import Store
+    from ars._core.variable import to_place
+    from ars._inputs.target import Target
 
 FINEST = 1e-10  # the gap falls as 1 / points**2, and this takes about 200,000 points
-_ROUNDS = 60
 
 
-def bracket(target: Target, hull: Hull, tol: float) -> tuple[float, float]:
-    """Refine ``hull``, whatever its capacity, until its log masses are within ``tol``."""
-    hull.capacity = 1 << 62
-    if hull.slopes == FINITE_DIFFERENCE:
-        hull.slopes = SECANT  # at this density of points, partners would only double the work
-    tighten(target, hull)
-    margin = math.ulp(abs(hull.top) + 64)
+def _sharpened(store: Store, allowance: float) -> Store:
+    """Return a copy whose secants are widened by less than sampling can afford."""
+    twin = store.copy()
+    hull = twin.hull
+    for index in range(1, hull.count):
+        a, b = point(hull, index - 1), point(hull, index)
+        error = allowance + 2.0**-52 * max(fabs(a.value), fabs(b.value))
+        change, width = b.value - a.value, b.x - a.x
+        a.left = max(a.left, run_for(hull.shape, change - error) / width)
+        b.right = min(b.right, -run_for(hull.shape, -change - error) / width)
+    return twin
+
+
+def bracket(store: Store, target: Target, tol: float) -> tuple[float, float]:
+    """Refine a hull of the normaliser's own until its two log masses are within ``tol``."""
+    settle(store, target).slopes = DERIVATIVE if target.slopes == DERIVATIVE else SECANT
+    tighten(store, target, False)
+    margin = math.ulp(fabs(store.hull.top) + 64)
     if tol < 6 * margin:
         raise ValueError(
-            f"tol must be at least {6 * margin:.1g} here: logpdf is near {hull.top:.4g}, where"
-            " floats are no finer. Raise tol, or leave the large constant out of logpdf."
+            f"tol must be at least {6 * margin:.1g} here: logpdf is near {store.hull.top:.4g},"
+            " where floats are no finer. Raise tol, or leave the large constant out of logpdf."
         )
-    for _ in range(_ROUNDS):
-        arrays = _freeze_finely(hull, tol / 64)
-        inner = arrays.squeeze_masses
-        low = float(arrays.peak + np.log(inner.sum())) - margin
-        high = float(arrays.peak + np.log(arrays.total)) + margin
+    for _ in range(60):
+        sharp = _sharpened(store, tol / 64)
+        hull = sharp.hull
+        inner, outer = squeeze_mass(hull), lay_out(hull)
+        low = hull.top + log(inner) - margin
+        high = hull.top + log(outer + _left_out(hull)) + margin
         if high - low <= tol:
             return low, high
-        # Interval i lies between points i - 1 and i; the first and last are the tails.
-        bounds = np.concatenate([[0.0], arrays.cumulative[0::2], [arrays.total]])
-        masses = np.add.reduceat(arrays.masses, np.r_[0, 1 : len(arrays.masses) : 2])
-        gaps = masses - np.concatenate([[0.0], inner, [0.0]])
-        wide = (gaps >= 0.7 * gaps.mean()).nonzero()[0]
-        places = arrays.inside(arrays.locate((bounds[wide] + masses[wide] / 2) / arrays.total)[0])
-        if len(hull.points) > 10 / math.sqrt(tol) + 10_000:
+        if hull.count > 10 / math.sqrt(tol) + 10_000:
             break
-        for x in places.tolist():
-            if hull.ends[0] < x < hull.ends[-1]:
-                refine(target, hull, x)
+        # With each part's gap at the unit, the whole gap is about the unit times the points.
+        unit = (
+            (outer - inner) / (hull.count + 1) * max(min(tol * inner / (outer - inner), 0.7), 0.02)
+        )
+        for place in cuts(hull, unit, INF) if outer > inner else ():
+            visit(store, target, place, ADD)
+        for side in range(2):
+            if store.hull.failures[side] == 0.0 and _left_out(hull) > tol * inner / 8:
+                visit(
+                    store, target, (store.hull.ends[side] + outermost(store.hull, side).x) / 2, ADD
+                )
     raise ValueError(
-        f"tol={tol:g} cannot be reached: rounding in logpdf keeps the bracket {high - low:.2g}"
-        " wide. Raise tol."
+        f"tol={tol:g} cannot be reached: rounding in logpdf or in x keeps the bracket"
+        f" {high - low:.2g} wide. Raise tol."
     )
 
 
-def _freeze_finely(hull: Hull, allowance: float) -> ArrayHull:
-    """Return the array hull, with secants widened by less than sampling can afford."""
-    x, values, left, right = columns(hull)
-    gaps = np.diff(x)
-    error = allowance + np.spacing(np.maximum(np.abs(values[:-1]), np.abs(values[1:])))
-    tighten_slopes(left, right, np.diff(values) / gaps, error / gaps)
-    return ArrayHull(x, values, left, right, hull.ends[0], hull.ends[-1])
+def _left_out(hull: Hull) -> float:
+    """Return the envelope's mass beyond what floats can hold."""
+    curve = scratch(hull)
+    for side in range(2):
+        last, end = outermost(hull, side), hull.ends[side]
+        limit = to_place(hull, hull.upper if side else hull.lower)
+        if hull.failures[side] == 0.0 and fabs(limit) == INF:
+            slope = last.right if side else last.left
+            append(curve, last.x, last.value, slope, min(end, limit), max(end, limit))
+    return weigh(curve)

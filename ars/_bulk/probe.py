@@ -2,93 +2,152 @@
 
 from __future__ import annotations
 
-from math import inf
 from typing import Any
 
-from ars._faults import UNCOMPUTABLE
-from ars._hull.adapt import record_failure, refine
-from ars._hull.kernel import Hull, Point, envelope_at, fail, find, lay_out, locate
-from ars._inputs.target import DERIVATIVE, FINITE_DIFFERENCE, SECANT, Target, value_at
-from ars._rounding import CANCELLATION, HUGE
+import numpy as np
 
-# Distances beyond each quartile, in interquartile ranges. With a ratio above 3, three probes
-# could straddle a second mode and still look concave.
-_OUTWARDS = [2.5**power for power in range(15)]
-# Under a straight stretch the hulls coincide, and no candidate would ever be evaluated there.
-_BODY = [(step + 0.4) / 7 - 0.5 for step in range(14)]  # from the lower quartile
-_APPROACH = (1 / 2, 1 / 8, 1 / 1024, 1e-6)  # shares of the way that is left to a finite end
+from ars._rounding import HUGE
+
+try:
+    import cython
+except ModuleNotFoundError:
+    from ars import _shim as cython  # type: ignore[no-redef]
+
+if not cython.compiled:
+    from ars._bulk.shaping import settle, tighten, visit
+    from ars._core.buffers import doubles
+    from ars._core.envelope import lay_out
+    from ars._core.floats import INF, NAN, fabs, power
+    from ars._core.pieces import chord_at, locate
+    from ars._core.points import ask, deep_noise, envelope_at, insert
+    from ars._core.state import (
+        ADD,
+        BARE,
+        DERIVATIVE,
+        GEOMETRIC,
+        INVERSE_SQUARE,
+        NOT_CONCAVE,
+        PEEK,
+        SAME,
+        UNCOMPUTABLE,
+        close_place,
+        point,
+    )
+    from ars._core.store import Store
+    from ars._core.variable import fail, snap, to_place
+    from ars._inputs.target import Target
+
+# Each rung lies so many times further beyond a quartile than the last. With a ratio above 3, three
+# of them could straddle a second mode and still look concave.
+RATIO, RUNGS = 2.5, 15
+FINER = 3  # the other methods assume less, so a second mode shows only where the values rise
+BODY = 14  # under a straight stretch the hulls coincide, and no candidate is ever evaluated there
+KEPT_DEPTH = 12.0  # deeper points are of no use to the draws
+_APPROACH = (0.5, 0.125, 1e-3, 1e-6)  # shares of the way that is left to a finite end
+
+# For `scan`, quantiles of the envelope: evenly through its body, and out to 1e-12 in each tail.
+_TAIL = np.geomspace(1e-12, 1e-3, 128, endpoint=False)
+_SHARES = np.concatenate([_TAIL, np.linspace(1e-3, 1 - 1e-3, 768), 1 - _TAIL[::-1]])
+LEAST_DEPTH = 1e-4  # among so many close points, rounding alone makes dents: 3e-5 in gamma(1e10)
 
 
-def probe(target: Target, hull: Hull, domain: tuple[float, float]) -> None:
-    """Raise if the target contradicts its tight hull, which stays as it is."""
-    hull = hull.copy()
-    hull.capacity += 100
-    if hull.slopes == FINITE_DIFFERENCE:
-        hull.slopes = SECANT
-    total = lay_out(hull)
-    low, high = locate(hull, total / 4)[0], locate(hull, 3 * total / 4)[0]
-    width = high - low
+def probe(live: Store, target: Target, scans: bool, suspects: Any) -> Store:
+    """Raise if the target contradicts a tight hull. Return a copy that has the useful new points.
+
+    It ``scans`` only a target that is known to take arrays. ``suspects`` are further x to try.
+    """
+    store = live.copy()
+    hull = store.hull
+    lay_out(hull)
+    low, high = locate(hull.curve, 0.25), locate(hull.curve, 0.75)
+    width = max(high - low, 1.0) if hull.shape == GEOMETRIC else high - low
     if hull.slopes == DERIVATIVE:
         # Only a short chord is close enough to the tangents to expose a slightly wrong factor.
-        for x in low, low + width / 1024, high, high - width / 1024:
-            _judge(target, hull, x)
-    places = [low + width * share for share in _BODY]
-    places += _tail(low, -width, domain[0]) + _tail(high, width, domain[1])
-    known = {point[0] for point in hull.points}
-    values = {
-        x: value_at(target, x)
-        for x in dict.fromkeys(places)
-        if domain[0] < x < domain[1] and x not in known and x not in hull.ends
-    }
-    if not _is_plainly_concave(hull, values):
-        logpdf, derivative, args = target
-
-        def recall(x: float, *rest: Any) -> Any:
-            return values[x] if x in values else logpdf(x, *rest)
-
-        for x in values:
-            _judge((recall, derivative, args), hull, x)
-        for x, value in values.items():
-            # SciPy's special functions overflow with no sign, but only where all mass is long gone.
-            if value == inf and envelope_at(hull.points, find(hull.points, x), x) > hull.top - 700:
-                fail(UNCOMPUTABLE, hull, x, value)
-
-
-def _tail(origin: float, step: float, end: float) -> list[float]:
-    """Return places from ``origin`` outwards, and then closing in on ``end`` if it is finite."""
-    room = abs(end - origin)
-    places = [origin + step * times for times in _OUTWARDS if abs(step) * times < room]
-    if room < inf:
-        last = places[-1] if places else origin
-        places += [end + (last - end) * share for share in _APPROACH]
-    return places
+        for place in low, low + width / 1024, high, high - width / 1024:
+            visit(store, target, place, ADD)
+    for step in range(BODY):
+        _judge(store, target, low + width * ((step + 0.4) / 7 - 0.5))
+    _follow_tail(store, target, 0, low, -width)
+    _follow_tail(store, target, 1, high, width)
+    for x in suspects:
+        _judge(store, target, to_place(store.hull, x))
+    if scans:
+        _scan(store, target)
+    tighten(store, target, False)
+    hull = store.hull
+    while (
+        hull.count > 3 and point(hull, 1).value < hull.top - KEPT_DEPTH and point(hull, 1).left > 0
+    ):
+        close_place(hull, 0)
+    while hull.count > 3:
+        last = point(hull, hull.count - 2)
+        if not (last.value < hull.top - KEPT_DEPTH and last.right < 0.0):
+            break
+        close_place(hull, hull.count - 1)
+    hull.is_stale = True
+    return store
 
 
-def _is_plainly_concave(hull: Hull, values: dict[float, float]) -> bool:
-    """Whether the new values fit the hull beyond doubt. This is far quicker than adding them."""
-    points: list[Point] = hull.points.copy()
-    lower, upper = hull.ends
-    for x, value in values.items():
-        if lower < x < upper and -HUGE < value < HUGE:
-            points.append((x, value, -inf, inf))
-        elif lower < x < upper or -HUGE < value < HUGE:
-            return False
-    points.sort()
-    xa, fa, _, bound = points[0]
-    for xb, fb, left, right in points[1:]:
-        chord, error = (fb - fa) / (xb - xa), CANCELLATION / (xb - xa)
-        if not left - error <= chord <= bound + error:
-            return False
-        xa, fa, bound = xb, fb, chord if chord < right else right
-    return True
+def _follow_tail(store: Store, target: Target, side: int, origin: float, step: float) -> None:
+    """Go outwards from ``origin``, and then close in on the end of the domain if it is finite."""
+    hull = store.hull
+    end = to_place(hull, hull.greatest if side else hull.least)
+    place, is_finite = origin, fabs(to_place(hull, hull.upper if side else hull.lower)) < INF
+    finer = 1 if hull.variable == SAME and hull.shape != INVERSE_SQUARE else FINER
+    for _ in range(finer * (RUNGS - 1) + 1):
+        if not fabs(step) < fabs(end - origin):
+            break
+        place = origin + step
+        _judge(store, target, place)
+        step *= power(RATIO, 1.0 / finer)
+    if is_finite:
+        for share in _APPROACH:
+            _judge(store, target, end + (place - end) * share)
 
 
-def _judge(target: Target, hull: Hull, x: float) -> None:
-    """Add ``x`` to the hull. Beyond what seemed the end, raise if the target comes back to life."""
-    if hull.ends[0] < x < hull.ends[-1]:
-        refine(target, hull, x)
-    elif x not in hull.ends and -HUGE < (value := value_at(target, x)) < HUGE:
-        side = 0 if x < hull.ends[0] else -1
-        gap, hull.ends[side] = hull.ends[side], x
-        hull.points.insert(len(hull.points) if side else 0, (x, value, -inf, inf))
-        record_failure(hull, gap, hull.failures[side])
+def _judge(store: Store, target: Target, place: float) -> None:
+    """Add a point. Beyond what seemed the end, raise if the target comes back to life."""
+    hull = store.reserve(4)
+    place = snap(hull, place)
+    if hull.ends[0] < place < hull.ends[1]:
+        value = visit(store, target, place, BARE)
+    else:
+        side = 0 if place <= hull.ends[0] else 1
+        gap, failure = hull.ends[side], hull.failures[side]
+        is_beyond = to_place(hull, hull.least) <= place <= to_place(hull, hull.greatest)
+        if not is_beyond or failure == 0.0 or place == gap or not ask(hull, place, PEEK):
+            return
+        target.answer(hull)
+        value = hull.value
+        if fabs(value) < HUGE:
+            insert(hull, hull.count if side else 0, place, value, NAN)
+            fail(hull, NOT_CONCAVE if failure < 0.0 else UNCOMPUTABLE, gap, failure)
+    hull = store.hull
+    # SciPy's special functions can overflow with no sign, but only where all mass is long gone.
+    if value == INF and envelope_at(hull, place) > hull.top - 700.0:
+        fail(hull, UNCOMPUTABLE, place, value)
+    settle(store, target)
+
+
+def _scan(store: Store, target: Target) -> None:
+    """Search a thousand points, in one call, for dents too narrow for candidates to find soon.
+
+    The dip of a double gamma at zero, or a bump in a kernel estimate, can lie under a squeeze for
+    thousands of draws. This only names suspects. The hull judges them, with its own allowance.
+    """
+    points = store.to_points(store.outlines()[0].quantiles(_SHARES))
+    places, logs = store.to_places(points)
+    heights = np.ascontiguousarray(np.ravel(target.values(points)) + logs, float)
+    x, values, hull = doubles(places), doubles(heights), store.hull
+    worst, found, size = 1.0, (), len(points)
+    for stride in 1, 4, 16, 64:  # a wide, shallow dent is deep enough only under a long chord
+        for a in range(0, size - 2 * stride, stride):
+            middle, b = a + stride, a + 2 * stride
+            if x[a] < x[middle] < x[b] and fabs(values[a]) < HUGE and fabs(values[b]) < HUGE:
+                chord = chord_at(hull.shape, x[a], values[a], x[b], values[b], x[middle])
+                depth = chord - values[middle] if values[middle] < HUGE else INF
+                depth /= LEAST_DEPTH + 4 * deep_noise(hull.top - min(values[a], values[b]))
+                if depth > worst:
+                    worst, found = depth, (x[a], x[b], x[middle])
+    for place in found:
+        visit(store, target, place, BARE)

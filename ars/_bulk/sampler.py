@@ -18,23 +18,24 @@ from ars._arguments import (
     Size,
     as_args,
     as_count,
+    as_domain,
     as_float,
     as_generator,
     as_shape,
 )
+from ars._bulk.advice import checked, improve
 from ars._bulk.normalizer import FINEST, bracket
-from ars._bulk.prepare import freeze, start_from, tighten
-from ars._bulk.probe import probe
-from ars._bulk.scan import scan
 from ars._bulk.snapshot import Envelope
 from ars._bulk.stream import Stream
-from ars._errors import ARSError
-from ars._hull.adapt import settle
-from ars._hull.kernel import Hull
-from ars._inputs.overflow import watch
-from ars._inputs.source import guess
-from ars._inputs.target import Function, Target, resolve
+from ars._core.state import INTEGER, LOG_CONCAVE
+from ars._core.store import IS_COMPILED, Store
+from ars._errors import ARSError, EvaluationError, NotLogConcaveError
+from ars._inputs import source
+from ars._inputs.results import Function
+from ars._inputs.target import Target
+from ars._methods import NAMES, others
 from ars._pickling import Faithful
+from ars._proof import cover_of
 from ars._stats import Stats
 
 _T = TypeVar("_T")
@@ -64,6 +65,26 @@ class AdaptiveRejectionSampler:
         Whether to probe the body and both tails before the first draw, which takes up to about 50
         evaluations. A formula or SciPy distribution is also scanned for dents, in one call on an
         array. Every value is checked against concavity in any case.
+    method : str, optional
+        What is assumed of the density. Everything is written in x, whatever the method.
+
+        - ``"log-concave"``: its log is concave.
+        - ``"log-scale"``: so is the log-density of ``log(abs(x))``, on one side of zero.
+        - ``"unconstrained"``: so is that of the log of the distance from a finite end of the
+          domain, or of the logit between two.
+        - ``"heavy-tailed"``: ``-1 / sqrt(density)`` is concave.
+        - ``"interval"``: nothing, but ``logpdf`` must be a formula.
+        - ``"auto"``: for a formula, "log-concave" if that is proved, or else "interval".
+          Otherwise the first of the first four that passes the probe.
+    integer : bool, optional
+        Whether ``logpdf`` is the log of a log-concave mass function. It then gets an int, the
+        ends of ``domain`` are included, and ``dlogpdf`` is not used. A discrete SciPy
+        distribution implies it.
+
+    Attributes
+    ----------
+    method : str
+        The method in use; never "auto".
 
     Raises
     ------
@@ -92,61 +113,96 @@ class AdaptiveRejectionSampler:
         rng: Seed = None,
         max_points: int = 10_000,
         check: bool = True,
+        method: str = "log-concave",
+        integer: bool = False,
     ) -> None:
-        self._inputs = (logpdf, dlogpdf, as_args(args))
-        self._evaluations = 0
+        args = args if type(args) is tuple else as_args(args)
+        self._inputs = logpdf, dlogpdf, args
         self._refusal: ARSError | None = None
-        self._fine_hull: Hull | None = None  # log_normalizer's own, so that draws ignore it
-        slopes, lower, upper = self._connect(domain)
-        guesses = _as_guesses(initial_points, lower, upper)
+        self._fine_hull: Store | None = None  # log_normalizer's own, so that draws ignore it
+        self._lock, self._is_busy = threading.RLock(), False
+        more = ("interval", "auto") if source.is_formula(logpdf) else ("auto",)
+        is_own = type(method) is str and method in more
+        if is_own and method == "interval" and integer:
+            is_own = False  # refused below
+        asked = "log-concave" if is_own else method
+        target = self._target = Target(logpdf, dlogpdf, domain, args, asked, integer, more)
+        guesses = _as_guesses(initial_points, target.lower, target.upper)
         max_points = as_count("max_points", max_points, 3)
         if guesses is not None and len(guesses) > max_points:
             raise ValueError(f"max_points must be at least the {len(guesses)} initial_points")
-        generator = as_generator(rng)
-        hull = Hull(lower, upper, slopes)
-        with watch():
-            start_from(self._target, hull, guesses, guess(logpdf, self._inputs[2]))
-            if check:
-                tighten(self._target, hull)
-                probe(self._target, hull, (lower, upper))
-                scan(logpdf, self._target, hull)
-        self._settings: dict[str, Any] = {
-            "initial_points": guesses,
-            "domain": (lower, upper),
-            "max_points": max_points,
-            "check": check,
-        }
-        self._stream = Stream(hull, max_points, generator, audit=bool(check))
+        self._settings = guesses, max_points, check
+        generator, cover, probed = as_generator(rng), None, None
+        if is_own and len(more) == 2 and target.method != INTEGER:
+            cover = cover_of(logpdf, args, *as_domain((target.lower, target.upper)), method == "auto")
+        if cover is not None:
+            store = Store()
+            store.span(target.lower, target.upper)
+        else:
+            rest = others(LOG_CONCAVE, target.lower, target.upper) if is_own else []
+            store, probed = self._start(guesses, check or is_own, rest[: 3 * (target.method == 0)])
+        self._method = "interval" if cover is not None else NAMES[target.method]
+        self._stream = Stream(
+            store, probed, cover, generator, min(max_points, 1 << 30), bool(check)
+        )
+        self._first = None if IS_COMPILED else self._stream.store.copy()
 
-    def _connect(self, domain: Domain) -> tuple[int, float, float]:
-        """Make the parts that are not pickled: the lock, and the target with its counter."""
-        logpdf, dlogpdf, args = self._inputs
-        self._plain_target, slopes, lower, upper = resolve(logpdf, dlogpdf, domain, args)
-        self._lock = threading.RLock()
-        return slopes, lower, upper
+    def _start(self, guesses: list[float] | None, check: bool, rest: list[int]) -> Any:
+        """Return the hull, and its probed copy, by the target's method or the first of the rest."""
+        try:
+            return checked(self._target, guesses, check)
+        except ARSError as error:
+            refusals = [error]
+            for method in rest if isinstance(error, NotLogConcaveError | EvaluationError) else ():
+                self._target.method = method
+                try:
+                    return checked(self._target, guesses, check, refusals)
+                except ARSError as other:
+                    refusals.append(other)
+            improve(error, *self._inputs, has_tried=bool(rest))
+            raise
+
+    @property
+    def method(self) -> str:
+        """The method in use."""
+        return self._method
+
+    @property
+    def _integer(self) -> bool:
+        return self._target.method == INTEGER
+
+    def _value(self, x: float) -> float:
+        """Return ``logpdf`` at ``x``, uncounted, or NaN where it cannot be computed."""
+        with self._lock:
+            return self._target.look(x)
 
     def _restart(self, rng: Seed) -> AdaptiveRejectionSampler:
         """Return a new sampler made as this one was."""
-        logpdf, dlogpdf, args = self._inputs
-        return type(self)(logpdf, dlogpdf=dlogpdf, args=args, rng=rng, **self._settings)
+        (logpdf, dlogpdf, args), (guesses, max_points, check) = self._inputs, self._settings
+        return type(self)(
+            logpdf,
+            guesses,
+            dlogpdf=dlogpdf,
+            domain=(self._target.lower, self._target.upper),
+            args=args,
+            rng=rng,
+            max_points=max_points,
+            check=check,
+            method=self._method,
+            integer=self._integer,
+        )
 
-    @property
-    def _target(self) -> Target:
-        # Made for each call: kept, it would be a reference cycle that holds on to the user's data.
-        function, derivative, args = self._plain_target
-
-        def counted(x: float, *rest: Any) -> Any:
-            self._evaluations += 1
-            return function(x, *rest) if rest else function(x)
-
-        return counted, derivative, args
+    def _sample_with(self, rng: np.random.Generator, size: Size | None) -> Any:
+        """Return draws by another Generator, from a copy, so that this sampler stays as it is."""
+        with self._lock:
+            return self._twin(rng).sample(size)
 
     @overload
     def sample(self, size: None = None) -> float: ...
     @overload
     def sample(self, size: Size) -> Floats: ...
     def sample(self, size: Size | None = None) -> float | Floats:
-        """Return one draw as a float, or an array of draws of shape ``size``.
+        """Return one draw as a float, or an array of shape ``size``; with ``integer``, as ints.
 
         Examples
         --------
@@ -154,17 +210,18 @@ class AdaptiveRejectionSampler:
         >>> ars.AdaptiveRejectionSampler(lambda x: -abs(x), rng=1).sample((2, 3)).shape
         (2, 3)
         """
-        stream = self._stream
-        with self._lock:
-            if size is None:
-                queue = stream.queue
-                if queue and type(queue[-1]) is float and stream.unfinished is None:
-                    stream.squeezed += 1
-                    return queue.pop()  # type: ignore[return-value]
-                return self._guarded(stream.one)
-            out = np.empty(as_shape(size))
-            self._guarded(stream.fill, out.reshape(-1))
+        is_integer = self._target.method == INTEGER
+        if size is None:
+            x = self._guarded(self._stream.one, None)
+            return int(x) if is_integer else x
+        out = np.empty(size if type(size) is int and size >= 0 else as_shape(size))
+        flat = out.reshape(-1)
+        self._guarded(self._stream.fill, flat)
+        if not is_integer:
             return out
+        for at in range(0, len(flat), 1 << 16):  # in place, a stretch at a time
+            flat.view(np.int64)[at : at + (1 << 16)] = flat[at : at + (1 << 16)]
+        return out.view(np.int64)
 
     def log_normalizer(self, tol: float = 1e-6) -> tuple[float, float]:
         """Return ``(low, high)`` around the log of the integral of ``exp(logpdf)``.
@@ -182,65 +239,82 @@ class AdaptiveRejectionSampler:
         tol = as_float("tol", tol)
         if not tol >= FINEST:
             raise ValueError(f"tol must be at least {FINEST:g}, not {tol:g}")
-        with self._lock:
-            if self._fine_hull is None:
-                self._fine_hull = self._stream.hull.copy()
-            return self._guarded(bracket, self._fine_hull, tol)
+        return self._guarded(self._bracket, tol)
 
-    def _guarded(self, work: Callable[..., _T], *args: Any) -> _T:
-        """Run ``work(target, *args)``, unless the target has been refused."""
-        if self._refusal is not None:
-            raise copy.copy(self._refusal)
-        target = self._target
-        try:
-            with watch():
-                settle(target, self._stream.hull)  # in case the last call was interrupted
-                return work(target, *args)
-        except ARSError as error:
-            self._refusal = copy.copy(error)
-            self._stream.queue.clear()
-            self._stream.unfinished = None
-            raise
+    def _bracket(self, target: Target, tol: float) -> tuple[float, float]:
+        if self._stream.cover is not None:
+            return self._stream.cover.bracket(tol)  # type: ignore[no-any-return]
+        if self._fine_hull is None:
+            self._fine_hull = self._stream.store.copy()
+        with np.errstate(all="ignore"):
+            return bracket(self._fine_hull, target, tol)
+
+    def _guarded(self, work: Callable[..., _T], argument: Any) -> _T:
+        """Run ``work`` on the target, alone, unless the target has been refused."""
+        with self._lock:
+            if self._refusal is not None:
+                raise copy.copy(self._refusal)
+            if self._is_busy:
+                raise RuntimeError("logpdf called the sampler that is calling it; use another one")
+            try:
+                self._is_busy = True
+                return work(self._target) if argument is None else work(self._target, argument)
+            except ARSError as error:
+                improve(error, *self._inputs)
+                self._refusal, self._stream.kept = copy.copy(error), None
+                raise
+            except KeyboardInterrupt:
+                # Only the interpreter can stop in the middle of an update, so only it starts over.
+                if self._first is not None and not self._target.is_calling:
+                    self._stream.start_over(self._first.copy())
+                    self._fine_hull = None
+                raise
+            finally:
+                self._is_busy = False
 
     @property
     def envelope(self) -> Envelope:
         """The two hulls as they are now."""
-        with self._lock, np.errstate(all="ignore"):
-            return Envelope(freeze(self._stream.hull))
+        with self._lock:
+            stream = self._stream
+            points = stream.store.known()[0]
+            if stream.cover is not None:
+                points = np.unique(stream.cover.pieces()[:, :2])
+            return Envelope(stream.store.copy(), *stream.outlines(), points[np.isfinite(points)])
 
     @property
     def stats(self) -> Stats:
         """The counts as they are now."""
         with self._lock:
-            hull, quick = self._stream.hull, self._stream.squeezed
-            return Stats(
-                proposed=hull.proposed + quick,
-                accepted=hull.accepted + quick,
-                squeezed=hull.squeezed + quick,
-                evaluations=self._evaluations,
-            )
+            return Stats(*self._stream.counts(), self._target.evaluations)
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
-            state = {k: v for k, v in vars(self).items() if k not in ("_lock", "_plain_target")}
-            state["_inputs"] = Faithful(self._inputs)
-            # Copied here, since pickle reads them after the lock is released. The Generator is not:
-            # two samplers that share it would come back with a copy each, and draw in step.
-            rng = self._stream.rng
-            for name in "_stream", "_fine_hull":
-                state[name] = copy.deepcopy(state[name], {id(rng): rng})
-            return state
-
-    def __copy__(self) -> AdaptiveRejectionSampler:
-        twin = object.__new__(type(self))
-        with self._lock:
-            twin.__setstate__(self.__getstate__())
-            twin._stream.rng = copy.deepcopy(self._stream.rng)
-        return twin
+            state = {name: value for name, value in vars(self).items() if name != "_lock"}
+            # Copied here, since pickle reads them after the lock is released.
+            target, fine = self._target, self._fine_hull
+            return state | {
+                "_inputs": Faithful(self._inputs),
+                "_target": (target.lower, target.upper, target.method, target.evaluations),
+                "_stream": self._stream.copy(self._stream.rng),
+                "_fine_hull": fine and fine.copy(),
+            }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _inputs=state["_inputs"].value)
-        self._connect(None)
+        (logpdf, dlogpdf, args), (*domain, method, evaluations) = self._inputs, state["_target"]
+        self._target = Target(logpdf, dlogpdf, domain, args, integer=method == INTEGER)
+        self._target.method, self._target.evaluations = method, evaluations
+        self._lock, self._is_busy = threading.RLock(), False
+
+    def _twin(self, rng: np.random.Generator) -> AdaptiveRejectionSampler:
+        twin = object.__new__(type(self))
+        twin.__setstate__(self.__getstate__() | {"_stream": self._stream.copy(rng)})
+        return twin
+
+    def __copy__(self) -> AdaptiveRejectionSampler:
+        with self._lock:
+            return self._twin(copy.deepcopy(self._stream.rng))
 
     def __repr__(self) -> str:
         envelope, stats = self.envelope, self.stats
@@ -255,8 +329,8 @@ def _as_guesses(initial_points: Any, lower: float, upper: float) -> list[float] 
     """Return the distinct starting points in order, or None if there are none."""
     if initial_points is None:
         return None
-    if isinstance(initial_points, np.ndarray):
-        initial_points = initial_points.ravel().tolist()
+    if hasattr(initial_points, "__array__"):  # a data frame would iterate over its columns
+        initial_points = np.ravel(initial_points).tolist()
     elif isinstance(initial_points, str) or not np.iterable(initial_points):
         initial_points = [initial_points]
     guesses = {as_float("each of initial_points", x) for x in initial_points}
@@ -284,6 +358,6 @@ def sample(logpdf: Any, size: Size | None = None, **keywords: Any) -> float | Fl
     >>> float(draws.mean().round(2))
     35.03
     """
-    if size is not None:
+    if size is not None and not (type(size) is int and size >= 0):
         size = as_shape(size)
     return AdaptiveRejectionSampler(logpdf, **keywords).sample(size)

@@ -1,12 +1,9 @@
-"""Many draws from one hull: when to draw singly, in blocks or from the table.
+"""Many draws from one target: when to draw singly, when to add points, when to build a table.
 
-A block of candidates comes from a frozen hull, but those that its squeeze leaves undecided are
-put to the live hull one by one. A candidate above the live envelope is thrown away, as if it had
-never been made; the rest are then uniform under that envelope. So a block costs no more
-evaluations than the one-at-a-time algorithm, and gives the same counts.
-
-A place whose candidate fails is filled by a later draw. Which place a draw goes to is settled
-before its value is known, so the output is independent and identically distributed in any order.
+A table comes from a frozen copy of the hull, but a candidate that its squeeze leaves undecided goes
+to the live hull. One that lies above the live envelope is thrown away, as if it had never been
+made; the rest are then uniform under that envelope. So the table costs no more evaluations than the
+one-at-a-time algorithm. Draws come out in the order in which they are made.
 
 An exception from ``logpdf`` loses nothing. Only undecided candidates can meet one, so dropping
 them, or the requests that hold them, would favour the squeezed. The next call takes up the work.
@@ -14,209 +11,210 @@ them, or the requests that hold them, would favour the squeezed. The next call t
 
 from __future__ import annotations
 
-import math
-from typing import TypeAlias
+import copy
+from typing import Any
 
 import numpy as np
 
 from ars._arguments import Floats
-from ars._bulk.prepare import freeze, prune, spread, tighten
-from ars._hull import adapt
-from ars._hull.envelope import ArrayHull, Indices
-from ars._hull.kernel import NO_CANDIDATE, Hull, envelope_at, find
-from ars._hull.table import Table
-from ars._inputs.target import Target
+from ars._inputs.results import ERROR_STATE, SILENT
 
-_Undecided: TypeAlias = tuple[int, float, float]  # index in the output, place, height
+try:
+    import cython
+except ModuleNotFoundError:
+    from ars import _shim as cython  # type: ignore[no-redef]
 
-_SINGLES = 16  # first draws, made one by one: freezing a hull costs as much as they do
-_POOR = 0.2  # below this squeeze ratio, too, draws are made one by one
-_SPREAD_FROM = 200  # a request this large first gets well-placed points
-_SPREAD_ROOM = 16  # if the hull has room for this many
-_TABLE_FROM = 4000  # a block this large repays building a table; without one, none is larger
-_MOST_CELLS = 8192
-_LARGEST_BLOCK = 1 << 21
-_FEW = 32  # so few draws come from the queue, which a block tops up by as many
-_LARGEST_QUEUE = 4096
+if not cython.compiled:
+    from ars._bulk.shaping import prune, settle, spread, tighten
+    from ars._core.buffers import bits_of, check_signals, doubles, lock_of, uniform
+    from ars._core.envelope import lay_out, squeeze_mass
+    from ars._core.floats import INF, sqrt
+    from ars._core.machine import take_chance
+    from ars._core.pieces import height_at
+    from ars._core.points import envelope_at
+    from ars._core.state import DRAWN, EXPONENTIAL, IDLE, WORKING
+    from ars._core.steps import squeeze_test
+    from ars._core.store import Outline, Store
+    from ars._core.table import Table
+    from ars._core.variable import to_point
+    from ars._inputs.target import Target
+
+SINGLES = 16  # draws made one by one before a table is considered
+POOR = 0.2  # below this squeeze ratio, too, draws are made one by one
+SPREAD_FROM = 200  # a request this large first gets well-placed points
+SPREAD_ROOM = 16  # if the hull has room for this many
+MOST_CELLS = 8192
+STRETCH = 1 << 16  # draws between two looks for Ctrl-C
 
 
 class Stream:
-    """The state of a sampler. Methods take the target, which is rebuilt after pickling."""
+    """The state of a sampler. With a ``cover``, its proved pieces stand in for the hull's."""
 
-    def __init__(self, hull: Hull, max_points: int, rng: np.random.Generator, audit: bool) -> None:
-        self.hull, self.max_points, self.rng, self._audit = hull, max_points, rng, audit
-        # The draws of a request under way or interrupted, and what is undecided among them.
-        self.unfinished: tuple[Floats, list[_Undecided]] | None = None
-        # Candidates not yet used, last first: a float if squeezed, or else (place, height).
-        self.queue: list[float | tuple[float, float]] = []
-        self.squeezed = 0  # draws that a frozen squeeze accepted; the hull counts the others
-        self._frozen: ArrayHull | None = None
-        self._table: Table | None = None
-        self._credit = 0  # candidates that the frozen hull may still give
-        self._singles = _SINGLES
-        self._queue_size = 2 * _FEW
-        self._spread_from = _SPREAD_FROM
-        hull.capacity = max_points + hull.capacity  # room to back off in before pruning
-        prune(hull, max_points)
+    def __init__(
+        self, store: Store, probed: Store | None, cover: Any, rng: Any, max_points: int, audit: bool
+    ) -> None:
+        self.store, self.probed, self.cover, self.rng = store, probed, cover, rng
+        self.max_points, self.audit = max_points, audit
+        self._bits, self._lock = bits_of(rng.bit_generator), lock_of(rng.bit_generator)
+        self.table: Table | None = None
+        self.kept: Floats | None = None  # draws of a request that was interrupted
+        self.drawn = self.planned = self.done = self.spread_for = 0
+        self.review = SINGLES  # the count of draws at which to think of a new table
+        self.proposed = self.accepted = self.squeezed = 0  # what the hull does not count
+        self.pending = False  # whether the table's last candidate is undecided
+        self._one = np.empty(1)
+        if probed is not None and self.probed.hull.judged > self.store.hull.judged:
+            self.store, self.probed = probed, None  # the probe has found the first hull unsound
+        prune(self.store.hull, self.max_points)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        counts = self.drawn, self.planned, self.spread_for, self.review
+        tally = self.proposed, self.accepted, self.squeezed
+        parts = self.store, self.probed, self.cover, self.rng, self.max_points, self.audit
+        return Stream, parts, (self.table, self.kept, self.pending, counts, tally)
+
+    def __setstate__(self, state: Any) -> None:
+        self.table, self.kept, self.pending, counts, tally = state
+        self.drawn, self.planned, self.spread_for, self.review = counts
+        self.proposed, self.accepted, self.squeezed = tally
+
+    def copy(self, rng: Any) -> Stream:
+        """Return a copy that draws with ``rng``."""
+        return copy.deepcopy(self, {id(self.rng): rng})
+
+    def start_over(self, store: Store) -> None:
+        """Go on from an earlier hull, keeping the draws and the counts."""
+        self.proposed, self.accepted, self.squeezed = self.counts()
+        self.store, self.probed, self.table, self.pending = store, None, None, False
+        self.planned = self.spread_for = 0
+
+    def counts(self) -> tuple[int, int, int]:
+        """Return the candidates proposed, accepted and squeezed."""
+        hull = self.store.hull
+        return (
+            self.proposed + hull.proposed,
+            self.accepted + hull.accepted,
+            self.squeezed + hull.squeezed,
+        )
+
+    def outlines(self) -> tuple[Outline, Outline]:
+        """Return the envelope and the squeeze."""
+        if self.cover is None:
+            return self.store.outlines()
+        pieces = self.cover.pieces()
+        under = pieces[pieces[:, 6] > -INF]
+        return Outline(EXPONENTIAL, pieces[:, :5]), Outline(EXPONENTIAL, under[:, [0, 1, 5, 6, 7]])
 
     def one(self, target: Target) -> float:
-        """Return one draw."""
-        if self.unfinished is None:
-            return self._next_draw(target)
-        out = np.empty(1)
-        self.fill(target, out)
-        return out.item()
+        self.fill(target, self._one)
+        return doubles(self._one)[0]  # type: ignore[no-any-return]
 
     def fill(self, target: Target, out: Floats) -> None:
-        """Fill ``out`` with draws."""
-        done = 0
-        if self.unfinished is not None:
-            kept = self.unfinished[0]
-            self._finish(target, *self.unfinished)
-            done = min(len(kept), len(out))
-            out[:done] = kept[:done]
-            if done < len(kept):
-                self.unfinished = kept[done:], []
-                return
-        if len(out) - done >= self._spread_from:
-            self._spread(target, len(out) - done)
-        while done < len(out):
-            size, undecided = self._propose(target, out, done)
-            done += size
-            self.unfinished = out[:done], undecided
-            self._finish(target, out, undecided)
-        self.unfinished = None
-
-    def _propose(self, target: Target, out: Floats, done: int) -> tuple[int, list[_Undecided]]:
-        """Write candidates from ``out[done]`` on; return their number, and the undecided."""
-        frozen = self._source() if len(out) - done > _FEW else None
-        if frozen is None:
-            out[done] = self._next_draw(target)
-            return 1, []
-        size = min(len(out) - done, self._credit, _LARGEST_BLOCK)
-        table = self._table_for(frozen, size)
-        block = out[done : done + (min(size, _TABLE_FROM) if table is None else size)]
-        if table is None:
-            places, heights = self._block(frozen, block, 0 if self.queue else _FEW)
-        else:
-            places, heights = self._tabulated_block(table, block)
-        self._credit -= len(block)
-        self.squeezed += len(block) - len(places)
-        fields = (places + done).tolist(), block[places].tolist(), heights.tolist()
-        return len(block), list(zip(*fields, strict=True))[::-1]
-
-    def _finish(self, target: Target, out: Floats, undecided: list[_Undecided]) -> None:
-        while undecided:
-            index, x, height = undecided[-1]
-            if not self._decide(target, x, height):
-                undecided[-1] = index, *NO_CANDIDATE
-                out[index] = self._next_draw(target)
-            undecided.pop()
-
-    def _next_draw(self, target: Target) -> float:
-        queue = self.queue
-        while True:  # ends because a frozen hull accepts at least the share _POOR
-            while queue:
-                candidate = queue[-1]
-                if isinstance(candidate, float):
-                    self.squeezed += 1
-                    queue.pop()
-                    return candidate
-                is_draw = self._decide(target, *candidate)
-                queue.pop()
-                if is_draw:
-                    return candidate[0]
-            frozen = self._source()
-            if frozen is None:
-                return self._single(target)
-            self._block(frozen, np.empty(0), min(self._credit, self._queue_size))
-            self._queue_size = min(2 * self._queue_size, _LARGEST_QUEUE)
-
-    def _block(self, frozen: ArrayHull, out: Floats, spare: int) -> tuple[Indices, Floats]:
-        """Fill ``out`` with candidates, and return the places and heights of the undecided.
-
-        ``spare`` more go to the queue.
-        """
-        size = len(out)
-        x, heights, pieces = frozen.candidates(self.rng.random(size + spare), self.rng)
-        places = (~(heights < frozen.lower(x, pieces))).nonzero()[0]
-        out[:] = x[:size]
-        first_spare = places.searchsorted(size)
-        spares = x[size:].tolist()
-        for place in places[first_spare:].tolist():
-            spares[place - size] = (spares[place - size], float(heights[place]))
-        self._credit -= spare
-        self.queue += spares[::-1]
-        return places[:first_spare], heights[places[:first_spare]]
-
-    def _tabulated_block(self, table: Table, out: Floats) -> tuple[Indices, Floats]:
-        """Do the same from the table."""
-        missed = table.fill(out, self.rng)
-        x, heights, pieces = table.candidates(len(missed), self.rng)
-        out[missed] = x
-        undecided = ~(heights < table.hull.lower(x, pieces))
-        return missed[undecided], heights[undecided]
-
-    def _spread(self, target: Target, draws: int) -> None:
-        hull = self.hull
-        self._spread_from = 4 * draws
-        if len(hull.points) + _SPREAD_ROOM < self.max_points:
-            tighten(target, hull)
-            spread(target, hull, draws, self.max_points, self._audit)
-            prune(hull, self.max_points)
-            self._singles = self._credit = 0
-
-    def _single(self, target: Target) -> float:
-        self._singles -= 1
-        self.hull.candidate = NO_CANDIDATE
+        """Fill a flat, contiguous array with draws."""
+        size, self.done = len(out), 0
+        if self.kept is not None:
+            self.done = min(len(self.kept), size)
+            out[: self.done] = self.kept[: self.done]
+            self.kept = self.kept[self.done :] if self.done < len(self.kept) else None
+        token = ERROR_STATE.set(SILENT)
         try:
-            return adapt.draw(target, self.hull, self.rng)
+            self._fill(target, doubles(out), size)
         except BaseException:
-            self.queue.insert(0, self.hull.candidate)  # if rejected already, it is so again
+            self.kept = out[: self.done].copy() if out is self._one else out[: self.done]
             raise
         finally:
-            if len(self.hull.points) > self.max_points:
-                prune(self.hull, self.max_points)
+            ERROR_STATE.reset(token)
 
-    def _source(self) -> ArrayHull | None:
-        """Return the frozen hull to draw from, or None if the next draw is to be made singly."""
-        if self._singles > 0:
-            return None
-        if self._credit <= 0:
-            frozen = freeze(self.hull)
-            ratio = frozen.squeeze_masses.sum() / frozen.total
-            if not ratio >= _POOR:
-                self._singles = _SINGLES
-                return None
-            # Freezing again pays once it costs no more than the candidates left undecided.
-            undecided = 64 + 3 * len(frozen.x)
-            self._frozen, self._table = frozen, None
-            self._credit = int(undecided / max(1 - ratio, 1e-12))
-        return self._frozen
-
-    def _table_for(self, frozen: ArrayHull, size: int) -> Table | None:
-        if size < _TABLE_FROM:
-            return None
-        # A cell costs about as much to build as a miss does to replace, and misses go as 1/cells.
-        cells = min(math.isqrt(16 * size), _MOST_CELLS)
-        if self._table is None or 2 * self._table.cells < cells:
-            self._table = Table.build(frozen, cells)
-        return self._table
-
-    def _decide(self, target: Target, x: float, height: float) -> bool:
-        hull = self.hull
-        points = hull.points
-        if not hull.ends[0] < x < hull.ends[-1] or height > envelope_at(points, find(points, x), x):
-            return False
-        if len(points) < self.max_points - 1:
-            accepted = adapt.decide(target, hull, x, height)
-            if len(points) > self.max_points:
+    def _fill(self, target: Target, out: Any, size: int) -> None:
+        while self.done < size:
+            hull = settle(self.store, target)
+            if hull.status == DRAWN or self.table is not None:
                 prune(hull, self.max_points)
-            return accepted
-        # A full hull still checks each value, in a copy of its points.
-        hull.points = points.copy()
-        try:
-            return adapt.decide(target, hull, x, height)
-        finally:
-            if len(hull.points) > self.max_points:
-                hull.points = points
+            if hull.status == DRAWN:
+                hull.status = IDLE
+                self._deliver(out, hull.point)
+            elif self.pending:
+                self._decide(target, out)
+            elif size - self.done > max(self.planned - self.drawn, SPREAD_FROM - 1):
+                self._plan(target, size - self.done)
+            elif self._is_due():
+                self._build()
+            elif self.table is None:
+                with self._lock:
+                    u, v = 1.0 - uniform(self._bits), 1.0 - uniform(self._bits)
+                take_chance(hull, u, v)
+            else:
+                self._take_from(self.table, out, min(size, self.done + STRETCH))
+                check_signals()
+
+    def _deliver(self, out: Any, x: float) -> None:
+        out[self.done] = x
+        self.done += 1
+        self.drawn += 1
+
+    def _plan(self, target: Target, draws: int) -> None:
+        """Prepare for a large request."""
+        if draws >= 4 * self.spread_for:
+            if self.cover is not None:
+                self.cover.refine(0.995 if draws > 10_000 else 0.95)
+            elif self.store.hull.count + SPREAD_ROOM < self.max_points:
+                if self.probed is not None and self.store.hull.proposed == 0:
+                    self.store = self.probed
+                self.probed = None
+                tighten(self.store, target, False)
+                spread(self.store, target, draws, self.max_points, self.audit)
+                prune(self.store.hull, self.max_points)
+            self.spread_for, self.review = draws, self.drawn
+        self.planned = self.drawn + draws
+
+    def _is_due(self) -> bool:
+        """Whether a new table would pay: building costs about as much a cell as a miss does."""
+        if self.table is None:
+            return self.drawn >= self.review or self.cover is not None
+        size = self.table.cells + self.table.envelope.curve.count
+        return self.drawn >= self.review or self.table.misses > 4 * size
+
+    def _build(self) -> None:
+        hull, draws = self.store.hull, max(self.planned - self.drawn, self.drawn, SINGLES)
+        self.table, self.review = None, self.drawn + SINGLES
+        if self.cover is not None or squeeze_mass(hull) > POOR * lay_out(hull):
+            envelope, squeeze = self.outlines()
+            # Misses go as 1 / cells.
+            self.table = Table(envelope, squeeze, min(int(3.0 * sqrt(draws)), MOST_CELLS))
+            self.review = self.drawn + 4 * draws
+
+    def _take_from(self, table: Table, out: Any, stop: int) -> None:
+        hull, first = self.store.hull, self.done
+        with self._lock:
+            if stop - first < 2000:  # not worth the wait to get the GIL back
+                done = table.fill(out, first, stop, self._bits)
+            else:
+                with cython.nogil:
+                    done = table.fill(out, first, stop, self._bits)
+        if hull.variable or self.cover is not None:
+            with cython.nogil:
+                for index in range(first, done):
+                    out[index] = to_point(hull, out[index])
+        count, self.done, self.pending = done - first, done, done < stop
+        self.drawn += count
+        self.proposed += count
+        self.accepted += count
+        self.squeezed += count
+        hull.judged = INF if count else hull.judged  # draws rest on this hull, so a dent is final
+
+    def _decide(self, target: Target, out: Any) -> None:
+        """Take up the table's undecided candidate."""
+        hull, table = self.store.hull, self.table
+        assert table is not None
+        place = table.place if hull.variable else to_point(hull, table.place)
+        if self.cover is None:
+            if hull.ends[0] < place < hull.ends[1] and table.height < envelope_at(hull, place):
+                hull.status, hull.attempts = WORKING, 0
+                squeeze_test(hull, place, table.height)
+        elif table.height < height_at(table.envelope.curve, table.place):
+            is_draw = table.height < target.value(place) < INF
+            self.proposed += 1
+            if is_draw:
+                self.accepted += 1
+                self._deliver(out, place)
+        self.pending = False

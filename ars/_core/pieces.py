@@ -1,4 +1,14 @@
-"""Temporary."""
+"""Lines, their masses and their inverses. No other module knows what a shape means.
+
+A line is a value and a slope of the log-density at one place. From there it goes on straight in
+the scale on which the target is concave:
+
+| Shape | Straight in | Log-density at a distance d |
+|---|---|---|
+| EXPONENTIAL | log f | value + slope * d |
+| INVERSE_SQUARE | -1 / sqrt(f) (Hörmann 1995) | value - 2 log(1 - slope * d / 2) |
+| GEOMETRIC | log f, on the whole numbers from ``begin`` up to but not ``end`` | value + slope * d |
+"""
 
 from __future__ import annotations
 
@@ -8,12 +18,153 @@ except ModuleNotFoundError:
     from ars import _shim as cython  # type: ignore[no-redef]
 
 if not cython.compiled:
-    from ars._core.floats import INF, divide, exp, expm1
+    from ars._core.floats import INF, divide, exp, expm1, fabs, floor, log, log1p
+    from ars._core.state import GEOMETRIC, INVERSE_SQUARE, Curve, Piece, piece
+
+SPENT_DEPTH = 1500.0  # a piece this far below the top has no mass, however wide it is
+SAME_LINE = 2.0**-40  # lines that stay this close are laid out as one piece
 
 
-def line_mass(height: float, rate: float, width: float) -> float:
-    """Return the integral of ``exp(height - rate * t)`` over ``0 < t < width``, ``rate >= 0``."""
-    if not height < 700.0:
-        return INF
+def rise(shape: int, run: float) -> float:
+    """Return how far a line rises over a distance that, times its slope, is ``run``."""
+    if shape != INVERSE_SQUARE:
+        return run
+    return -2.0 * log1p(-run / 2.0) if run < 2.0 else INF
+
+
+def run_for(shape: int, change: float) -> float:
+    """Return the inverse of `rise`. Over a chord's width, it gives the slope at its start."""
+    return -2.0 * expm1(-change / 2.0) if shape == INVERSE_SQUARE else change
+
+
+def carry(shape: int, slope: float, change: float) -> float:
+    """Return the slope of a parallel line, through a point whose value is higher by ``change``."""
+    if shape != INVERSE_SQUARE or not 0.0 < fabs(slope) < INF:
+        return slope
+    return slope * exp(change / 2.0)
+
+
+def line_at(shape: int, x: float, value: float, slope: float, place: float) -> float:
+    return value if place == x else value + rise(shape, slope * (place - x))
+
+
+def chord_at(shape: int, xa: float, fa: float, xb: float, fb: float, place: float) -> float:
+    # From the lower end, a huge value would cancel and leave its rounding error behind.
+    if fa < fb:
+        xa, fa, xb, fb = xb, fb, xa, fa
+    return fa + rise(shape, run_for(shape, fb - fa) * ((place - xa) / (xb - xa)))
+
+
+def high_end(shape: int, part: Piece) -> float:
+    if part.slope > 0.0:
+        return part.end - 1.0 if shape == GEOMETRIC else part.end
+    return part.begin
+
+
+def crest(shape: int, part: Piece) -> float:
+    """Return the height of a piece at its high end."""
+    height = line_at(shape, part.x, part.value, part.slope, high_end(shape, part))
+    return height if height == height else INF
+
+
+def clear(curve: Curve, shape: int, top: float) -> None:
+    curve.count, curve.shape, curve.top, curve.total = 0, shape, top, 0.0
+
+
+def append(curve: Curve, x: float, value: float, slope: float, begin: float, end: float) -> None:
+    """Add the line through ``(x, value)`` from ``begin`` to ``end``, unless that is empty."""
+    if not begin < end:
+        return
+    if begin == x and curve.count > 0:
+        # A tangent's two slopes differ by their tilt, which matters only far from the point.
+        last = piece(curve, curve.count - 1)
+        if last.x == x and last.end == x and last.value == value:
+            if fabs(slope - last.slope) * (end - x) < SAME_LINE:
+                last.end = end
+                return
+            if fabs(slope - last.slope) * (x - last.begin) < SAME_LINE:
+                last.end, last.slope = end, slope
+                return
+    curve.count += 1
+    part = piece(curve, curve.count - 1)
+    part.begin, part.end, part.x, part.value, part.floor = begin, end, x, value, 0.0
+    part.slope = 0.0 if curve.shape == GEOMETRIC and begin == x == end - 1.0 else slope
+
+
+def mass_of(curve: Curve, part: Piece) -> float:
+    """Return the mass of a piece, infinite if it is hopeless, and prepare it for `invert`."""
+    height, width = crest(curve.shape, part) - curve.top, part.end - part.begin
+    part.rate = rate = fabs(part.slope)
+    if not -SPENT_DEPTH < height < 700.0:
+        return 0.0 if height < 0.0 else INF
+    if curve.shape == INVERSE_SQUARE:
+        part.rate = carry(curve.shape, rate, height - (part.value - curve.top))
+        return divide(exp(height), 1.0 / width + part.rate / 2.0)
     fall = rate * width
-    return exp(height) * (divide(-expm1(-fall), rate) if fall > 1e-17 else width)
+    if not fall > 1e-17:
+        part.lost = 0.0
+        return exp(height) * width if width < INF else INF
+    # exp is twice as quick as expm1, and as good where nothing cancels.
+    part.lost = expm1(-fall) if fall < 0.1 else (exp(-fall) - 1.0 if fall < 40.0 else -1.0)
+    return exp(height) * part.lost / (expm1(-rate) if curve.shape == GEOMETRIC else -rate)
+
+
+def weigh(curve: Curve) -> float:
+    """Add up the masses, and return the total."""
+    total = 0.0
+    for index in range(curve.count):
+        part = piece(curve, index)
+        part.mass = total = total + mass_of(curve, part)
+    curve.total = total
+    return total
+
+
+def invert(shape: int, part: Piece, before: float, after: float) -> float:
+    """Return the place with these shares of a weighed piece before and after it.
+
+    They add up to 1, and both are given since either may be too small to follow from the other.
+    """
+    near, far = (after, before) if part.slope > 0.0 else (before, after)  # from the high end
+    width, far = part.end - part.begin, max(far, 1e-300)
+    if shape == INVERSE_SQUARE:
+        distance = divide(near, 1.0 / width + far * part.rate / 2.0)
+    elif part.lost == 0.0:
+        distance = near * width
+    elif near * part.lost > -0.1:
+        distance = -log1p(near * part.lost) / part.rate
+    else:
+        distance = -log(far + near * (1.0 + part.lost)) / part.rate
+    if shape == GEOMETRIC:
+        distance = min(floor(distance), width - 1.0)
+    if part.slope > 0.0:
+        return max(high_end(shape, part) - distance, part.begin)
+    return min(part.begin + distance, part.end)
+
+
+def locate(curve: Curve, share: float) -> float:
+    """Return the quantile at ``0 < share <= 1`` of a weighed curve, and note its piece."""
+    mass = max(share * curve.total, 5e-324)
+    low, count = 0, curve.count
+    while count > 1:
+        half = count >> 1
+        low += half if piece(curve, low + half - 1).mass < mass else 0
+        count -= half
+    part, curve.found = piece(curve, low), low
+    before = piece(curve, low - 1).mass if low > 0 else 0.0
+    own = part.mass - before
+    return invert(curve.shape, part, divide(mass - before, own), divide(part.mass - mass, own))
+
+
+def height_at(curve: Curve, x: float) -> float:
+    """Return the curve at ``x``, and -inf where it has no piece."""
+    low, count = 0, curve.count
+    if count == 0:
+        return -INF
+    while count > 1:
+        half = count >> 1
+        low += half if piece(curve, low + half).begin <= x else 0
+        count -= half
+    part = piece(curve, low)
+    if not part.begin <= x <= part.end or (curve.shape == GEOMETRIC and x == part.end):
+        return -INF
+    return line_at(curve.shape, part.x, part.value, part.slope, x)

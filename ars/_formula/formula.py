@@ -164,14 +164,12 @@ def program_of(target: Any, n_args: int) -> Program:
 
 
 def for_sampler(
-    target: Any, n_args: int, arrays: bool, hull: bool, rows: bool = False
+    target: Any, n_args: int, arrays: bool, hull: bool
 ) -> tuple[Function, Function | None, float, float]:
     """Return the value, the derivative and the support of a formula, text or expression."""
     target = _resolve(target, n_args)[0]
     program = target._program
-    if rows:
-        value, slope = program.on_rows(slope=False), program.on_rows(slope=True)
-    elif arrays:
+    if arrays:
         value = program.on_arrays(slope=False, safe=hull)
         slope = program.on_arrays(slope=True, safe=True)
     else:

@@ -118,10 +118,6 @@ class Program:
         """Return the function that a sampler calls with arrays."""
         return lambda *args: self._evaluate(args, slope=slope, safe=safe, is_direct=False)
 
-    def on_rows(self, *, slope: bool) -> Function:
-        """Return the function that a sampler calls with arrays that have a row for each x."""
-        return lambda x, *args: self.bind(args, len(x)).evaluate(x)[slope]
-
     def on_floats(self, *, slope: bool) -> Function:
         """Return the function that a sampler calls with single floats. Overflow may raise."""
 

@@ -34,6 +34,12 @@ def is_distribution(target: Any) -> bool:
     return not callable(target) and callable(getattr(target, "logpdf", None))
 
 
+def is_discrete(target: Any) -> bool:
+    """Whether ``target`` is a SciPy distribution of one whole number."""
+    kind: type = type(target)
+    return bool(_scipy_classes(kind) & _DISCRETE)
+
+
 def for_sampler(
     target: Any, n_args: int, arrays: bool, hull: bool
 ) -> tuple[Callable[..., Any], None, float, float]:
@@ -43,14 +49,15 @@ def for_sampler(
         raise TypeError(f"logpdf is the class {name}; pass a distribution made by {name}(...)")
     kind: type = type(target)
     classes = _scipy_classes(kind)
-    if classes & _DISCRETE or not hasattr(target, "logpdf"):
+    if not (hull if is_discrete(target) else hasattr(target, "logpdf")):
         raise TypeError(
-            "logpdf is a discrete distribution, and only continuous ones can be sampled here."
-            " Use its own rvs or sample method, or scipy.stats.sampling.DiscreteGuideTable."
+            "logpdf is a discrete distribution, which cannot be sampled here. Use its own rvs or"
+            " sample method."
         )
-    if "rv_continuous" in classes and n_args:
+    is_family = bool(classes & {"rv_continuous", "rv_discrete"})
+    if is_family and n_args:
         return _family(target, n_args, hull)
-    if "rv_continuous" in classes:
+    if is_family:
         _check_shapes(target, 0)
     elif n_args and "multi_rv_generic" not in classes:
         raise ValueError("args must be empty: this distribution holds its own parameters")
@@ -71,8 +78,12 @@ def _support(target: Any) -> tuple[float, float]:
             " draw_batch(stats.gamma, x0, args=(shapes,))."
         )
     lower, upper = (float(np.ravel(end)[0]) for end in ends)
-    if not lower < upper:
+    if not lower <= upper:
         raise ValueError("logpdf is a distribution with invalid parameters: its support is NaN")
+    if is_discrete(target):
+        values = getattr(getattr(target, "dist", target), "xk", 0)
+        if np.any(np.append(values, _loc_and_scale(target)[0]) % 1):
+            raise ValueError("logpdf is a discrete distribution whose values are not whole numbers")
     if getattr(getattr(target, "dist", None), "name", None) == "pearson3":
         # This shifted gamma declares the whole line as its support, but ends on one side.
         mean, variance, skew = map(float, target.stats("mvs"))
@@ -88,10 +99,11 @@ def _has_array_parameters(target: Any) -> bool:
 
 
 def _check_shapes(family: Any, n_args: int) -> None:
-    if not family.numargs <= n_args <= family.numargs + 2:
-        shapes = f"{family.shapes}, " if family.shapes else ""
+    if not family.numargs <= n_args <= family.numargs + 2 - is_discrete(family):
+        shapes = f"{family.shapes}, loc=0" if family.shapes else "loc=0"
+        shapes += "" if is_discrete(family) else ", scale=1"
         raise ValueError(
-            f"args holds {n_args} values, but {family.name} takes ({shapes}loc=0, scale=1). Pass"
+            f"args holds {n_args} values, but {family.name} takes ({shapes}). Pass"
             f" these in args, or freeze it: stats.{family.name}({family.shapes or ''})."
         )
 
@@ -99,28 +111,35 @@ def _check_shapes(family: Any, n_args: int) -> None:
 def _family(family: Any, n_args: int, hull: bool) -> tuple[Callable[..., Any], None, float, float]:
     """Return a family such as ``stats.gamma``, whose parameters and support come with each call."""
     _check_shapes(family, n_args)
-    computes_log = _computes_log(family, 0.0)
+    computes_log, wide = _computes_log(family, 0.0), float(is_discrete(family))
 
     def logpdf(x: Any, *args: Any) -> Any:
-        value = family.logpdf(x, *args)
+        value = _log_of(family)(x, *args)
         if not hull or np.all(value > _LOG_UNDERFLOW / 2):
             return value
         scale = args[-1] if n_args == family.numargs + 2 else 1.0
         floor = -math.inf if computes_log else _LOG_UNDERFLOW - np.log(scale)
-        return _above_floor(x, value, floor, *family.support(*args))
+        lower, upper = family.support(*args)
+        return _above_floor(x, value, floor, lower - wide, upper + wide)
 
     return logpdf, None, -math.inf, math.inf
 
 
+def _log_of(target: Any) -> Any:
+    return target.logpmf if is_discrete(target) else target.logpdf
+
+
 def _computes_log(target: Any, x: float) -> bool:
     """Whether the log-density has a formula of its own, and is not just the log of the density."""
-    from scipy.stats import rv_continuous
+    from scipy.stats import rv_continuous, rv_discrete
 
     family = getattr(target, "dist", target)
     if isinstance(family, rv_continuous):  # _logpdf is the documented hook for subclasses
         return bool(type(family)._logpdf is not rv_continuous._logpdf)
+    if isinstance(family, rv_discrete):
+        return bool(type(family)._logpmf is not rv_discrete._logpmf)
     try:
-        target.logpdf(x, method="formula")
+        _log_of(target)(x, method="formula")
     except (NotImplementedError, ValueError):
         return False
     return True
@@ -128,15 +147,16 @@ def _computes_log(target: Any, x: float) -> bool:
 
 def _guarded(target: Any, lower: float, upper: float) -> Callable[..., Any]:
     """Return the log-density, guarded against underflow in SciPy's code."""
+    function, wide = _log_of(target), float(is_discrete(target))  # its ends hold mass too
 
     def logpdf(x: Any) -> Any:
-        value = target.logpdf(x)
+        value = function(x)
         if np.all(value > _LOG_UNDERFLOW / 2):
             return value
         floor = -math.inf
         if not _computes_log(target, x):
             floor = _LOG_UNDERFLOW - math.log(_loc_and_scale(target)[1])
-        return _above_floor(x, value, floor, lower, upper)
+        return _above_floor(x, value, floor, lower - wide, upper + wide)
 
     return logpdf
 

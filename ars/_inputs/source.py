@@ -8,9 +8,13 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any, NamedTuple
 
+from ars._core.state import DERIVATIVE, FINITE_DIFFERENCE, SECANT
 from ars._formula import Formula, formula, reading
 from ars._inputs import distribution
 from ars._inputs.density import LogOf
+from ars._inputs.results import Function
+
+_BY_NAME = {"secant": SECANT, "finite-difference": FINITE_DIFFERENCE}
 
 
 class Source(NamedTuple):
@@ -22,21 +26,18 @@ class Source(NamedTuple):
     upper: float = math.inf
 
 
-def unpack(
-    logpdf: Any, n_args: int, *, arrays: bool, hull: bool = True, rows: bool = False
-) -> Source:
+def unpack(logpdf: Any, n_args: int, *, arrays: bool, hull: bool = True) -> Source:
     """Return the functions behind ``logpdf``, for calls with arrays or with single floats.
 
     A sampler that builds a ``hull`` takes -inf for the end of the support, so a value that has
     merely overflowed or underflowed reaches it as "cannot be computed". Plain rejection has no
     hull with which to prove such a value negligible, and gets the rounded value instead.
-    With ``rows``, the first axis of an argument runs over the points, as in a batch.
     """
     if type(logpdf) is FunctionType:
         return Source(logpdf)
     if isinstance(logpdf, (str, Formula)) or reading.is_formula_input(logpdf):
         formula.program_of(logpdf, n_args)  # for its warnings, which the cache would swallow
-        return _unpack_formula(logpdf, n_args, arrays, hull, rows)
+        return _unpack_formula(logpdf, n_args, arrays, hull)
     if isinstance(logpdf, LogOf):
         return Source(logpdf.for_hull if hull else logpdf)
     if distribution.is_distribution(logpdf):
@@ -49,15 +50,49 @@ def unpack(
     )
 
 
+def choose_slopes(dlogpdf: Any, own: Function | None) -> tuple[Function | None, int]:
+    """Return the derivative to call, if any, and the source of slopes.
+
+    ``own`` is the derivative that the target brings along, as a formula does.
+    """
+    if dlogpdf is None:
+        return own, SECANT if own is None else DERIVATIVE
+    if callable(dlogpdf):
+        return dlogpdf, DERIVATIVE
+    if isinstance(dlogpdf, str) and dlogpdf in _BY_NAME:
+        return None, _BY_NAME[dlogpdf]
+    kind = ValueError if isinstance(dlogpdf, str) else TypeError
+    raise kind(f"dlogpdf must be callable, 'secant', 'finite-difference' or None, not {dlogpdf!r}")
+
+
+def is_formula(logpdf: Any) -> bool:
+    return isinstance(logpdf, Formula) or reading.is_formula_input(logpdf)
+
+
+def is_discrete(logpdf: Any) -> bool:
+    return type(logpdf) is not FunctionType and distribution.is_discrete(logpdf)
+
+
+def traits(logpdf: Any) -> tuple[bool, bool]:
+    """Return whether ``logpdf`` is a formula, and whether it is certainly the log of a density."""
+    is_log = isinstance(logpdf, LogOf) or distribution.is_distribution(logpdf)
+    is_log = (
+        is_log
+        or (getattr(logpdf, "__name__", "") in ("logpmf", "logpdf")
+        and hasattr(logpdf, "__self__"))
+    )
+    return is_formula(logpdf), is_log or (isinstance(logpdf, Formula) and logpdf._recipe.is_density)
+
+
 def takes_arrays(logpdf: Any) -> bool:
     """Whether ``logpdf`` is certain to work point by point on an array, with no side effects."""
-    if isinstance(logpdf, Formula) or reading.is_formula_input(logpdf):
-        return True
-    return distribution.is_from_scipy(logpdf)
+    return type(logpdf) is not FunctionType and (
+        is_formula(logpdf) or distribution.is_from_scipy(logpdf)
+    )
 
 
-def guess(logpdf: Any, args: tuple[Any, ...]) -> tuple[float, float]:
-    """Return the ``x0`` and ``scale`` to start from without a hint; ``x0`` is NaN if unknown.
+def guess(logpdf: Any, args: tuple[Any, ...]) -> tuple[float | None, float | None]:
+    """Return the ``x0`` and ``scale`` to start from without a hint, if there are any.
 
     A search would miss a narrow, distant distribution whose log-density underflows elsewhere.
     """
@@ -65,9 +100,9 @@ def guess(logpdf: Any, args: tuple[Any, ...]) -> tuple[float, float]:
         x0, scale = distribution.guess(logpdf, args)
         if math.isfinite(x0) and 0.0 < scale < math.inf:
             return x0, scale
-    return math.nan, 1.0
+    return None, None
 
 
 @functools.lru_cache(formula.CACHE_SIZE)
-def _unpack_formula(logpdf: Any, n_args: int, arrays: bool, hull: bool, rows: bool) -> Source:
-    return Source(*formula.for_sampler(logpdf, n_args, arrays, hull, rows))
+def _unpack_formula(logpdf: Any, n_args: int, arrays: bool, hull: bool) -> Source:
+    return Source(*formula.for_sampler(logpdf, n_args, arrays, hull))

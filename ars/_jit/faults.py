@@ -4,35 +4,26 @@ Compiled code can only name an exception class and its arguments; Numba calls th
 error reaches Python. Each class here uses that call to raise the real error in its own place.
 """
 
-# Numba has no type annotations.
-# mypy: allow-untyped-decorators
-
 from __future__ import annotations
 
 import pickle
 import struct
 import sys
 import threading
-from math import nan
 from typing import Any, NoReturn
 
-import numpy as np
-from numba.extending import overload
-
-from ars._arguments import Floats
-from ars._faults import Uncomputable
-from ars._gibbs import conditional
-from ars._hull.kernel import Hull, fail
-from ars._inputs.overflow import LOST_RANGE
-from ars._inputs.target import as_value, is_math_error
-from ars._jit.hull import OPTIONS
+from ars._faults import Subject, diagnose
+from ars._inputs.results import as_value, is_math_error
+from ars._inputs.walls import LOST_RANGE
+from ars._jit.bridge import EVIDENCE
+from ars._methods import code_of
 
 
 class _Deferred(Exception):
     def __new__(cls, *evidence: Any) -> NoReturn:
         try:
             cls.replay(*evidence)
-        except Exception as error:
+        except BaseException as error:
             if sys._getframe().f_back is None:
                 # No Python code is waiting on this thread: it is a worker of a prange loop, whose
                 # exceptions Numba drops in silence.
@@ -47,11 +38,10 @@ class _Deferred(Exception):
         """Do in the interpreter what failed in compiled code."""
 
 
-class BadArguments(_Deferred):
+class BadMethod(_Deferred):
     @staticmethod
     def replay(*evidence: Any) -> object:
-        x0, scale, lower, upper = evidence
-        return conditional.draw(lambda x: -abs(x), x0, scale=scale, domain=(lower, upper))
+        return code_of(*evidence)
 
 
 class BadResult(_Deferred):
@@ -61,31 +51,20 @@ class BadResult(_Deferred):
         return as_value("dlogpdf" if is_slope else "logpdf", x, result)
 
 
-class _Fault(_Deferred):
+class Fault(_Deferred):
     @staticmethod
-    def replay(*evidence: Any) -> object:
-        fault, x, value, known, lower, upper, slopes = evidence
-        hull = Hull(lower, upper, slopes)
-        hull.points = [(point, height, nan, nan) for point, height in known.tolist()]
-        fail(fault, hull, x, _with_cause(value))
+    def replay(*_: Any) -> object:
+        evidence = EVIDENCE.pop(threading.get_ident())
+        if isinstance(evidence, BaseException):
+            raise evidence
+        raised = _CAUSES.get(struct.pack("d", evidence.value))
+        raise diagnose(evidence, Subject(None if raised is None else _unpickle(raised)))
 
 
-@overload(fail, jit_options=OPTIONS)
-def _fail(fault: Any, hull: Any, x: Any, value: Any) -> Any:
-    def raise_fault(fault: Any, hull: Any, x: Any, value: Any) -> None:
-        known: Floats = np.empty((len(hull.points), 2))
-        for index in range(len(hull.points)):
-            known[index, 0] = hull.points[index][0]
-            known[index, 1] = hull.points[index][1]
-        raise _Fault(fault, x, value, known, hull.ends[0], hull.ends[1], hull.slopes)
-
-    return raise_fault
-
-
-# The compiled form of Uncomputable is a NaN whose spare bits are a key to its cause.
+# A value that cannot be computed is a NaN whose spare bits are a key to its cause.
 _MARK = 0x7FFA_A500_0000_0000
 _MARKS: dict[bytes, float] = {}  # one entry for each place in the user's code that has raised
-LOST_RANGE_BITS = _MARK | 2**41  # fixed, since the kernel on disk holds it
+LOST_RANGE_BITS = _MARK | 2**41  # fixed, since cached code holds it
 _CAUSES = {
     struct.pack("Q", LOST_RANGE_BITS): pickle.dumps((FloatingPointError, (LOST_RANGE,), None))
 }
@@ -108,8 +87,3 @@ def mark_math_error(raised: bytes) -> float:
         _CAUSES[bits] = raised
         _MARKS[raised] = struct.unpack("d", bits)[0] if excused else 0.0
     return _MARKS[raised]
-
-
-def _with_cause(value: float) -> float:
-    raised = _CAUSES.get(struct.pack("d", value))
-    return value if raised is None else Uncomputable.because(_unpickle(raised))

@@ -1,8 +1,4 @@
-"""The user's compiled functions, behind pointers so that one compiled kernel serves them all.
-
-A compiled target is three addresses: a callback for ``logpdf``, one for ``dlogpdf`` (null if there
-is none), and the frame from which both take the user's function and its ``args``.
-"""
+"""Emit guarded calls of the user's compiled functions."""
 
 # Numba has no type annotations.
 # mypy: allow-untyped-decorators
@@ -12,20 +8,18 @@ from __future__ import annotations
 from math import inf, nan
 from typing import Any, NamedTuple
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import overload
 
-from ars._inputs.target import slope_at, value_at
+from ars._inputs.walls import flag_bits
 from ars._jit.faults import LOST_RANGE_BITS, BadResult, mark_math_error
-from ars._jit.hull import OPTIONS
-from ars._jit.overflow import clear_flags, flag_bits, read_flags
 
 FUNCTION = types.Callable | types.FunctionType  # the second is a cfunc, or a function in a list
-TARGET = types.UniTuple(types.voidptr, 3)
+OPTIONS = {"fastmath": False}  # or the caller's setting would be inherited
 _CALLBACK_ARGS = (types.voidptr, types.float64)  # the frame and x
+_ALL = -1  # C libraries ignore the bits that stand for no flag
 
 
 def _real(is_slope: bool, x: float, result: Any) -> Any:
@@ -64,11 +58,6 @@ def _real_by_type(is_slope: Any, x: Any, result: Any) -> Any:
     return refuse
 
 
-@register_jitable(**OPTIONS)
-def _apply(function: Any, is_slope: bool, x: float, args: tuple[Any, ...]) -> Any:
-    return _real(is_slope, x, function(x, *args))
-
-
 class Typed(NamedTuple):
     """A value in the code being emitted, with its Numba type."""
 
@@ -84,70 +73,104 @@ def emit_call(context: Any, builder: Any, function: Any, *arguments: Typed) -> T
     return Typed(signature.return_type, context.get_function(callee, signature)(builder, values))
 
 
-def without_address(context: Any, item: Typed) -> Typed:
-    """Blank the value of a jitted function, which its type identifies anyway.
+def _apply(function: Any, is_slope: bool, x: float, args: tuple[Any, ...]) -> Any:
+    """Call any kind of function, and convert any kind of result."""
 
-    That value is the address of a Python object, which would rule out ``cache=True``.
+
+@overload(_apply, jit_options=OPTIONS)
+def _apply_by_type(function: Any, is_slope: Any, x: Any, args: Any) -> Any:
+    return lambda function, is_slope, x, args: _real(is_slope, x, function(x, *args))
+
+
+class Callback:
+    """One of the user's functions with its ``args``, inside a function that catches what it raises.
+
+    A jitted function is left out of the frame, since its type identifies it. Its value is the
+    address of a Python object, which would rule out ``cache=True``.
     """
-    if isinstance(item.kind, types.Dispatcher):
-        return Typed(item.kind, context.get_constant_null(item.kind))
-    return item
 
+    def __init__(self, context: Any, builder: Any, function: Typed, args: Typed, is_slope: bool):
+        self.context, self.builder = context, builder
+        is_jitted = isinstance(function.kind, types.Dispatcher)
+        own = context.get_constant_null(function.kind) if is_jitted else function.value
+        frame = cgutils.make_anonymous_struct(builder, [own, args.value])
+        self.frame = builder.bitcast(cgutils.alloca_once_value(builder, frame), cgutils.voidptr_t)
+        kind = context.call_conv.get_function_type(types.float64, _CALLBACK_ARGS)
+        module = builder.module
+        self.function = ir.Function(module, kind, module.get_unique_name("ars_callback"))
+        self.function.linkage = "internal"
+        inner = ir.IRBuilder(self.function.append_basic_block())
+        address, x = context.call_conv.decode_arguments(inner, _CALLBACK_ARGS, self.function)
+        frame = inner.load(inner.bitcast(address, frame.type.as_pointer()))
+        function = Typed(function.kind, inner.extract_value(frame, 0))
+        args = Typed(args.kind, inner.extract_value(frame, 1))
+        kind, value = _emit_body(context, inner, function, is_slope, x, args)
+        if kind == types.none:  # _real() refuses the function's result, so this is never reached
+            kind, value = types.float64, context.get_constant(types.float64, nan)
+        context.call_conv.return_value(inner, context.cast(inner, value, kind, types.float64))
 
-def pack_target(context: Any, builder: Any, logpdf: Typed, dlogpdf: Typed, args: Typed) -> Typed:
-    """Emit the target. It lasts until the calling function returns."""
-    kinds = logpdf.kind, dlogpdf.kind, args.kind
-    values = [without_address(context, item).value for item in (logpdf, dlogpdf, args)]
-    frame = cgutils.alloca_once_value(builder, cgutils.make_anonymous_struct(builder, values))
-    addresses = [
-        _emit_callback(context, builder.module, kinds, frame.type, which)
-        if isinstance(kinds[which], FUNCTION)
-        else cgutils.voidptr_t(None)
-        for which in (0, 1)
-    ]
-    addresses = [builder.bitcast(address, cgutils.voidptr_t) for address in (*addresses, frame)]
-    return Typed(TARGET, context.make_tuple(builder, TARGET, addresses))
-
-
-def _callback_type(context: Any) -> Any:
-    return context.call_conv.get_function_type(types.float64, _CALLBACK_ARGS)
-
-
-def _emit_callback(context: Any, module: Any, kinds: Any, frame_type: Any, which: int) -> Any:
-    """Emit a function of ``(frame, x)`` that calls ``logpdf`` (0) or ``dlogpdf`` (1)."""
-    callback = ir.Function(module, _callback_type(context), module.get_unique_name("ars_callback"))
-    callback.linkage = "internal"
-    builder = ir.IRBuilder(callback.append_basic_block())
-    address, x = context.call_conv.decode_arguments(builder, _CALLBACK_ARGS, callback)
-    frame = builder.load(builder.bitcast(address, frame_type))
-    function, args = (Typed(kinds[i], builder.extract_value(frame, i)) for i in (which, 2))
-    is_slope = Typed(types.boolean, context.get_constant(types.boolean, bool(which)))
-    kind, value = emit_call(
-        context, builder, _apply, function, is_slope, Typed(types.float64, x), args
-    )
-    if kind == types.none:  # _real() refuses the function's result, so this is never reached
-        kind, value = types.float64, context.get_constant(types.float64, nan)
-    context.call_conv.return_value(builder, context.cast(builder, value, kind, types.float64))
-    return callback
-
-
-@intrinsic
-def _guarded_call(typing: Any, callback: Any, frame: Any, x: Any) -> Any:
-    """Return the callback's value at ``x``, or NaN if it is null or raises a math error."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        result = cgutils.alloca_once_value(builder, context.get_constant(types.float64, nan))
-        with builder.if_then(cgutils.is_not_null(builder, args[0])):
-            function = builder.bitcast(args[0], _callback_type(context).as_pointer())
-            status, value = context.call_conv.call_function(
-                builder, function, types.float64, _CALLBACK_ARGS, args[1:]
-            )
-            builder.store(value, result)
-            with cgutils.if_unlikely(builder, status.is_error):
-                builder.store(_excuse(context, builder, status), result)
+    def call(self, x: Any) -> Any:
+        """Emit the function's value at ``x``, or a NaN if it raises a math error."""
+        context, builder = self.context, self.builder
+        status, value = context.call_conv.call_function(
+            builder, self.function, types.float64, _CALLBACK_ARGS, [self.frame, x]
+        )
+        result = cgutils.alloca_once_value(builder, value)
+        with cgutils.if_unlikely(builder, status.is_error):
+            builder.store(_excuse(context, builder, status), result)
         return builder.load(result)
 
-    return types.float64(types.voidptr, *_CALLBACK_ARGS), generate
+    def watched_call(self, x: Any) -> Any:
+        """Like `call`, with a NaN for a -inf that the processor's flags show to be lost range."""
+        builder, value, bits = self.builder, self.call(x), flag_bits()
+        if bits is None:
+            return value
+        result = cgutils.alloca_once_value(builder, value)
+        # Clearing the flags before every call would cost more than this repeat.
+        with cgutils.if_unlikely(builder, builder.fcmp_ordered("==", value, value.type(-inf))):
+            _on_all_flags(builder, "feclearexcept")
+            # LLVM assumes that nobody reads the flags. If it could see into the function, it might
+            # reuse the first result, or move the arithmetic across the calls around it.
+            identity = ir.FunctionType(self.function.type, [self.function.type])
+            hidden = builder.asm(identity, "", "=r,0", [self.function], side_effect=True)
+            self.context.call_conv.call_function(
+                builder, hidden, types.float64, _CALLBACK_ARGS, [self.frame, x]
+            )
+            seen = _on_all_flags(builder, "fetestexcept")
+            overflow, underflow, pole = (
+                cgutils.is_not_null(builder, builder.and_(seen, seen.type(bit))) for bit in bits
+            )
+            mark = builder.bitcast(ir.IntType(64)(LOST_RANGE_BITS), value.type)
+            is_lost = builder.or_(overflow, builder.and_(underflow, pole))
+            builder.store(builder.select(is_lost, mark, value), result)
+        return builder.load(result)
+
+
+def _emit_body(
+    context: Any, builder: Any, function: Typed, is_slope: bool, x: Any, args: Typed
+) -> Typed:
+    kinds = (types.float64, *args.kind)
+    signature = context.typing_context.resolve_function_type(function.kind, kinds, {})
+    if (
+        isinstance(function.kind, types.Dispatcher)
+        and tuple(signature.args) == tuple(map(types.unliteral, kinds))
+        and isinstance(signature.return_type, types.Float | types.Integer)
+    ):  # the usual case, which leaves Numba nothing to compile
+        values = [x, *cgutils.unpack_tuple(builder, args.value)]
+        values = [
+            context.cast(builder, *both) for both in zip(values, kinds, signature.args, strict=True)
+        ]
+        call = context.get_function(function.kind, signature)
+        return Typed(signature.return_type, call(builder, values))
+    flag = Typed(types.boolean, context.get_constant(types.boolean, is_slope))
+    return emit_call(context, builder, _apply, function, flag, Typed(types.float64, x), args)
+
+
+def _on_all_flags(builder: Any, name: str) -> Any:
+    # By name and not by address, so that the code can be cached.
+    kind = ir.FunctionType(cgutils.int32_t, [cgutils.int32_t])
+    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(function, [cgutils.int32_t(_ALL)])
 
 
 def _excuse(context: Any, builder: Any, status: Any) -> Any:
@@ -175,27 +198,3 @@ def _excuse(context: Any, builder: Any, status: Any) -> Any:
     with builder.if_then(builder.fcmp_ordered("==", mark, mark)):
         context.call_conv.return_status_propagate(builder, status)
     return mark
-
-
-@overload(value_at, jit_options=OPTIONS, strict=False)
-def _value_at(target: Any, x: Any) -> Any:
-    bits = flag_bits()
-    if bits is None:
-        return lambda target, x: _guarded_call(target[0], target[2], x)
-    overflow, underflow, pole = bits
-
-    def watched(target: Any, x: Any) -> Any:
-        value = _guarded_call(target[0], target[2], x)
-        if value == -inf:  # Clearing the flags before every call would cost more than this repeat.
-            _guarded_call(clear_flags(target[0]), target[2], x)
-            seen = read_flags()
-            if seen & overflow or (seen & underflow and seen & pole):
-                return np.int64(LOST_RANGE_BITS).view(np.float64)
-        return value
-
-    return watched
-
-
-@overload(slope_at, jit_options=OPTIONS, strict=False)
-def _slope_at(target: Any, x: Any) -> Any:
-    return lambda target, x: _guarded_call(target[1], target[2], x)

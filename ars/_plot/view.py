@@ -13,7 +13,6 @@ import numpy as np
 
 from ars._arguments import Floats
 from ars._bulk.sampler import AdaptiveRejectionSampler
-from ars._inputs.target import value_at
 from ars._rejection.block_function import BlockFunction
 from ars._rejection.candidates import Problem
 from ars._rejection.law import private_generator, reach
@@ -42,11 +41,7 @@ class AdaptiveView:
     has_volume = True
 
     def __init__(self, sampler: AdaptiveRejectionSampler) -> None:
-        value = getattr(sampler, "_value", None) or functools.partial(
-            value_at, sampler._plain_target
-        )
-        self._value = functools.cache(value)
-        self.integer = bool(getattr(sampler, "_integer", False))
+        self._value, self.integer = functools.cache(sampler._value), sampler._integer
         self.noun = "probability" if self.integer else "density"
         self._hulls = sampler.envelope
         self.rng = private_generator()

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ars._arguments import Floats, as_float
 from ars._errors import EvaluationError
 from ars._inputs.density import LogOf
-from ars._inputs.target import is_math_error
+from ars._inputs.results import is_math_error
 from ars._inputs.walls import lost_range, lost_rows
 from ars._rounding import RELATIVE
 

@@ -1,0 +1,16 @@
+from ars._core.climb cimport object_to
+from ars._core.envelope cimport scratch, squeeze_mass
+from ars._core.floats cimport *
+from ars._core.pieces cimport append, crest, weigh
+from ars._core.points cimport ask, find, highest, outermost
+from ars._core.state cimport *
+from ars._core.variable cimport fail, snap
+
+cdef double COARSE, NEGLIGIBLE, OUT_OF_REACH, PILE, LOOSE
+
+cdef bint bisect(Hull hull, double a, double b, double place) noexcept nogil
+cdef void note_failure(Hull hull, double place, double value) noexcept nogil
+cdef void back_off(Hull hull, int side) noexcept nogil
+cdef bint _ends_off_zero(Hull hull, int side) noexcept nogil
+cdef bint is_resolved(Hull hull, double greatest) noexcept nogil
+cdef bint narrow(Hull hull, int turn) noexcept nogil

@@ -1,0 +1,127 @@
+"""Two safeguards that bisect: backing off from a failure, and narrowing a loose envelope."""
+
+from __future__ import annotations
+
+from ars._rounding import COARSE, NEGLIGIBLE, OUT_OF_REACH, PILE
+
+try:
+    import cython
+except ModuleNotFoundError:
+    from ars import _shim as cython  # type: ignore[no-redef]
+
+if not cython.compiled:
+    from ars._core.climb import object_to
+    from ars._core.envelope import scratch, squeeze_mass
+    from ars._core.floats import INF, fabs, nextafter, sqrt
+    from ars._core.pieces import append, crest, weigh
+    from ars._core.points import ask, find, highest, outermost
+    from ars._core.state import (
+        ADD,
+        NOT_CONCAVE,
+        OUT_OF_RANGE,
+        SAME,
+        STEPPING,
+        STUCK,
+        UNCOMPUTABLE,
+        Hull,
+        piece,
+        point,
+    )
+    from ars._core.variable import fail, snap
+
+LOOSE = 4.0  # an envelope this far above every known value is cut by bisection too
+
+
+def bisect(hull: Hull, a: float, b: float, place: float) -> bool:
+    """Ask for ``place``, or failing that for the middle of two others, if it lies between them."""
+    low, high = min(a, b), max(a, b)
+    if not low < snap(hull, place) < high:
+        place = a + (b - a) / 2
+    return low < snap(hull, place) < high and ask(hull, place, ADD)
+
+
+def note_failure(hull: Hull, place: float, value: float) -> None:
+    """Take in a value that is not finite: -inf ends the support, and any other opens a failure."""
+    if hull.count == 0 or not hull.ends[0] < place < hull.ends[1]:
+        return
+    if outermost(hull, 0).x < place < outermost(hull, 1).x:
+        fail(hull, NOT_CONCAVE if value < 0.0 else UNCOMPUTABLE, place, value)
+        return
+    side = 0 if place < outermost(hull, 0).x else 1
+    hull.failures[side], hull.ends[side], hull.is_stale = value, place, True
+    if value < 0.0:
+        hull.limits[side] = place
+
+
+def back_off(hull: Hull, side: int) -> None:
+    """Close in on an open failure, until the envelope proves that the mass beyond it is nil."""
+    end, limit, last = hull.ends[side], hull.limits[side], outermost(hull, side)
+    slope, curve = last.right if side else last.left, scratch(hull)
+    append(curve, last.x, last.value, slope, min(end, limit), max(end, limit))
+    beyond, failure = weigh(curve), hull.failures[side]  # 0 where the floats end
+    share = beyond if beyond == 0.0 else beyond / (squeeze_mass(hull) + 5e-324)
+    if share < (OUT_OF_REACH if failure == 0.0 else NEGLIGIBLE):
+        hull.limits[side] = end
+    elif bisect(hull, last.x, end, 0.0):  # supports often end at zero
+        return
+    elif failure != 0.0:
+        object_to(hull, UNCOMPUTABLE, end, failure)
+    elif share < PILE and _ends_off_zero(hull, side):
+        hull.ends[side] = limit  # draws beyond the last float round to it
+    else:
+        object_to(hull, OUT_OF_RANGE, last.x, last.value)
+
+
+def _ends_off_zero(hull: Hull, side: int) -> bool:
+    end = hull.upper if side else hull.lower
+    return hull.variable != SAME and 0.0 < fabs(end) < INF
+
+
+def is_resolved(hull: Hull, greatest: float) -> bool:
+    """Fail if the target's maximum, between the top and ``greatest``, is too large for floats."""
+    if greatest < -COARSE or hull.top > COARSE:
+        fail(hull, STUCK, highest(hull).x, hull.top)
+        return False
+    return True
+
+
+def narrow(hull: Hull, turn: int) -> bool:
+    """Split the interval where the envelope, laid out, is highest if it is loose; say if it was.
+
+    Candidates alone can crawl: under a steep line they all land next to the same point.
+    """
+    worst, height = piece(hull.curve, 0), -INF
+    for index in range(hull.curve.count):
+        part = piece(hull.curve, index)
+        own = crest(hull.shape, part)
+        if own > height or (own == height and part.end - part.begin > worst.end - worst.begin):
+            worst, height = part, own
+    if not is_resolved(hull, height):
+        return True
+    if height - hull.top < LOOSE and hull.curve.total < INF:
+        return False
+    high = worst.end if worst.slope > 0.0 else nextafter(worst.begin, INF)
+    after = find(hull, high)
+    a, b = point(hull, max(after - 1, 0)), point(hull, min(after, hull.count - 1))
+    begin = a.x if after > 0 else hull.ends[0]
+    end = b.x if after < hull.count else hull.ends[1]
+    if end - begin == INF:  # an outer line has been lost
+        hull.stage, hull.turns = STEPPING, 0
+        return True
+    place = INF
+    if turn & 3 == 1 and fabs(a.value - b.value) > 16.0:
+        # Where a parabola that peaks at the higher end has fallen by 1.
+        leap = (end - begin) / sqrt(fabs(a.value - b.value))
+        place = begin + leap if a.value > b.value else end - leap
+    if bisect(hull, begin, end, place):
+        return True
+    # No float lies in this interval, but the lines over it come from those beside it.
+    before = point(hull, after - 2).x if after > 1 else hull.ends[0]
+    beyond = point(hull, after + 1).x if after + 1 < hull.count else hull.ends[1]
+    if not (
+        (begin - before > beyond - end and bisect(hull, before, begin, INF))
+        or bisect(hull, end, beyond, INF)
+        or bisect(hull, before, begin, INF)
+    ):
+        fail(hull, STUCK, a.x, a.value)
+    return True

@@ -1,0 +1,129 @@
+"""Lay out a hull's envelope and squeeze as pieces, and drop the point that they need least.
+
+An interval is named by the points at its ends. Point -1 and point ``count`` are the hull's ends.
+"""
+
+from __future__ import annotations
+
+try:
+    import cython
+except ModuleNotFoundError:
+    from ars import _shim as cython  # type: ignore[no-redef]
+
+if not cython.compiled:
+    from ars._core.floats import INF, floor
+    from ars._core.pieces import append, carry, clear, run_for, weigh
+    from ars._core.state import (
+        GEOMETRIC,
+        INVERSE_SQUARE,
+        Curve,
+        Hull,
+        close_place,
+        point,
+    )
+
+
+def cover(hull: Hull, curve: Curve, first: int, second: int) -> None:
+    """Append the envelope over an interval: the lower of the two lines that face each other."""
+    whole = 1.0 if hull.shape == GEOMETRIC else 0.0
+    if first < 0:
+        b = point(hull, second)
+        append(curve, b.x, b.value, b.left, hull.ends[0] + whole, b.x)
+        return
+    a = point(hull, first)
+    if second == hull.count:
+        append(curve, a.x, a.value, a.right, a.x, hull.ends[1])
+        return
+    b = point(hull, second)
+    width, change = b.x - a.x, b.value - a.value
+    at_a = at_b = change / width  # the chord's slopes
+    if hull.shape == INVERSE_SQUARE:
+        at_a, at_b = run_for(hull.shape, change) / width, -run_for(hull.shape, -change) / width
+    # Noise within the allowance must not push a line under the chord.
+    right, left = max(a.right, at_a), min(b.left, at_b)
+    after, before = right - at_a, at_b - left  # how fast each line leaves the chord
+    if hull.shape == INVERSE_SQUARE:  # compare the two at the height of the lower point
+        if change > 0.0:
+            before = carry(hull.shape, b.left, -change)
+            before = at_a - before if before < at_a else 0.0
+        else:
+            after = carry(hull.shape, a.right, change)
+            after = after - at_b if after > at_b else 0.0
+    # Either line is a bound on the whole interval, so an inexact crossing is no bias. Measuring
+    # from the nearer end keeps it accurate when the other is very far away.
+    if before < after:
+        crossing = a.x + width * (before / (before + after))
+    elif 0.0 < after < INF:
+        crossing = b.x - width * (after / (before + after))
+    else:
+        crossing = a.x if right == INF and left > -INF else b.x
+    if whole:
+        crossing = min(floor(crossing) + 1.0, b.x)
+    append(curve, a.x, a.value, right, a.x, crossing)
+    append(curve, b.x, b.value, left, crossing, b.x)
+
+
+def underlay(hull: Hull, curve: Curve, first: int, second: int) -> None:
+    """Append the squeeze over an interval: the chord, from its higher end."""
+    if first < 0:
+        return
+    a = point(hull, first)
+    if second < hull.count:
+        b = point(hull, second)
+        high, low = (a, b) if a.value > b.value else (b, a)
+        slope = run_for(hull.shape, low.value - high.value) / (low.x - high.x)
+        append(curve, high.x, high.value, slope, a.x, b.x)
+    elif hull.shape == GEOMETRIC:
+        append(curve, a.x, a.value, 0.0, a.x, a.x + 1.0)
+
+
+def lay_out(hull: Hull) -> float:
+    """Put the envelope in the hull's curve. Return its mass, infinite if it is hopeless."""
+    if hull.is_stale:
+        clear(hull.curve, hull.shape, hull.top)
+        for index in range(hull.count + 1):
+            cover(hull, hull.curve, index - 1, index)
+        weigh(hull.curve)
+        hull.is_stale = False
+    return hull.curve.total
+
+
+def scratch(hull: Hull) -> Curve:
+    """Return the hull's curve, emptied for some other use."""
+    hull.is_stale = True
+    clear(hull.curve, hull.shape, hull.top)
+    return hull.curve
+
+
+def squeeze_mass(hull: Hull) -> float:
+    """Put the squeeze in the hull's curve, and return its mass."""
+    curve = scratch(hull)
+    for index in range(hull.count):
+        underlay(hull, curve, index, index + 1)
+    return weigh(curve)
+
+
+def gap(hull: Hull, first: int, second: int) -> float:
+    """Return the mass between the hulls over an interval. The curve is left with its envelope."""
+    underlay(hull, scratch(hull), first, second)
+    inner = weigh(hull.curve)
+    cover(hull, scratch(hull), first, second)
+    return weigh(hull.curve) - inner
+
+
+def drop_point(hull: Hull, keep: int) -> None:
+    """Drop the point whose loss widens the gap least, other than point ``keep``.
+
+    The trail of a bad guess adds nothing, and so goes first. While the hull is at work on point
+    ``keep``, the outermost stay too: they may be closing in on something.
+    """
+    choice, least, after = 1 if keep != 1 else 2, INF, gap(hull, -1, 0)
+    for index in range(hull.count):
+        before, after = after, gap(hull, index, index + 1)
+        # The factor keeps rounding from favouring a point beside a huge gap.
+        loss = gap(hull, index - 1, index + 1) * 1.000001 - before - after
+        if loss < least and (keep < 0 or (index != keep and 0 < index < hull.count - 1)):
+            choice, least = index, loss
+            if least == 0.0 and point(hull, index).value < hull.top:
+                break
+    close_place(hull, choice)

@@ -1,0 +1,23 @@
+cimport cython
+from ars._core.floats cimport *
+from ars._core.pieces cimport carry, chord_at, line_at, run_for
+from ars._core.state cimport *
+from ars._core.variable cimport blur, snap, to_point
+
+cdef double ARGUMENT, CANCELLATION, DEEP, DEPTH_SHARE, NOISE_DEPTH, RELATIVE
+cdef int HANDED_ON
+
+cdef int find(Hull hull, double place) noexcept nogil
+cdef Point outermost(Hull hull, int side) noexcept nogil
+cdef Point highest(Hull hull) noexcept nogil
+cdef bint ask(Hull hull, double place, int errand) noexcept nogil
+cdef double squeeze_at(Hull hull, double place) noexcept nogil
+cdef double envelope_at(Hull hull, double place) noexcept nogil
+cdef double deep_noise(double depth) noexcept nogil
+cdef double allowance(Hull hull, double xa, double fa, double xb, double fb) noexcept nogil
+cdef double inherit(Hull hull, Point inner, Point outer, int side) noexcept nogil
+cdef void hand_on(Hull hull, int index, int side) noexcept nogil
+cdef bint is_dent(Hull hull, Point a, Point b) noexcept nogil
+cdef bint is_plain(Hull hull, Point a, Point b) noexcept nogil
+@cython.locals(checks_left=bint, checks_right=bint)
+cdef bint insert(Hull hull, int index, double place, double value, double slope) noexcept nogil

@@ -1,0 +1,185 @@
+"""A hull's points: asking for one, testing it against concavity, and the bounds that they give."""
+
+from __future__ import annotations
+
+from ars._rounding import ARGUMENT, CANCELLATION, DEEP, DEPTH_SHARE, NOISE_DEPTH, RELATIVE
+
+try:
+    import cython
+except ModuleNotFoundError:
+    from ars import _shim as cython  # type: ignore[no-redef]
+
+if not cython.compiled:
+    from ars._core.floats import INF, exp, fabs
+    from ars._core.pieces import carry, chord_at, line_at, run_for
+    from ars._core.state import (
+        ASKING,
+        BARE,
+        DERIVATIVE,
+        EXPONENTIAL,
+        INVERSE_SQUARE,
+        SAME,
+        Hull,
+        Point,
+        open_place,
+        point,
+    )
+    from ars._core.variable import blur, snap, to_point
+
+HANDED_ON = (
+    40  # points that inherit a better slope; with no limit, a long hull takes quadratic time
+)
+
+
+def find(hull: Hull, place: float) -> int:
+    """Count the points below ``place``."""
+    low, count = 0, hull.count
+    if count == 0:
+        return 0
+    while count > 1:
+        half = count >> 1
+        low += half if point(hull, low + half - 1).x < place else 0
+        count -= half
+    return low + 1 if point(hull, low).x < place else low
+
+
+def outermost(hull: Hull, side: int) -> Point:
+    return point(hull, hull.count - 1 if side else 0)
+
+
+def highest(hull: Hull) -> Point:
+    best = point(hull, 0)
+    for index in range(1, hull.count):
+        if point(hull, index).value > best.value:
+            best = point(hull, index)
+    return best
+
+
+def ask(hull: Hull, place: float, errand: int) -> bool:
+    """Ask the driver for the value at ``place``. If it is known, note it and return False."""
+    hull.place = place = snap(hull, place)
+    index = find(hull, place)
+    if index < hull.count and point(hull, index).x == place:
+        hull.value = point(hull, index).value
+        return False
+    hull.status, hull.errand, hull.point = ASKING, errand, to_point(hull, place)
+    hull.wants_slope = hull.slopes == DERIVATIVE and errand < BARE
+    return True
+
+
+def squeeze_at(hull: Hull, place: float) -> float:
+    index = find(hull, place)
+    if index == hull.count:
+        return -INF
+    b = point(hull, index)
+    if b.x == place or index == 0:
+        return b.value if b.x == place else -INF
+    a = point(hull, index - 1)
+    return chord_at(hull.shape, a.x, a.value, b.x, b.value, place)
+
+
+def envelope_at(hull: Hull, place: float) -> float:
+    index, height = find(hull, place), INF
+    if index > 0:
+        a = point(hull, index - 1)
+        height = line_at(hull.shape, a.x, a.value, a.right, place)
+    if index < hull.count:
+        b = point(hull, index)
+        other = line_at(hull.shape, b.x, b.value, b.left, place)
+        height = other if b.x == place else min(height, other)
+    return height
+
+
+def deep_noise(depth: float) -> float:
+    """Return the extra error allowed in a value that lies ``depth`` below the top."""
+    if not depth > DEEP:
+        return 0.0
+    most = DEPTH_SHARE * depth
+    return most if depth > 2 * NOISE_DEPTH else min(exp(depth - NOISE_DEPTH), most)
+
+
+def allowance(hull: Hull, xa: float, fa: float, xb: float, fb: float) -> float:
+    """Return the error that rounding may have put into ``fb - fa``; `ars._rounding` explains."""
+    chord = fabs((fb - fa) / (xb - xa))
+    error = CANCELLATION + RELATIVE * (fabs(fa) + fabs(fb)) + ARGUMENT * fabs(xa) * chord
+    if hull.variable != SAME:
+        error += ARGUMENT * max(blur(hull, xa), blur(hull, xb)) * (chord + 1.0)
+    return error + deep_noise(hull.top - min(fa, fb))
+
+
+def inherit(hull: Hull, inner: Point, outer: Point, side: int) -> float:
+    """Return the slope that ``inner``, and the chord from it, give ``outer`` towards ``side``."""
+    error = allowance(hull, inner.x, inner.value, outer.x, outer.value)
+    change = outer.value - inner.value
+    chord = -run_for(hull.shape, -change - error) / (outer.x - inner.x)
+    slope = inner.right if side else -inner.left
+    if hull.shape == INVERSE_SQUARE:
+        slope = carry(hull.shape, slope, change + error if slope > 0.0 else change - error)
+    return min(chord, slope) if side else max(chord, -slope)
+
+
+def hand_on(hull: Hull, index: int, side: int) -> None:
+    """Give the points beyond point ``index`` the better slopes that follow from it."""
+    for _ in range(min(HANDED_ON, hull.count - 1 - index if side else index)):
+        inner = point(hull, index)
+        index += 1 if side else -1
+        outer = point(hull, index)
+        slope = inherit(hull, inner, outer, side)
+        if side and slope < outer.right:
+            outer.right = slope
+        elif not side and slope > outer.left:
+            outer.left = slope
+        else:
+            return
+
+
+def is_dent(hull: Hull, a: Point, b: Point) -> bool:
+    """Whether either of two neighbours lies above the other's line, by more than rounding."""
+    error = allowance(hull, a.x, a.value, b.x, b.value)
+    change, width = b.value - a.value, b.x - a.x
+    return (
+        a.right < run_for(hull.shape, change - error) / width
+        or b.left > -run_for(hull.shape, -change - error) / width
+    )
+
+
+def is_plain(hull: Hull, a: Point, b: Point) -> bool:
+    """Whether two tangents clear their chord, as nearly all do. They then tighten nothing."""
+    return (
+        hull.shape == EXPONENTIAL
+        and b.left <= b.right <= (b.value - a.value) / (b.x - a.x) <= a.left <= a.right
+    )
+
+
+def insert(hull: Hull, index: int, place: float, value: float, slope: float) -> bool:
+    """Add a point at ``index``, and return False if it contradicts concavity.
+
+    ``value`` is finite, and ``slope`` is NaN if unknown. Each point's lines must pass above its
+    neighbours. That one test compares the new value with the envelope and the squeeze, and the
+    new slope with both chords. A point that fails it is left in, for the caller to take out.
+    """
+    hull.top = max(hull.top, value)
+    open_place(hull, index)
+    new = point(hull, index)
+    new.x, new.value, new.left, new.right = place, value, -INF, INF
+    if fabs(slope) < INF:
+        # The tangent of a distant point reaches the mode by cancelling a huge value, and would
+        # be off there by that value's error. Tilting it by the relative error covers this.
+        depth = hull.top - value
+        tilt = fabs(slope) * (RELATIVE + deep_noise(depth) / depth if depth > DEEP else RELATIVE)
+        new.left, new.right, hull.has_slope = slope - tilt, slope + tilt, True
+    checks_left = index > 0 and not is_plain(hull, point(hull, index - 1), new)
+    checks_right = index + 1 < hull.count and not is_plain(hull, new, point(hull, index + 1))
+    if checks_left:
+        if is_dent(hull, point(hull, index - 1), new):
+            return False
+        new.right = min(new.right, inherit(hull, point(hull, index - 1), new, 1))
+    if checks_right:
+        if is_dent(hull, new, point(hull, index + 1)):
+            return False
+        new.left = max(new.left, inherit(hull, point(hull, index + 1), new, 0))
+    if checks_left:
+        hand_on(hull, index, 0)
+    if checks_right:
+        hand_on(hull, index, 1)
+    return True

@@ -1,0 +1,171 @@
+"""Find the support and enclose the mode, from any guess."""
+
+from __future__ import annotations
+
+from ars._rounding import GOLDEN, HUGE
+
+try:
+    import cython
+except ModuleNotFoundError:
+    from ars import _shim as cython  # type: ignore[no-redef]
+
+if not cython.compiled:
+    from ars._core.bisection import note_failure
+    from ars._core.floats import INF, NAN, exp, fabs, log1p, power
+    from ars._core.points import ask, outermost
+    from ars._core.state import (
+        ABSENT,
+        ADD,
+        BAD_GUESS,
+        BAD_SCALE,
+        FAILED,
+        GEOMETRIC,
+        IMPROPER,
+        LOOKING,
+        NO_SUPPORT,
+        OFFER,
+        SAME,
+        SAMPLING,
+        SEARCHING,
+        STEPPING,
+        WORKING,
+        Hull,
+    )
+    from ars._core.variable import fail, log_jacobian, snap, to_place
+
+SEARCH_PROBES = 800  # places tried before the support is given up as not found
+FAR = 1e290  # guesses are brought within this range, to leave room for steps
+ENCLOSED = 0.3  # the least fall of an outer line over one step
+ENCLOSED_BY_SPAN = 0.43  # or over the width of the hull, which serves if the scale is too small
+STEP = 0.85  # the first step, in scales
+STRIDE = 16.0  # the greatest factor by which steps grow
+DOUBTFUL = 5  # after so many steps, or one surprise, the start looks further afield
+
+
+def check_hints(hull: Hull, x0: float, scale: float) -> bool:
+    """Fail unless the guess and the scale are fit, or ABSENT."""
+    if hull.status != FAILED and not fabs(x0) < INF:
+        fail(hull, BAD_GUESS, x0, NAN)
+    elif hull.status != FAILED and not (0.0 < scale < INF or scale == ABSENT):
+        fail(hull, BAD_SCALE, scale, NAN)
+    return hull.status != FAILED
+
+
+def start(hull: Hull, x0: float, scale: float) -> None:
+    """Set a hull going from a guess at a draw and at the spread, both in x."""
+    if not check_hints(hull, x0, scale):
+        return
+    lower, upper = hull.ends[0], hull.ends[1]
+    if hull.variable != SAME:
+        x0 = to_place(hull, x0) if hull.least <= x0 <= hull.greatest and x0 != ABSENT else ABSENT
+        is_known = x0 != ABSENT and scale != ABSENT
+        scale = max(log1p(scale * exp(-log_jacobian(hull, x0))), 1e-300) if is_known else 1.0
+        scale = min(scale, 30.0)
+    hull.scale = scale = min(STEP * (1.0 if scale == ABSENT else scale), FAR)
+    if hull.shape == GEOMETRIC:
+        hull.scale = scale = max(scale, 1.0)
+    # Not 0, where formulas such as sin(x) / x break down.
+    x0 = GOLDEN / 16 * scale if x0 == ABSENT else min(max(x0, -FAR), FAR)
+    if not lower < snap(hull, x0) < upper:
+        end, sign = (lower, 1.0) if snap(hull, x0) <= lower else (upper, -1.0)
+        x0 = end + sign * min(max(scale, fabs(end) * 2.0**-48), upper / 2 - lower / 2)
+    hull.status, hull.stage, hull.turns = WORKING, SEARCHING, 0
+    if hull.count == 0:
+        ask(hull, x0, OFFER)
+
+
+def search(hull: Hull) -> None:
+    """Look for one finite value, at many magnitudes."""
+    if hull.count > 0:
+        hull.stage, hull.turns = STEPPING, 0
+        return
+    if hull.turns == 0:
+        hull.suspect, hull.suspect_value, hull.doubt = hull.place, hull.value, DOUBTFUL
+    if hull.turns == SEARCH_PROBES:
+        fail(hull, NO_SUPPORT, hull.suspect, hull.suspect_value)
+        return
+    place = snap(hull, _probe(hull, hull.turns))
+    hull.turns += 1
+    if hull.ends[0] < place < hull.ends[1] and place != hull.suspect:
+        ask(hull, place, OFFER)
+
+
+def _probe(hull: Hull, count: int) -> float:
+    """Return the place of probe number ``count``; it may miss the domain."""
+    lower, upper = hull.ends[0], hull.ends[1]
+    sign = 1.0 if count & 1 else -1.0
+    family, turn = (count >> 1) & 3, 1.0 * (count >> 3)
+    if family == 0:  # outwards from the guess
+        return hull.suspect + sign * hull.scale * GOLDEN * power(2.0, turn * (1 + turn / 50))
+    if family == 1:  # in towards each end, or towards 0 where an end is infinite
+        end = lower if sign > 0.0 else upper
+        if hull.shape == GEOMETRIC:
+            return (end if fabs(end) < 2.0**53 else 0.0) + sign * turn
+        inset = min(upper - lower, 1.0) * power(GOLDEN, 1 + power(turn, 1.5))
+        return (end if fabs(end) < INF else 0.0) + sign * inset
+    share = (2 * turn + family + 0.5 * (count & 1)) * GOLDEN % 1.0
+    if upper - lower < INF and (family == 2 or upper - lower < 1e3):  # evenly over the domain
+        return lower + share * (upper - lower)
+    # evenly over the magnitudes from 0.01 to 1e6, seen from 0 or the end nearest to it
+    return min(max(0.0, lower), upper) + sign * power(10.0, 8 * share - 2)
+
+
+def step_out(hull: Hull) -> None:
+    """Go outwards, uphill first, until both outer lines fall well or the ends are within a step."""
+    if hull.turns == 0:
+        _turn_to(hull, 0 if outermost(hull, 0).right < 0.0 else 1)
+    elif not hull.value > hull.peak - 3.0:  # a cliff, where the last point promised a rise
+        hull.doubt += DOUBTFUL
+    while not _step(hull):
+        if hull.turns == 1:
+            _turn_to(hull, 1 - hull.side)
+            continue
+        hull.stage, hull.side = SAMPLING if hull.doubt < DOUBTFUL else LOOKING, 0
+        # Only now: had a failed guess ended the support, mass on its far side would go unseen.
+        if hull.suspect == hull.suspect:
+            place, hull.suspect = hull.suspect, NAN
+            note_failure(hull, place, hull.suspect_value)
+        return
+
+
+def _turn_to(hull: Hull, side: int) -> None:
+    hull.side, hull.step, hull.growth = side, hull.scale, 1.0
+    hull.turns += 1
+
+
+def _step(hull: Hull) -> bool:
+    """Take a step on the side in hand, unless it is enclosed."""
+    last, step = outermost(hull, hull.side), hull.step
+    decay = -last.right if hull.side else last.left
+    span = outermost(hull, 1).x - outermost(hull, 0).x
+    if decay * step > ENCLOSED or decay * span > ENCLOSED_BY_SPAN:
+        return False
+    reach, hull.peak = step, -INF
+    if -INF < decay < 0.0:  # on a normal with this scale, the mode lies -decay * step steps ahead
+        reach, hull.peak = step * min(1.0 - decay * step, 4.0), last.value
+    ahead = snap(hull, last.x + reach if hull.side else last.x - reach)
+    if not hull.ends[0] < ahead < hull.ends[1]:
+        return False
+    if fabs(ahead) > HUGE or last.value > HUGE * 1e-10:
+        fail(hull, IMPROPER, ahead, NAN)
+        return True
+    ask(hull, ahead, ADD)
+    hull.step, hull.growth = step * hull.growth, min(2.0 * hull.growth, STRIDE)
+    hull.doubt += 1
+    return True
+
+
+def look_afield(hull: Hull) -> None:
+    """Look once on each side, far beyond the points, for higher ground.
+
+    Deep in a tail, a stair of rounding beside a cliff or the end of the support can pass for the
+    peak. A value that is not finite is passed over, since no draw depends on it yet.
+    """
+    side, last = hull.side, outermost(hull, hull.side)
+    decay = -last.right if side else last.left
+    span = outermost(hull, 1).x - outermost(hull, 0).x
+    reach = max(2.0 * span, 8.0 / decay) if decay > 0.0 else INF
+    place = snap(hull, last.x + reach if side else last.x - reach)
+    hull.stage, hull.side, hull.doubt = SAMPLING if side else LOOKING, 1, 0
+    if hull.ends[0] < place < hull.ends[1] and fabs(place) < HUGE:
+        ask(hull, place, OFFER)

@@ -1,0 +1,120 @@
+# The C form of state.py, which explains every field. The two must list them in the same order.
+from cpython.bytearray cimport PyByteArray_AS_STRING
+from libc.string cimport memcpy, memmove
+
+cdef enum:
+    WORKING, ASKING, IDLE, DRAWN, FAILED
+cdef enum:
+    OPEN, SEARCHING, STEPPING, LOOKING, CLIMBING, DESCENDING, SAMPLING, SLICING
+cdef enum:
+    ADD, CANDIDATE, OFFER, BARE, PEEK
+cdef enum:
+    EXPONENTIAL, INVERSE_SQUARE, GEOMETRIC
+cdef enum:
+    SAME, ABOVE, BELOW, BETWEEN
+cdef enum:
+    SECANT, FINITE_DIFFERENCE, DERIVATIVE
+cdef enum:
+    LOG_CONCAVE, LOG_SCALE, UNCONSTRAINED, HEAVY_TAILED, INTEGER, SLICE
+cdef enum:
+    NOT_CONCAVE, IMPROPER, UNCOMPUTABLE, NO_SUPPORT, NO_SLOPE, STUCK, OUT_OF_RANGE
+    BAD_DOMAIN, UNFIT, BAD_GUESS, BAD_SCALE
+cdef enum:
+    FEW_POINTS = 32
+
+cdef extern from "<float.h>":
+    const double ABSENT "(-DBL_MAX)"
+
+cdef struct PointData:
+    double x, value, left, right
+ctypedef PointData* Point
+
+cdef struct PieceData:
+    double begin, end, x, value, slope, floor, mass, rate, lost
+ctypedef PieceData* Piece
+
+cdef struct CurveData:
+    PieceData* pieces
+    Py_ssize_t count, found
+    double top, total
+    int shape
+ctypedef CurveData* Curve
+
+cdef struct HullData:
+    double point, place, value, candidate, height, top, partner
+    double ends[2]
+    double limits[2]
+    double failures[2]
+    double scale, step, growth, least, greatest, lower, upper, origin, width
+    double suspect, suspect_value, peak, summit, judged
+    long long proposed, accepted, squeezed
+    int wants_slope, status, stage, errand, fault, method, shape, variable, slopes
+    int count, capacity, side, turns, tries, attempts, doubt, has_slope, is_stale
+    PointData* points
+    CurveData* curve
+ctypedef HullData* Hull
+
+
+cdef inline Point point(Hull hull, Py_ssize_t index) noexcept nogil:
+    return hull.points + index
+
+cdef inline Piece piece(Curve curve, Py_ssize_t index) noexcept nogil:
+    return curve.pieces + index
+
+cdef inline void open_place(Hull hull, Py_ssize_t index) noexcept nogil:
+    cdef Py_ssize_t i
+    if hull.count - index > 8:
+        memmove(hull.points + index + 1, hull.points + index, (hull.count - index) * sizeof(PointData))
+    else:
+        for i in range(hull.count, index, -1):
+            hull.points[i] = hull.points[i - 1]
+    hull.count += 1
+
+cdef inline void close_place(Hull hull, Py_ssize_t index) noexcept nogil:
+    hull.count -= 1
+    memmove(hull.points + index, hull.points + index + 1, (hull.count - index) * sizeof(PointData))
+
+cdef inline Py_ssize_t hull_size(Py_ssize_t capacity) noexcept nogil:
+    return sizeof(HullData) + (capacity + 1) * sizeof(PointData)
+
+cdef inline Py_ssize_t curve_size(Py_ssize_t room) noexcept nogil:
+    return sizeof(CurveData) + room * sizeof(PieceData)
+
+cdef inline Hull place_hull(char* memory, int capacity, Curve curve) noexcept nogil:
+    cdef Hull hull = <Hull>memory
+    hull.points, hull.capacity, hull.curve = <Point>(hull + 1), capacity, curve
+    return hull
+
+cdef inline Curve place_curve(char* memory) noexcept nogil:
+    cdef Curve curve = <Curve>memory
+    curve.pieces, curve.count = <Piece>(curve + 1), 0
+    return curve
+
+cdef extern from "Python.h":
+    object _allocate "PyByteArray_FromStringAndSize"(char* content, Py_ssize_t size)
+
+cdef inline object new_hulls(Py_ssize_t count, Py_ssize_t capacity):
+    return _allocate(NULL, count * hull_size(capacity))
+
+cdef inline Hull hull_in(object block, Py_ssize_t index, int capacity, Curve curve) noexcept:
+    return place_hull(PyByteArray_AS_STRING(block) + index * hull_size(capacity), capacity, curve)
+
+cdef inline Hull hull_after(Hull first, Py_ssize_t index) noexcept nogil:
+    return place_hull(<char*>first + index * hull_size(first.capacity), first.capacity, first.curve)
+
+cdef inline object new_curve(Py_ssize_t room):
+    return _allocate(NULL, curve_size(room))
+
+cdef inline Curve curve_in(object block) noexcept:
+    return place_curve(PyByteArray_AS_STRING(block))
+
+cdef inline bytes dump(Hull hull):
+    cdef Py_ssize_t size = <char*>&hull.points - <char*>hull
+    return (<char*>hull)[:size] + (<char*>hull.points)[:hull.count * sizeof(PointData)]
+
+cdef inline void load(Hull hull, bytes data) noexcept:
+    cdef Py_ssize_t size = <char*>&hull.points - <char*>hull
+    cdef int capacity = hull.capacity
+    memcpy(hull, <char*>data, size)
+    memcpy(hull.points, <char*>data + size, len(data) - size)
+    hull.capacity, hull.is_stale = capacity, True

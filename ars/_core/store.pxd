@@ -1,0 +1,36 @@
+cimport cython
+from ars._core.buffers cimport doubles
+from ars._core.climb cimport add
+from ars._core.envelope cimport lay_out, squeeze_mass
+from ars._core.floats cimport *
+from ars._core.pieces cimport append, chord_at, clear, crest, height_at, locate, weigh
+from ars._core.state cimport *
+from ars._core.variable cimport log_jacobian, reset, to_place, to_point
+
+cdef object evidence_of(Hull hull)
+cdef tuple _in_x(Hull hull, double place, double value)
+
+cdef class Outline:
+    cdef object _block
+    cdef Curve curve
+    @cython.locals(size=Py_ssize_t)
+    cpdef heights(self, places)
+    @cython.locals(size=Py_ssize_t)
+    cpdef quantiles(self, shares)
+
+cdef class Store:
+    cdef tuple _blocks
+    cdef Hull hull
+    cdef Hull reserve(self, int count) except NULL
+    cpdef Store copy(self)
+    cpdef tuple outlines(self)
+    @cython.locals(size=Py_ssize_t)
+    cpdef to_points(self, places)
+    @cython.locals(size=Py_ssize_t)
+    cpdef to_places(self, points)
+
+@cython.locals(made=Outline)
+cdef Outline outline_of(Curve curve)
+cdef void _weigh_from_top(Curve curve) noexcept nogil
+@cython.locals(store=Store)
+cpdef bint is_concave(int method, double lower, double upper, list seen) except -1

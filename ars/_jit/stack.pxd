@@ -1,0 +1,7 @@
+from ars._core.state cimport *
+
+cdef inline Hull hull_at(char* memory) noexcept nogil:
+    return <Hull>memory
+
+cdef inline Hull make_hull(char* memory) noexcept nogil:
+    return place_hull(memory, FEW_POINTS, place_curve(memory + hull_size(FEW_POINTS)))
