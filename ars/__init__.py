@@ -8,6 +8,7 @@ from ars._batch.draw import draw_batch
 from ars._bulk.sampler import AdaptiveRejectionSampler, sample
 from ars._bulk.snapshot import Envelope
 from ars._core.store import IS_COMPILED as compiled
+from ars._distribution import distribution
 from ars._errors import (
     ARSError,
     BoundError,
@@ -39,6 +40,7 @@ __all__ = [
     "RejectionSampler",
     "Stats",
     "compiled",
+    "distribution",
     "draw",
     "draw_batch",
     "from_pdf",

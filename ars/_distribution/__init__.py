@@ -1,0 +1,57 @@
+"""A SciPy distribution from a log-density."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ars._arguments import Domain
+from ars._distribution.law import Law
+from ars._inputs.results import Function
+
+
+def distribution(
+    logpdf: Any,
+    *,
+    dlogpdf: Function | str | None = None,
+    domain: Domain = None,
+    args: tuple[Any, ...] = (),
+    method: str = "auto",
+    integer: bool = False,
+) -> Any:
+    """Return a frozen SciPy distribution with the density ``exp(logpdf)``, normalised.
+
+    Its ``rvs`` is the exact sampler. Probabilities, quantiles and moments come from a table that
+    is built on first use, and are good to a relative 1e-8 in each tail down to 1e-100, as far as
+    floats and the rounding of ``logpdf`` allow. It pickles if its functions do.
+
+    Parameters
+    ----------
+    logpdf : callable, str, Formula or SciPy distribution
+        ``logpdf(x, *args)`` is the log of the density, up to a constant, at one float.
+    dlogpdf, domain, args, method
+        As in `AdaptiveRejectionSampler`, but ``method`` is chosen for you by default.
+    integer : bool, optional
+        Whether ``logpdf`` is a log mass function. The result is then discrete, with a ``pmf``.
+
+    Returns
+    -------
+    frozen scipy.stats.rv_continuous or scipy.stats.rv_discrete
+
+    Raises
+    ------
+    ARSError
+        If the sampler refuses the target.
+
+    Examples
+    --------
+    >>> import ars
+    >>> law = ars.distribution(lambda x: -x * x / 2, domain=(0, None))
+    >>> print(f"{law.mean():.6f} {law.sf(20):.6e} {law.ppf(0.95):.6f}")
+    0.797885 5.507248e-89 1.959964
+    >>> law.rvs((2, 3), random_state=1).shape
+    (2, 3)
+    """
+    law = Law(logpdf, dlogpdf=dlogpdf, domain=domain, args=args, method=method, integer=integer)
+    from ars._distribution.frozen import freeze  # SciPy loads on first use
+
+    return freeze(law)

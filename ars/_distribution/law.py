@@ -1,0 +1,57 @@
+"""A target with its sampler and, once it is needed, its table."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ars._arguments import Floats
+from ars._bulk.sampler import AdaptiveRejectionSampler
+from ars._distribution.outline import outline
+from ars._distribution.refine import tabulate
+from ars._distribution.table import Table
+from ars._inputs.source import takes_arrays
+
+_FEW = 4  # points; fewer are not worth a call on an array
+
+
+class Law:
+    """The state that the copies of one distribution share; SciPy makes one as it freezes."""
+
+    def __init__(self, logpdf: Any, **keywords: Any) -> None:
+        self.sampler = AdaptiveRejectionSampler(logpdf, **keywords)  # only its copies draw
+        self.integer, target = self.sampler._integer, self.sampler._target
+        self.support = target.lower, target.upper
+        if self.integer:
+            self.support = float(np.ceil(target.lower)), float(np.floor(target.upper))
+
+    @cached_property
+    def table(self) -> Table:
+        envelope, cover = self.sampler.envelope, self.sampler._stream.cover
+        points = np.asarray(envelope.points, dtype=float) if cover is None else outline(cover)
+        quartiles = envelope.ppf([0.25, 0.5, 0.75])
+        return tabulate(self.values, points, quartiles, self.support, self.integer)
+
+    def values(self, x: Floats) -> Floats:
+        """Return the log-density as it was given. NaN and -inf may stand for each other."""
+        target, flat = self.sampler._target, x.ravel()
+        with self.sampler._lock, np.errstate(all="ignore"):
+            if x.size >= _FEW and takes_arrays(target.given):
+                values = np.array(target.values(flat), dtype=float)
+            else:
+                values = np.array([target.value(at, False) for at in flat.tolist()])
+            for i in np.flatnonzero(values == np.inf):  # a pole, or an overflow
+                values[i] = target.look(float(flat[i]))
+        return values.reshape(x.shape)
+
+    def log_density(self, x: Floats) -> Floats:
+        """Return the normalised log-density at points of the support, its ends included."""
+        lower, upper = self.support
+        inside = np.isfinite(x) & (self.integer | ((lower < x) & (x < upper)))
+        values = np.full(x.shape, np.nan)
+        values[inside] = self.table.normalised(self.values(x[inside]))
+        unknown = ~(values > -np.inf)
+        values[unknown] = self.table.extrapolate(x[unknown])
+        return values
