@@ -20,6 +20,7 @@ from ars._formula import Formula
 from ars._gibbs.conditional import draw, slice_step
 from ars._gibbs.joint import gibbs
 from ars._inputs.density import from_pdf
+from ars._regression.model import Regression
 from ars._rejection.proposal import Box, Proposal
 from ars._rejection.sampler import RejectionSampler
 from ars._stats import Stats
@@ -37,6 +38,7 @@ __all__ = [
     "ImproperDensityError",
     "NotLogConcaveError",
     "Proposal",
+    "Regression",
     "RejectionSampler",
     "Stats",
     "compiled",

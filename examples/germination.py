@@ -9,7 +9,7 @@ and x2 the root extract:
 
 The coefficients depend on each other, so they are drawn in turn. Given them and tau, the plate
 effects b are independent, so one call draws them all. germination_compiled.py is the same sampler
-under Numba.
+under Numba, and germination_sweep.py leaves the conditionals to ars.Regression.
 """
 
 import numpy as np

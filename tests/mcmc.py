@@ -3,7 +3,7 @@
 from unittest import mock
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from examples import germination
 from tests.gof import ALPHA
@@ -18,6 +18,14 @@ def effective_size(path):
     # The sums of pairs are positive and fall; from where they do not, they are noise.
     pairs = np.minimum.accumulate(pairs).clip(min=0)
     return n / (2 * pairs.sum() - 1)
+
+
+def grid_moments(log_density, *axes):
+    """The means and SDs of the variables ``axes``, from the log-density on an even grid."""
+    weights = special.softmax(log_density)
+    means = [np.sum(weights * axis) for axis in axes]
+    squares = [np.sum(weights * axis**2) for axis in axes]
+    return {"means": means, "sds": np.sqrt(np.subtract(squares, np.square(means)))}
 
 
 def moment_failures(path, means, sds, slack=0.0):

@@ -354,6 +354,50 @@ def test_a_scipy_normal_in_args_reaches_a_process_intact(processes):
     assert ars.gibbs(by_law, [0], 3, args=(law,), rng=1, executor=processes).min() > 35
 
 
+class ByValue(ThreadPoolExecutor):
+    """Sends each task through cloudpickle, as a cluster does."""
+
+    def submit(self, *task):
+        data = pytest.importorskip("cloudpickle").dumps(task)
+        return super().submit(*pickle.loads(data))
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
+@pytest.mark.parametrize("executor", [None, EXECUTORS[2]])
+def test_a_scipy_normal_reaches_a_cluster_intact_wherever_it_hides(executor, request):
+    law, script = stats.Normal(mu=50.0, sigma=2.0), {"__name__": "__main__"}
+    exec("def logpdf(x): return law.logpdf(x[0])", script)
+    script["law"] = law
+    with ByValue() as mimic:
+        where = request.getfixturevalue(executor) if executor else mimic
+        for logpdf, args in [
+            (lambda x, d: d.logpdf(x[0]), (law,)),
+            (lambda x, d: d["law"].logpdf(x[0]), ({"law": law + 1},)),
+            (lambda x: law.logpdf(x[0]), ()),
+            (lambda x, d=law: d.logpdf(x[0]), ()),
+            (law.logpdf, ()),
+            (script["logpdf"], ()),
+        ]:
+            assert ars.gibbs(logpdf, [50], 3, args=args, rng=1, executor=where).min() > 35
+        model = ars.Regression(lambda x: law.logpdf(x), [[1.0]], prior=law)
+        assert model.sample(3, burn=0, rng=1, executor=where).min() > 35
+
+
+class Forgetful:
+    def __init__(self, mean=0.0):
+        self.mean = mean
+
+    def __reduce__(self):
+        return Forgetful, ()
+
+
+def test_any_other_object_that_changes_on_the_way_is_refused():
+    with ByValue() as pool, pytest.raises(ars.EvaluationError, match="survive pickling"):
+        ars.gibbs(
+            lambda x, d: -((x[0] - d.mean) ** 2), [1], 3, args=(Forgetful(50),), executor=pool
+        )
+
+
 @pytest.mark.parametrize("threaded", [False, True])
 def test_the_bar_counts_all_sweeps_and_changes_no_draw(capsys, threads, threaded):
     keywords = {"burn": 10, "chains": 3, "rng": 1, "executor": threads if threaded else None}

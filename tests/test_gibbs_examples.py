@@ -8,9 +8,10 @@ import pytest
 from numpy.random import default_rng
 from scipy import signal, special, stats
 
+import ars
 from examples import germination, library_wrapper, pumps
 from tests.gof import assert_exact, assert_rejected, quadrature_cdf
-from tests.mcmc import effective_size, germination_evaluations, moment_failures
+from tests.mcmc import effective_size, germination_evaluations, grid_moments, moment_failures
 
 # alpha and beta, by quadrature.
 PUMPS = {"means": [0.6972, 0.9268], "sds": [0.2708, 0.5428]}
@@ -26,14 +27,6 @@ def run_as_script(name, capsys):
     """Return the globals that an example leaves, and what it prints."""
     script = Path(pumps.__file__).with_name(f"{name}.py")
     return runpy.run_path(str(script), run_name="__main__"), capsys.readouterr().out
-
-
-def grid_moments(log_density, *axes):
-    """The means and SDs of the variables ``axes``, from the log-density on an even grid."""
-    weights = special.softmax(log_density)
-    means = [np.sum(weights * axis) for axis in axes]
-    squares = [np.sum(weights * axis**2) for axis in axes]
-    return {"means": means, "sds": np.sqrt(np.subtract(squares, np.square(means)))}
 
 
 @pytest.mark.parametrize("rho", [0.0, 0.9])
@@ -111,18 +104,41 @@ def test_germination_compiled(capsys):
     assert "sigma" in printed
 
 
+def test_germination_by_regression_sweeps(capsys):
+    space, printed = run_as_script("germination_sweep", capsys)
+    assert not moment_failures(space["kept"], **GERMINATION)
+    assert moment_failures(space["kept"] * 1.05, **GERMINATION)
+    assert "sigma" in printed
+
+
+def test_robust_regression(capsys):
+    space, printed = run_as_script("robust_regression", capsys)
+    level, slope, log_scale = np.mgrid[11:23:61j, 0.3:1.7:57j, -1:2.6:46j]
+    flow, scale = space["FLOW"], np.exp(log_scale)
+    fitted = level[..., None] + slope[..., None] * (flow - 60)
+    fit = stats.t.logpdf(space["LOSS"], 4, fitted, scale[..., None]).sum(axis=-1)
+    reference = grid_moments(fit, level - 60 * slope, slope, scale)  # the prior is flat here
+    assert not moment_failures(space["kept"], **reference)
+    assert moment_failures(space["kept"] * 1.05, **reference)
+    assert "scale" in printed
+    with pytest.raises(ars.NotLogConcaveError):
+        ars.gibbs(space["logpdf"], [0, 0, 1], 1000, domain=[None, None, (0, None)], rng=1)
+
+
 def test_logistic_regression(capsys):
     pytest.importorskip("sklearn")
     space, printed = run_as_script("logistic_regression", capsys)
-    design, outcome = space["load"]()
+    design, outcome = (np.asarray(part, float) for part in space["load"]())
     assert (len(outcome), outcome.sum()) == (569, 212)
-    # The grid reaches past six SDs on every side, in steps of about one.
-    grid = np.stack(np.mgrid[-1.7:0.3:17j, 1.7:6.5:21j, 0:2:17j], axis=-1)
+    # The grid lies along the ridge, and reaches eight SDs on every side in steps of one.
+    pooled = space["pooled"]
+    grid = np.stack(np.mgrid[-8:9, -8:9, -8:9], axis=-1) @ np.linalg.cholesky(np.cov(pooled.T)).T
+    grid += pooled.mean(axis=0)
     fit = special.log_expit(grid @ (design.T * (2 * outcome - 1))).sum(axis=-1)
-    prior = stats.norm(0, 5).logpdf(grid).sum(axis=-1)
+    prior = stats.norm(0, 10).logpdf(grid).sum(axis=-1)
     reference = grid_moments(fit + prior, *np.moveaxis(grid, -1, 0))
-    assert not moment_failures(space["pooled"], **reference)
-    assert moment_failures(space["pooled"] * 1.05, **reference)
+    assert not moment_failures(pooled, **reference)
+    assert moment_failures(pooled * 1.02, **reference)
     assert "mean radius" in printed
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ars._arguments import Floats, as_float
 from ars._errors import ARSError, EvaluationError, NotLogConcaveError, at_index
-from ars._gibbs import conditional
+from ars._gibbs.conditional import draw, slice_step
 from ars._gibbs.directions import Window
 from ars._gibbs.runner import Chain
 from ars._rounding import COARSE
@@ -154,11 +154,8 @@ def _update(
     rng: np.random.Generator,
 ) -> float:
     """Return the next value of a variable that stands at ``place``."""
-    draw: Any = conditional.draw
-    if method == "log-concave":
-        return draw(value, place, dlogpdf=slope, scale=scale, domain=domain, rng=rng)
     if method == "slice":
-        return conditional.slice_step(value, place, scale=scale, domain=domain, rng=rng)
+        return float(slice_step(value, place, scale=scale, domain=domain, rng=rng))
     if method == "integer":
         return float(draw(value, place, scale=scale, domain=domain, rng=rng, integer=True))
     return draw(value, place, dlogpdf=slope, scale=scale, domain=domain, rng=rng, method=method)
@@ -258,8 +255,8 @@ def _approach(along: _Conditional, height: float, rng: np.random.Generator) -> N
     free = np.ones(len(x))
     free[[line.axis for line in lines if line.method == "integer"]] = 0.0
     trail, depths = [x.copy()] * 2, [log(-height)]
-    for left in range(max(_APPROACH_MOVES // (len(x) + 2), _APPROACH_LAG), 0, -1):
-        for line in lines:
+    for left in range(max(_APPROACH_MOVES // (2 * len(x) + 1), _APPROACH_LAG), 0, -1):
+        for line in *lines, *lines[-2::-1]:
             height = _uphill(along, line, height, rng)
         for target in trail[0], 0.0:
             if (direction := (x - target) * free).any():

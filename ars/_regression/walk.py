@@ -1,0 +1,104 @@
+"""Run the sweep on a posterior: bind its terms, draw for NumPy functions, and explain faults."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ars._arguments import Floats
+from ars._errors import ARSError
+from ars._gibbs.chain import shown
+from ars._gibbs.conditional import draw
+from ars._gibbs.runner import Chain
+from ars._regression.columns import Columns, Lines
+from ars._regression.posterior import Posterior, label
+from ars._regression.sweep import Sweeper
+from ars._regression.terms import Rows, Terms
+
+
+def walk(
+    posterior: Posterior,
+    lines: Lines,
+    beta: Floats,
+    path: Floats,
+    rng: np.random.Generator,
+    power: float = 1.0,
+    chain: Chain | None = None,
+) -> None:
+    """Move ``beta`` by a sweep for each row of ``path``, and count them in ``chain``."""
+    loglik, prior = posterior.loglik, posterior.prior
+    if loglik.program is not None and (prior is None or prior.program is not None):
+        machines, other = (loglik.machine(), prior and prior.machine()), None
+    else:
+        machines, other = (None, None), partial(_draw, posterior, lines, rng, power)
+    sweeper = Sweeper(lines, *machines, other, posterior.offset, beta, power)
+    try:
+        sweeper.run(path, rng)
+    except ARSError as error:
+        _explain(error, posterior, lines, sweeper)
+        raise
+    finally:
+        if chain is not None:
+            chain.sweeps += sweeper.done
+    if other is None:
+        loglik.idle.append(machines[0])
+        if prior is not None:
+            prior.idle.append(machines[1])
+
+
+def _column(columns: Columns, index: int, size: int = 0) -> tuple[Rows | None, Floats]:
+    """Return the rows and entries of a column. If it is full, or spread to ``size``, no rows."""
+    starts, weights, places, rows = columns.arrays
+    listed = rows[places[index] : places[index + 1]]
+    entries = weights[starts[index] : starts[index + 1]]
+    if len(listed) < len(entries):
+        return None, entries
+    return (None, np.bincount(listed, entries, size).astype(float)) if size else (listed, entries)
+
+
+def _draw(
+    posterior: Posterior,
+    lines: Lines,
+    rng: np.random.Generator,
+    power: float,
+    sweeper: Sweeper,
+    line: int,
+    place: float,
+    scale: float,
+    domain: tuple[float, float],
+) -> float:
+    parts: list[tuple[Terms, Floats, Floats, tuple[Any, ...] | None]] = []
+    for terms, columns, start in (
+        (posterior.loglik, lines.effects, sweeper.predictors),
+        (posterior.prior, lines.moves, sweeper.coefficients),
+    ):
+        if terms is None:
+            continue
+        rows, pace = _column(columns, line, len(start) * terms.whole)
+        if not pace.any():
+            continue
+        if rows is None:
+            parts.append((terms, start, pace, None))
+        else:
+            parts.append((terms, start[rows], pace, terms.cut(rows)))
+
+    def logpdf(step: float) -> Any:
+        total = 0.0
+        for terms, start, pace, args in parts:
+            total = total + terms.values(start + step * pace, args).sum()
+        return power * total
+
+    return draw(logpdf, place, scale=scale, domain=domain, rng=rng)
+
+
+def _explain(error: ARSError, posterior: Posterior, lines: Lines, sweeper: Sweeper) -> None:
+    """Put ``error``, which speaks of one variable, in the terms of a regression."""
+    direction = _column(lines.moves, sweeper.line, len(sweeper.coefficients))[1]
+    error.index = int(abs(direction).argmax())
+    name = label(posterior.names, error.index)
+    what = "loglik" if posterior.prior is None else "loglik + prior"
+    error.args = (f"{name}: {error.args[0].replace('logpdf', what)}",)
+    meaning = name if np.count_nonzero(direction) == 1 else f"the step along {shown(direction)}"
+    error.add_note(f"Here x stands for {meaning}, with the rest at {shown(sweeper.coefficients)}.")

@@ -1,0 +1,119 @@
+"""Find the mass of a posterior, and lines along which to sweep it, by short rounds of sweeps.
+
+Each round measures the curvature of every term over the range that it visited, and the next
+follows the lines which that curvature suggests. On a smooth posterior this converges much as
+Newton's method does, but it needs no derivative and is not upset by kinks, walls or bounds.
+The stream is fixed, so the outcome depends on the model alone.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ars._arguments import Floats
+from ars._errors import NotLogConcaveError
+from ars._regression.columns import Lines
+from ars._regression.lines import as_columns, make_lines, whitening
+from ars._regression.posterior import Posterior, find_start
+from ars._regression.proper import check_proper
+from ars._regression.terms import Terms
+from ars._regression.walk import walk
+
+_ROUNDS, _SHORT, _LAST = 40, 4, (8, 24)  # the most short rounds, and the sweeps of each round
+_DEEP, _TEMPERED = 2.0**36, 2.0**20  # a log-density below the first is shrunk to the second
+_FLOOR = 1e-3
+_PROBES = np.array([-8.0, -4, -1, 0, 1, 4, 8])  # in half-widths of a term's range
+
+_Range = tuple[Terms, Floats, Floats]
+
+
+class Plan(NamedTuple):
+    starts: Floats  # some points from the bulk of the posterior
+    lines: Lines
+    turned: bool
+
+
+def warm_up(posterior: Posterior, directions: str | Floats) -> Plan:
+    with np.errstate(all="ignore"):
+        beta, rng = find_start(posterior), np.random.default_rng(0)
+        check_proper(posterior, beta)
+        _try_in_parts(posterior, beta, rng)
+        learn = isinstance(directions, str) and directions == "learn"
+        design = as_columns(posterior.design)
+        curvatures = [np.ones(count) for count in posterior.design.shape]
+        lines = make_lines(posterior, design, None, curvatures)
+        height, last, calm, falling = posterior.height(beta), list(_LAST), 0, True
+        for number in range(_ROUNDS + len(_LAST)):
+            path = np.empty((last.pop(0) if calm >= 2 or number >= _ROUNDS else _SHORT, len(beta)))
+            power = _TEMPERED / -height if falling and -np.inf < height < -_DEEP else 1.0
+            walk(posterior, lines, beta, path, rng, power=power)
+            ranges = _ranges(posterior, path)
+            curvatures = _curvatures(posterior, ranges, path.mean(axis=0))
+            basis = whitening(posterior, curvatures, weigh=not learn)
+            if not last:
+                break
+            lines = make_lines(posterior, design, basis, curvatures)
+            before, height = height, posterior.height(beta)
+            falling = height > before / 2
+            # In the bulk, the log-density has a standard deviation of at most the root of d.
+            calm = calm + 1 if calm >= 2 or height - before < 2 * np.sqrt(len(beta)) else 0
+        for seen in ranges:
+            _check_concave(*seen)
+        if not isinstance(directions, str):
+            basis = directions
+        elif directions == "axes":
+            basis = None
+        lines = make_lines(posterior, design, basis, curvatures)
+    return Plan(path[::-3].copy(), lines, basis is not None)
+
+
+def _try_in_parts(posterior: Posterior, beta: Floats, rng: np.random.Generator) -> None:
+    for terms, x in posterior.parts(beta):
+        terms.try_in_parts(x + 1e-3 * rng.random(len(x)))
+
+
+def _ranges(posterior: Posterior, path: Floats) -> list[_Range]:
+    """Return the likelihood and any prior, with the middle and half-width of each term's range."""
+    ends = [(terms, x.copy(), x.copy()) for terms, x in posterior.parts(path[0])]
+    for beta in path[1:]:
+        for (_, low, high), (_, x) in zip(ends, posterior.parts(beta), strict=True):
+            np.minimum(low, x, out=low)
+            np.maximum(high, x, out=high)
+    return [(terms, low / 2 + high / 2, high / 2 - low / 2) for terms, low, high in ends]
+
+
+def _curvatures(posterior: Posterior, ranges: list[_Range], mean: Floats) -> list[Floats]:
+    """Return minus the second derivative of each term, averaged over its range."""
+    found = [np.zeros(count) for count in posterior.design.shape]
+    for curvature, (terms, middle, half) in zip(found, ranges, strict=False):
+        bend = 2 * terms.at(middle) - terms.at(middle - half) - terms.at(middle + half)
+        # Terms that are straight between walls or kinks get a little, in view of their range.
+        curvature[:] = (np.fmax(bend, 0.0) + _FLOOR / max(len(half), 1)) / half**2
+        curvature[~np.isfinite(curvature)] = 0.0
+    # Pressed against a bound, a coefficient is about exponential: its mean distance is its SD.
+    found[1] += ((posterior.bounds - mean) ** -2.0).sum(axis=0)
+    return found
+
+
+def _check_concave(terms: Terms, middle: Floats, half: Floats) -> None:
+    """Refuse a term with a clear dent. The sum may hide it here, and have a mode elsewhere."""
+    points = middle + _PROBES[:, None] * half
+    values = np.array([terms.at(row) for row in points])
+    for first in range(len(_PROBES) - 2):
+        steps, three = _PROBES[first : first + 3], values[first : first + 3]
+        chords = three[0] + (three[2] - three[0]) * (steps[1] - steps[0]) / (steps[2] - steps[0])
+        # The last allowance is for the log of a probability that has been clipped or rounded.
+        dents = chords - three[1] - 1e-4 - np.exp(abs(three).max(axis=0) - 24)
+        if not (dents > 0).any():
+            continue
+        at = int(np.nanargmax(dents))
+        (a, x, b), (fa, value, fb) = points[first : first + 3, at].tolist(), three[:, at].tolist()
+        raise NotLogConcaveError(
+            f"{terms.name} is not concave for {terms.noun[:-1]} {at}: at x={x:.6g} it is"
+            f" {value:.6g}, below the chord from x={a:.6g} to x={b:.6g} ({chords[at]:.6g})."
+            " Check its sign. For a heavy tail or a mixture, use gibbs with method='slice'.",
+            points=[a, x, b],
+            values=[fa, value, fb],
+        )

@@ -1,0 +1,202 @@
+"""`ars.Regression` against NUTS and JAGS, and how its cost grows.
+
+Needs ArviZ, scikit-learn and statsmodels. PyMC, nutpie, NumPyro and JAGS are each left out if
+missing. Name some of nuts, jags and growth to run only those. Every sampler has one thread,
+and times are CPU seconds, but for those of JAGS and of the rows beside it.
+"""
+
+import importlib.util
+import logging
+import os
+import shutil
+import sys
+import time
+import tracemalloc
+from functools import partial
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", JAX_ENABLE_X64="1")
+os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
+
+import arviz
+import numpy as np
+from scipy import sparse
+from sklearn.datasets import load_breast_cancer
+from statsmodels import datasets
+
+import ars
+from examples import germination_sweep
+from tests.benchmarks.bench_gibbs import BURN, SWEEPS, run_jags
+from tests.benchmarks.timing import best_times, print_table, print_versions
+
+CHAINS, DRAWS, TUNE = 2, 2000, 1000  # TUNE is the default of PyMC; ours is the default too
+LOGLIKS = {"logistic": "y*x - softplus(x)", "Poisson": "y*x - exp(x)"}
+clock = time.process_time
+
+
+def problems():
+    """Each data set with standardised predictors and an intercept; the priors are N(0, 1)."""
+    spector, randhie = datasets.spector.load_pandas(), datasets.randhie.load_pandas()
+    for name, family, x, y in [
+        ("spector", "logistic", spector.exog, spector.endog),
+        ("breast cancer", "logistic", *load_breast_cancer(return_X_y=True)),
+        ("randhie", "Poisson", randhie.exog, randhie.endog),
+    ]:
+        x = np.asarray(x, float)
+        design = np.column_stack([np.ones(len(x)), (x - x.mean(axis=0)) / x.std(axis=0)])
+        yield name, family, design, np.asarray(y, int)
+
+
+def least_ess(path):
+    return min(float(arviz.ess(path[..., at], method="bulk")) for at in range(path.shape[-1]))
+
+
+# Each sampler returns its draws, its seconds with warm-up, and its seconds of compiling.
+def by_ars(family, design, y):
+    began = clock()
+    model = ars.Regression(LOGLIKS[family], design, args=(y,), prior="-x^2/2")
+    return model.sample(DRAWS, chains=CHAINS, rng=1), clock() - began, 0.0
+
+
+def pymc_model(family, design, y):
+    import pymc
+
+    logging.getLogger("pymc").setLevel(logging.ERROR)
+    with pymc.Model() as model:
+        eta = pymc.math.dot(design, pymc.Normal("beta", shape=design.shape[1]))
+        if family == "logistic":
+            pymc.Bernoulli("y", logit_p=eta, observed=y)
+        else:
+            pymc.Poisson("y", pymc.math.exp(eta), observed=y)
+    return model
+
+
+def by_pymc(*problem):
+    import pymc
+
+    began, stamps = time.perf_counter(), []
+    trace = pymc.sample(
+        DRAWS,
+        tune=TUNE,
+        chains=CHAINS,
+        cores=1,
+        model=pymc_model(*problem),
+        random_seed=1,
+        progressbar=False,
+        compute_convergence_checks=False,
+        callback=lambda **_: stamps.append((clock(), time.perf_counter())),
+    )
+    # Its C compiler is another process, which only the wall clock sees.
+    return trace.posterior["beta"].values, stamps[-1][0] - stamps[0][0], stamps[0][1] - began
+
+
+def by_nutpie(*problem):
+    import nutpie
+
+    began = clock()
+    compiled = nutpie.compile_pymc_model(pymc_model(*problem))
+    ready = clock()
+    trace = nutpie.sample(compiled, draws=DRAWS, chains=CHAINS, cores=1, seed=1, progress_bar=False)
+    return trace.posterior["beta"].values, clock() - ready, ready - began
+
+
+def by_numpyro(family, design, y):
+    import jax
+    from numpyro.infer import NUTS
+
+    def potential(beta):
+        eta = design @ beta
+        cumulant = jax.nn.softplus(eta) if family == "logistic" else jax.numpy.exp(eta)
+        return cumulant.sum() - y @ eta + beta @ beta / 2
+
+    def chain(key):
+        kernel = NUTS(potential_fn=potential, dense_mass=True)
+        state = kernel.init(key, TUNE, jax.numpy.zeros(design.shape[1]))
+
+        def step(state, _):
+            state = kernel.sample(state, (), {})
+            return state, state.z
+
+        return jax.lax.scan(step, state, length=TUNE + DRAWS)[1][TUNE:]
+
+    began, keys = clock(), jax.random.split(jax.random.PRNGKey(1), CHAINS)
+    compiled = jax.jit(chain).lower(keys[0]).compile()
+    ready = clock()
+    return np.array([compiled(key) for key in keys]), clock() - ready, ready - began
+
+
+def nuts():
+    samplers = {"`Regression`": by_ars}
+    for name, sampler in ("PyMC", by_pymc), ("nutpie", by_nutpie), ("NumPyro", by_numpyro):
+        if importlib.util.find_spec(name.lower()):
+            samplers[name] = sampler
+            print(name, importlib.import_module(name.lower()).__version__)
+    rows = []
+    for data, *problem in problems():
+        ours = None
+        for name, sampler in samplers.items():
+            path, seconds, compiling = sampler(*problem)
+            size = least_ess(path)
+            rate = size / seconds
+            ours = ours or (rate, path.mean(axis=(0, 1)))
+            gap = abs((path.mean(axis=(0, 1)) - ours[1]) / path.std(axis=(0, 1))).max()
+            figures = f"{size:.0f}", f"{seconds:.2f}", f"{rate:.0f}", f"{ours[0] / rate:.2f}"
+            rows.append([data, name, *figures, f"{compiling:.1f}", f"{gap:.2f}"])
+    header = ["Data", "Sampler", "Least bulk ESS", "Seconds", "ESS a second", "Our speed"]
+    title = f"{CHAINS} chains of {DRAWS} draws, with set-up and warm-up but without compiling"
+    print_table(title, [*header, "Compiling, s", "Largest gap from our means, SDs"], rows)
+
+
+def jags():
+    short = SWEEPS // 10  # timed runs are short and repeated; one long run gives the mixing
+    ours = "`Regression.sweep` in a Python loop"
+    jobs = {ours: partial(germination_sweep.run, BURN + short, 1)}
+    paths = {ours: germination_sweep.run(BURN + SWEEPS, 1)[BURN:]}
+    if shutil.which("jags"):
+        for name, glm in ("JAGS, one node at a time", False), ("JAGS, block updates", True):
+            paths[name] = run_jags(SWEEPS, glm=glm, record=True)[1]
+            jobs[name] = partial(run_jags, short, glm=glm, record=False)
+    best = best_times(jobs, repeats=5)
+    rows, rates = [], []
+    for name, path in paths.items():
+        share = least_ess(path[None]) / SWEEPS
+        rates.append(share * short / best[name])
+        cost = f"{best[name] / (BURN + short) * 1e6:.1f}"
+        rows.append([name, cost, f"{share:.4f}", f"{rates[-1]:.0f}", f"{rates[0] / rates[-1]:.2f}"])
+    header = ["Sampler", "us a sweep", "Least bulk ESS a sweep", "A second", "Our speed"]
+    print_table(f"Germination: {short:,} sweeps, with set-up and {BURN} of warm-up", header, rows)
+
+
+def growth():
+    rng, rows = np.random.default_rng(1), []
+
+    def scattered(count, size):
+        places = np.repeat(np.arange(count), 5), rng.integers(size, size=5 * count)
+        return sparse.csc_array((rng.normal(size=5 * count), places), shape=(count, size))
+
+    for name, designs in {
+        "dense": [rng.normal(size=(count, 10)) for count in (10_000, 100_000)],
+        "sparse": [scattered(10 * size, size) for size in (1000, 10_000)],
+    }.items():
+        first = None
+        for design in designs:
+            y = rng.random(design.shape[0]) < 0.5
+            tracemalloc.start()
+            began = clock()
+            model = ars.Regression(LOGLIKS["logistic"], design, args=(y,), prior="-x^2/2")
+            beta = model.sample(1, burn=0, rng=rng)[0, 0]
+            set_up, peak = clock() - began, tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            sweep = best_times({name: partial(model.sweep, beta, rng=rng)}, repeats=20)[name]
+            first = first or (sweep, peak)
+            figures = f"{set_up:.2f}", f"{sweep * 1e3:.2f}", f"{peak / 1e6:.1f}"
+            ratios = f"{sweep / first[0]:.1f}", f"{peak / first[1]:.1f}"
+            rows.append([name, "{:,} by {:,}".format(*design.shape), *figures, *ratios])
+    header = ["Design", "Shape", "Set-up, s", "A sweep, ms", "Peak, MB", "Time grew", "Memory grew"]
+    print_table("A logistic regression at ten times the non-zeros", header, rows)
+
+
+if __name__ == "__main__":
+    print_versions()
+    for part in nuts, jags, growth:
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()
