@@ -1,4 +1,4 @@
-"""Robust regression by ars.gibbs, where no conditional is log-concave.
+"""Robust regression by ars.gibbs with conditionals that are not log-concave.
 
 On 21 days a plant that oxidises ammonia lost some of it up the stack (Brownlee 1965). A few days
 lie far off the line of loss against air flow, so the errors get heavy tails:
@@ -23,7 +23,8 @@ NAMES = ["intercept", "slope", "scale"]
 def logpdf(x):
     intercept, slope, scale = x
     errors = (LOSS - intercept - slope * FLOW) / scale
-    return -(DEGREES + 1) / 2 * np.log1p(errors**2 / DEGREES).sum() - (len(LOSS) + 1) * np.log(scale)
+    fit = -(DEGREES + 1) / 2 * np.log1p(errors**2 / DEGREES).sum()
+    return fit - (len(LOSS) + 1) * np.log(scale)
 
 
 def run(draws, rng=None):

@@ -16,6 +16,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # test_gibbs_examples.py runs these, and judges their results.
 CHAINS = {"pumps", "germination", "germination_compiled", "logistic_regression", "library_wrapper"}
+CHAINS |= {"germination_sweep", "robust_regression"}
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/*.py")) if path.stem not in CHAINS]
 
 pytestmark = pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")

@@ -155,7 +155,7 @@ def ranges(domain, x0=(0, 5)):
     return np.round([path.min(axis=0), path.max(axis=0)]).T.tolist()
 
 
-@pytest.mark.parametrize("outer, inner", [(tuple, list), (tuple, np.array), (list, np.array)])
+@pytest.mark.parametrize(("outer", "inner"), [(tuple, list), (tuple, np.array), (list, np.array)])
 def test_two_pairs_spelled_like_lowers_and_uppers_warn(outer, inner):
     with pytest.warns(UserWarning, match="pair for each coordinate.*Bounds") as caught:
         assert ranges(outer([inner([-5, 0]), inner([5, 10])])) == [[-5, 0], [5, 10]]

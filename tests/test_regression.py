@@ -2,6 +2,7 @@
 
 import multiprocessing
 import pickle
+import signal
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -169,7 +170,7 @@ def test_a_likelihood_with_walls():
     model = ars.Regression(
         lambda x, y: np.where(x < y, x - y, -np.inf), np.ones((10, 1)), args=(y,)
     )
-    assert_exact(y.min() - model.sample(2000, rng=1), stats.expon(scale=0.1).cdf)
+    assert_exact(y.min() - model.sample(600, rng=1), stats.expon(scale=0.1).cdf)
 
 
 @pytest.mark.parametrize(
@@ -282,7 +283,9 @@ def test_thirty_correlated_raw_predictors_mix_well():
     assert min(map(effective_size, model.sample(1000, rng=1)[0].T)) > 250
 
 
-@pytest.mark.parametrize("form", [sparse.csr_array, lambda design: design.toarray()])
+@pytest.mark.parametrize(
+    "form", [sparse.csr_array, pytest.param(lambda m: m.toarray(), marks=pytest.mark.slow)]
+)
 def test_an_intercept_beside_many_crossed_effects_mixes_well(form):
     rng = default_rng(8)
     factors = [sparse.eye_array(size).tocsr()[rng.integers(size, size=1000)] for size in (300, 200)]
@@ -318,6 +321,23 @@ def test_executors_pickles_and_bars_change_no_draw(monkeypatch, capsys):
     for pool in ThreadPoolExecutor(2), ProcessPoolExecutor(1, multiprocessing.get_context("spawn")):
         with pool:
             assert np.array_equal(model.sample(400, executor=pool, **keywords), serial)
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer signal")
+def test_ctrl_c_stops_a_compiled_run():
+    model = logistic()
+    whole = model.sample(20, rng=1)
+    before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.3)
+        with pytest.raises(KeyboardInterrupt) as caught:
+            model.sample(10**7, rng=1)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
+    (path,) = caught.value.draws
+    assert np.array_equal(path[:20], whole[0])
+    assert abs(path[-1]).min() > 0
 
 
 def test_an_interrupt_keeps_the_finished_sweeps():

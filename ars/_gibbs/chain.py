@@ -10,6 +10,7 @@ import numpy as np
 
 from ars._arguments import Floats, as_float
 from ars._errors import ARSError, EvaluationError, NotLogConcaveError, at_index
+from ars._faults import Subject, last_resort
 from ars._gibbs.conditional import draw, slice_step
 from ars._gibbs.directions import Window
 from ars._gibbs.runner import Chain
@@ -27,6 +28,8 @@ SHORTEST_WINDOW = 5  # sweeps from which directions are learnt
 _TEMPERED_DEPTH = 2.0**20  # the size to which `_uphill` shrinks the log-density
 _APPROACH_MOVES = 15_000
 _APPROACH_LAG = 8  # sweeps over which the pace of an approach is judged
+
+_SLICE = "For any density, multimodal too, method='slice' stands in for RejectionSampler."
 
 
 class Line(NamedTuple):
@@ -299,6 +302,8 @@ def _uphill(along: _Conditional, line: Line, height: float, rng: np.random.Gener
 def _explain(error: ARSError, chain: Chain, line: Line) -> None:
     """Put ``error``, which speaks of one variable, in the terms of `gibbs`."""
     message = error.args[0].replace("pass dlogpdf='secant'", "leave it out")
+    for kind in "", "heavy-tailed or ":
+        message = message.replace(last_resort(Subject(), kind), _SLICE)
     error.args = (message.replace("dlogpdf", "grad").replace("integer=True", "method='integer'"),)
     at_index(error, "coordinate", line.axis)
     meaning = f"x[{line.axis}]"

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ars._arguments import Floats
-from ars._faults import diagnose
+from ars._faults import Subject, diagnose
 
 try:
     import cython
@@ -47,6 +47,7 @@ if not cython.compiled:
     )
     from ars._regression.columns import GROUP, GROUP_TERMS, Lines
 
+_FORMULA = Subject(is_formula=True, is_log=True, brings_slopes=True)
 _PATIENCE = 4_000_000  # terms evaluated between two looks for Ctrl-C
 
 
@@ -168,7 +169,7 @@ class Sweeper:
             elif hull.status != DRAWN:
                 self.line = line
                 with cython.gil:
-                    raise diagnose(evidence_of(hull))
+                    raise diagnose(evidence_of(hull), _FORMULA)
         return asking
 
     def _answer_one(self, line: int) -> int:

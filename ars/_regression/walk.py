@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ars._arguments import Floats
-from ars._errors import ARSError
+from ars._errors import ARSError, NotLogConcaveError
+from ars._faults import describe_dent
 from ars._gibbs.chain import shown
 from ars._gibbs.conditional import draw
 from ars._gibbs.runner import Chain
@@ -16,6 +18,8 @@ from ars._regression.columns import Columns, Lines
 from ars._regression.posterior import Posterior, label
 from ars._regression.sweep import Sweeper
 from ars._regression.terms import Rows, Terms
+
+NOT_CONCAVE = "Check its sign. For a heavy tail or a mixture, use gibbs with method='slice'."
 
 
 def walk(
@@ -99,6 +103,9 @@ def _explain(error: ARSError, posterior: Posterior, lines: Lines, sweeper: Sweep
     error.index = int(abs(direction).argmax())
     name = label(posterior.names, error.index)
     what = "loglik" if posterior.prior is None else "loglik + prior"
-    error.args = (f"{name}: {error.args[0].replace('logpdf', what)}",)
+    message = error.args[0]
+    if isinstance(error, NotLogConcaveError):  # The usual remedies are not open to a regression.
+        message = f"{describe_dent(error._case[0]).fact} {NOT_CONCAVE}"
+    error.args = (f"{name}: {re.sub(r'(?<!d)logpdf', what, message)}",)
     meaning = name if np.count_nonzero(direction) == 1 else f"the step along {shown(direction)}"
     error.add_note(f"Here x stands for {meaning}, with the rest at {shown(sweeper.coefficients)}.")

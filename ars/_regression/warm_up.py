@@ -19,7 +19,7 @@ from ars._regression.lines import as_columns, make_lines, whitening
 from ars._regression.posterior import Posterior, find_start
 from ars._regression.proper import check_proper
 from ars._regression.terms import Terms
-from ars._regression.walk import walk
+from ars._regression.walk import NOT_CONCAVE, walk
 
 _ROUNDS, _SHORT, _LAST = 40, 4, (8, 24)  # the most short rounds, and the sweeps of each round
 _DEEP, _TEMPERED = 2.0**36, 2.0**20  # a log-density below the first is shrunk to the second
@@ -113,7 +113,7 @@ def _check_concave(terms: Terms, middle: Floats, half: Floats) -> None:
         raise NotLogConcaveError(
             f"{terms.name} is not concave for {terms.noun[:-1]} {at}: at x={x:.6g} it is"
             f" {value:.6g}, below the chord from x={a:.6g} to x={b:.6g} ({chords[at]:.6g})."
-            " Check its sign. For a heavy tail or a mixture, use gibbs with method='slice'.",
+            f" {NOT_CONCAVE}",
             points=[a, x, b],
             values=[fa, value, fb],
         )
