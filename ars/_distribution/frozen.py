@@ -136,16 +136,16 @@ class _Hooks:
 class Continuous(_Hooks, stats.rv_continuous):  # type: ignore[misc]
     """A continuous law made by `ars.distribution`."""
 
-    def _total(
-        self, func: Any, first: float, last: float, cut: tuple[bool, bool], keywords: Any
-    ) -> Any:
+    def _total(self, func: Any, first: float, last: float, cut: Any, keywords: Any) -> Any:
         """Integrate panel by panel. NaN if a tail that was ``cut`` short still counts."""
         law, table = self._law, self._law.table
         caps = dict(zip(table.cap_rows, table.caps, strict=True))
         rows = np.flatnonzero((table.b > first) & (table.a < last) & (table.mass > 0))
         starts, stops = np.maximum(table.a[rows], first), np.minimum(table.b[rows], last)
-        rough = np.abs([func(x) for x in starts / 2 + stops / 2]) @ table.mass[rows]
-        options = {"epsabs": 1e-13 * rough, "epsrel": 1e-10, **keywords, "full_output": True}
+        rough = table.mass[rows] * np.array([func(x) for x in starts / 2 + stops / 2], dtype=float)
+        slack = 1e-13 * np.abs(rough).sum()
+        is_slight = (np.abs(rough) < slack) & (table.mass[rows] < 1e-13 * table.mass[rows].sum())
+        options = {"epsabs": slack, "epsrel": 1e-10, **keywords, "full_output": True}
         options.pop("points", None)
 
         def integrand(x: float) -> Any:
@@ -153,16 +153,15 @@ class Continuous(_Hooks, stats.rv_continuous):  # type: ignore[misc]
             return func(x) * math.exp(value) if math.isfinite(value) else 0.0
 
         parts, doubt = [], 0.0
-        for row, a, b in zip(rows.tolist(), starts, stops, strict=True):
+        for row, a, b in zip(*(v[~is_slight] for v in (rows, starts, stops)), strict=True):
             if row in caps:  # beyond what quadrature can reach
                 tails = self._tails([a, b])
                 parts.append(func(caps[row].start) * np.ptp(tails[np.argmin(tails[:, 0])]))
                 doubt += abs(parts[-1]) if math.isinf(caps[row].end) else 0.0
             else:
                 parts.append(integrate.quad(integrand, a, b, **options)[0])
-        for x, is_cut, tail in zip(
-            (first, last), cut, self._tails([first, last]).diagonal(), strict=True
-        ):
+        tails = self._tails([first, last]).diagonal()
+        for x, is_cut, tail in zip((first, last), cut, tails, strict=True):
             if is_cut and 0 < tail < 2 * _REACH:
                 doubt += abs(func(x)) * tail
         return np.float64(math.nan) if doubt > 1e-8 * np.abs(parts).sum() else np.sum(parts)

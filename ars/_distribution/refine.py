@@ -1,4 +1,4 @@
-"""Halve panels until each is accurate beside the smaller of the masses on its two sides."""
+"""Divide panels until each is accurate beside the smaller of the masses on its two sides."""
 
 from __future__ import annotations
 
@@ -17,7 +17,8 @@ _TOLERANCE = 1e-10  # for one panel
 _PROMISE, _PROMISED_TO = 1e-8, 1e-100
 _NOISY = 1e-6  # the accuracy that the sampler asks of logpdf
 _FLOOR = 1e-300  # Smaller probabilities get no relative accuracy.
-_STEEPEST = 1e3  # the most mass in a panel, over that beyond it: more would lose digits
+_STEEPEST = 1e4  # the most mass in a panel, over that beyond it: more would lose digits
+_FALL = 5.0  # of the log mass, across a panel that is likely to pass
 _AT_ONCE, _MOST_SPLITS = 512, 20_000
 
 
@@ -114,11 +115,8 @@ def _refine(
         ]
         settled.update(panels.a[noisy].tolist())
         rows = np.setdiff1d(rows, noisy)
-        splits += len(rows)
-        a, b, anchor = panels.a[rows], panels.b[rows], panels.anchor[rows]
-        middle = to_x(0.0, a, b, anchor)
-        middle = np.rint(middle) if integer else middle
-        new = np.concatenate([[a, middle, anchor], [middle, b, anchor]], axis=1)
+        new = _divide(panels.take(rows), np.log(mass[rows] / outside[rows]), integer)
+        splits += new.shape[1] - len(rows)
         panels = panels.take(np.setdiff1d(np.arange(len(mass)), rows))
 
     poor = wanted & (error > _PROMISE * outside) & (outside > _PROMISED_TO * mass.sum())
@@ -127,6 +125,17 @@ def _refine(
     if error.sum() > _NOISY * mass.sum():
         doubt = Doubt(1.0, panels.a[np.argmax(error)])
     return panels, doubt, singular
+
+
+def _divide(panels: Panels, falls: Floats, integer: bool) -> Floats:
+    """Return the starts, stops and anchors of the parts: two, or more where the mass falls far."""
+    room = (panels.b - panels.a) / (NARROW * grain(panels.a, panels.b, integer))
+    parts = np.fmin(np.ceil(falls / _FALL), room).clip(2, 16).astype(int)
+    a, b, anchor, count = (np.repeat(v, parts) for v in (panels.a, panels.b, panels.anchor, parts))
+    place = np.arange(len(a)) - np.repeat(parts.cumsum() - parts, parts)
+    starts = to_x(2 * place / count - 1, a, b, anchor)
+    starts = np.rint(starts) if integer else starts
+    return np.array([starts, np.where(place == count - 1, b, np.roll(starts, -1)), anchor])
 
 
 def _grains(values_at: Values, a: float, b: float, integer: bool, singular: set[float]) -> Panels:
