@@ -186,6 +186,7 @@ def test_an_error_shows_the_target_and_the_evidence(call):
         assert ax.get_xlim()[0] < x[0] < x[-1] < ax.get_xlim()[1]
         assert ax.get_ylim()[0] < y.min() < y.max() < ax.get_ylim()[1]
     x, y = line(ars.plot.envelope(error, Figure().subplots(), scale="density"), "target")
+    assert x[0] < -2 < 2 < x[-1]
     assert y / y.max() == pytest.approx(np.exp(two_wells(x) - two_wells(x).max()))
 
 
@@ -199,6 +200,56 @@ def test_errors_of_a_rejection_samplers_constructor(ax):
         ars.plot.envelope(refusal(lambda: ars.sample(lambda x: math.nan)), ax)
     with pytest.raises(ValueError, match="several dimensions"):
         ars.plot.envelope(refusal(lambda: RejectionSampler(round_normal, stats.norm([0, 0], 0.5))))
+
+
+def test_an_error_is_plotted_only_within_its_domain(ax):
+    def logpdf(x):
+        assert 0 <= x <= 9
+        return -math.log(1 + x)
+
+    for integer in False, True:
+        error = refusal(lambda i=integer: ars.sample(logpdf, 100, domain=(0, 9), integer=i))
+        x, y = line(ars.plot.envelope(error, Figure().subplots(), xlim=(-5, 20)), "target")
+        assert y == pytest.approx(-np.log1p(x))
+        assert x.tolist() == list(range(10)) if integer else np.ptp(x) > 8.9
+
+
+@pytest.mark.parametrize(
+    ("text", "keywords", "law", "mass"),
+    [
+        ("-log1p(x^2)", {"method": "heavy-tailed"}, stats.cauchy(), 0.95),
+        (
+            "-log(x) - 2*log(x)^2",
+            {"method": "log-scale", "domain": (0, None)},
+            stats.lognorm(0.5),
+            0.99,
+        ),
+        (
+            "log(x) + 2*log(1 - x)",
+            {"method": "unconstrained", "domain": (0, 1)},
+            stats.beta(2, 3),
+            0.99,
+        ),
+        ("2*log(abs(x)) - abs(x)", {"method": "interval"}, stats.dgamma(3), 0.99),
+    ],
+)
+def test_every_method_is_plotted_in_x(text, keywords, law, mass, ax):
+    sampler = AdaptiveRejectionSampler(text, rng=1, **keywords)
+    assert_shows(ars.plot.envelope(sampler, ax, scale="density"), law.cdf, mass)
+    below, target, above = (line(ax, name)[1] for name in ("squeeze", "target", "envelope"))
+    assert np.all((below <= 1.001 * target + 1e-12) & (target <= 1.001 * above + 1e-12))
+
+
+@pytest.mark.parametrize("law", [stats.poisson(2), stats.poisson(9000), stats.bernoulli(0.7)])
+def test_an_integer_law_is_plotted_as_probabilities(law, ax):
+    sampler = AdaptiveRejectionSampler(law.logpmf, domain=(0, None), integer=True, rng=1)
+    x, y = line(ars.plot.envelope(sampler, ax, scale="density"), "target")
+    assert np.array_equal(x, x.round())
+    assert y == pytest.approx(law.pmf(x), rel=0.01)
+    draws = sampler.sample(2000)
+    for bar in ars.plot.samples(sampler, draws, Figure().subplots()).patches:
+        whole = np.arange(math.ceil(bar.get_x()), bar.get_x() + bar.get_width())
+        assert bar.get_height() == pytest.approx(np.isin(draws, whole).mean() / len(whole))
 
 
 def test_many_points_leave_the_curves_clear(ax):

@@ -130,6 +130,8 @@ def cells(lost, walls):
     ("function", "x", "lost"), cells(LOST, WALLS) + cells(LOST_SCALAR, WALLS_SCALAR)
 )
 def test_one_point(function, x, lost):
+    if function is WALLS["unrelated overflow"][0] and np.__version__.startswith("2.0."):
+        pytest.xfail("NumPy 2.0 does the sum in float16, with no call of __array_ufunc__")
     assert np.isinf(quiet(function)(x))
     assert bool(lost_range(function, x)) is lost
     if function is not only_floats:

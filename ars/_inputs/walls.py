@@ -94,6 +94,7 @@ def _ask(call: Callable[[Any], Any], x: Any, size: int, density: bool) -> tuple[
     moved, watch = run(watched(plain()))
     if moved is None or (moved is not False and not watch.mended and np.any(moved)):
         moved, watch = False, run(plain())[1]  # The function will not take such an x.
+        watch.suspicious = True
     flagged = watch.shows_loss(density)
     if moved is not True and not flagged and (watch.suspicious or density):
         also, closer = run(plain(), profile=True)

@@ -99,7 +99,8 @@ def _histogram(view: View, draws: Floats, ax: Axes | None) -> Axes:
         color=style.PALE,
         label=label,
     )
-    top = max(heights.max(), math.exp(target.ceiling - target.log_mass))
+    peak = math.exp(target.ceiling - target.log_mass)
+    top = max(heights.max(), min(peak, 4 * heights.max())) or peak  # A spike would dwarf the bars.
     return style.finish(ax, shown, (0.0, top), ("x", view.noun), integer=view.integer)
 
 

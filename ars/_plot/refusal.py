@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ars._arguments import Floats
+from ars._core.state import INTEGER
 from ars._errors import ARSError, NotLogConcaveError
 from ars._plot import style
-from ars._plot.range import Range, pad, widen, within
+from ars._plot.range import Range, pad, profile, widen, within
 
 _GRID = 600
 _BODY = 8.0  # Points that lie less than this below the highest are shown beside the evidence.
@@ -30,15 +32,20 @@ def plot_error(error: ARSError, ax: Axes | None, scale: str, shown: Range | None
             "sampler is an error that holds no finite value of logpdf, so there is nothing to"
             " plot. Its message gives the cause."
         )
-    shown = shown or _own_range(seen, evidence[0][np.isfinite(evidence[0])])
-    reach = seen[0, 0], seen[0, -1]  # Beyond these, the domain may have ended.
-    seen = seen[:, within(seen[0], shown)]
-    curve, target = seen, getattr(error, "_target", None)
-    if target is not None:
-        near = np.linspace(*(evidence[0, [0, -1]] if evidence.size else shown), _GRID // 4)
-        x = np.unique(np.concatenate([np.linspace(*shown, _GRID), near, seen[0]]))
-        x = x[within(x, shown) & within(x, reach)]
-        curve = np.array([x, [_value(target, point) for point in x.tolist()]])
+    target = _Curve(error._target) if hasattr(error, "_target") else None
+    if shown is None:
+        shown = _own_range(seen, evidence[0][np.isfinite(evidence[0])])
+        # The sampler may have stopped before it came upon the mass.
+        if target and isinstance(error, NotLogConcaveError):
+            found = profile(target, np.union1d(seen[0], target.around(shown)), *target.domain)
+            shown = pad(widen(shown, found.body, 4.0)) if found else shown
+    curve = seen = seen[:, within(seen[0], shown)]
+    if target:
+        first, last = evidence[0, [0, -1]] if evidence.size else shown
+        near = np.linspace(first, last, _GRID // 4)
+        x = np.unique(target.snap(np.concatenate([np.linspace(*shown, _GRID), near, seen[0]])))
+        x = x[within(x, shown) & within(x, target.domain)]
+        curve = np.array([x, target(x)])
 
     finite = np.concatenate([part[1][np.isfinite(part[1])] for part in (curve, seen)])
     top = finite.max() if len(finite) else 0.0
@@ -79,8 +86,22 @@ def _own_range(seen: Floats, evidence: Floats) -> Range:
     return pad(body if body[0] < body[1] else (x[0], x[-1]))
 
 
-def _value(target: Callable[[float], float], x: float) -> float:
-    try:
-        return target(x)
-    except (ArithmeticError, ValueError):  # the very fault that is being shown, perhaps
-        return math.nan
+class _Curve:
+    """The log-density behind an error, -inf wherever it gives no number."""
+
+    def __init__(self, look: Any) -> None:
+        self._look, target = look, look.__self__
+        self.domain: Range = target.lower, target.upper
+        self.snap: Any = np.round if target.method == INTEGER else np.asarray
+
+    def around(self, shown: Range) -> Floats:
+        """Return places on both sides of a range."""
+        return np.linspace(*widen(shown, (-math.inf, math.inf), 4.0), _GRID // 4)
+
+    def __call__(self, points: Floats) -> Floats:
+        values = np.full(len(points), -math.inf)
+        for i, x in enumerate(self.snap(points).tolist()):
+            # An exception may be the very fault that is being shown.
+            with contextlib.suppress(ArithmeticError, ValueError):
+                values[i] = self._look(x) if self.domain[0] <= x <= self.domain[1] else -math.inf
+        return np.where(values < math.inf, values, -math.inf)

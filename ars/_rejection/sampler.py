@@ -158,7 +158,7 @@ class RejectionSampler:
                 self._log_bound = find_log_bound(self._problem) if log_bound is None else log_bound
             except ARSError as error:
                 if self._problem.law.dimension == 1 and error.points:
-                    vars(error)["_seen"] = self._problem.sketch(np.ravel(error.points))
+                    error._seen = self._problem.sketch(np.ravel(error.points))
                 raise
             warn_of_density(self._problem, logpdf)
         self._is_given = log_bound is not None
