@@ -78,6 +78,7 @@ def test_the_standard_families_are_settled(name):
         ("log(abs(x)) - x**2", LINE, False),  # concave on each side of a hole
         ("-x**-2", LINE, False),
         ("x*log(x)", POSITIVE, False),
+        ("digamma(x)", LINE, None),
         ("log(x) - x", LINE, None),  # undefined on half of the domain
         ("log(besselk(1, x))", POSITIVE, False),
         ("log(abs(x/2)) - x", POSITIVE, True),

@@ -170,7 +170,8 @@ def of(op: str, *args: Interval) -> Interval:
 def _of_fixed_order(op: str, order: Floats, u: Interval) -> Range:
     is_whole = order % 1 == 0
     if op == "polygamma":  # of order n, it is n! zeta(n + 1, u) with alternating signs
-        size = _monotone("zeta", u, order + 1, falls=True) * of("gamma", exactly(order + 1))
+        right = u.clipped(POSITIVE)  # SciPy's zeta takes a step for each unit below zero
+        size = _monotone("zeta", right, order + 1, falls=True) * of("gamma", exactly(order + 1))
         size = select(u.low == 0, size | _FROM_ONE, size) & POSITIVE
         return _known_if(is_whole & (order > 0) & (u.low >= 0), select(order % 2 == 1, size, -size))
     if op == "jv":  # for these orders neither it nor its slope exceeds one in size

@@ -177,7 +177,7 @@ def _best_line(begin: Floats, end: Floats, inside: Bounds, ends: list[Bounds], s
     line = np.empty(len(begin), _LINE)
     line["anchor"] = np.where((is_left != is_moved)[best], begin, end)
     line["value"], line["log_mass"] = value[best], log_mass[best]
-    line["slope"] = np.where(is_left, sign * rate, -sign * rate)[best]
+    line["slope"] = np.where(np.isfinite(value), np.where(is_left, sign, -sign) * rate, 0)[best]
     return line
 
 
