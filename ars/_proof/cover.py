@@ -22,8 +22,9 @@ from ars._rounding import COARSE
 RATIO = 0.995  # squeeze mass over envelope mass, to aim at
 LEAST_RATIO = 0.01  # and to put up with; it costs time, not exactness
 
-# Work is counted in nodes bounded, for each cell and observation. This much takes a few seconds.
-_WORK, _LEAST_CELLS, _MOST_CELLS = 6e6, 1500, 2_000_000
+# Work is counted in nodes bounded, for each cell and observation. This much takes a second or two;
+# a long sum gets enough for so many cells instead.
+_WORK, _LEAST_CELLS, _MOST_CELLS = 6e6, 3000, 2_000_000
 _MOST_STOPS = 200
 _ROUND = 20_000  # the work that a round may spend on cutting finer than in halves
 
@@ -75,7 +76,7 @@ class Cover:
         """Cut cells until the squeeze holds ``ratio`` of the envelope's mass, if work allows."""
         if not self.is_spent:
             with np.errstate(all="ignore"):
-                self.is_spent = not self._cut(1 - ratio, _WORK, for_draws=True)
+                self.is_spent = not self._cut(1 - ratio, self._work_limit(1), for_draws=True)
 
     def pieces(self) -> Floats:
         """Return a row a piece: its ends, then anchor, value and slope of each line."""
@@ -89,20 +90,28 @@ class Cover:
 
     def bracket(self, tol: float) -> tuple[float, float]:
         """Return bounds on the log of the integral, and leave the cover as it is."""
-        finer = copy.copy(self)
+        finer, slack, is_done = copy.copy(self), math.inf, True
+        limit = finer._work_limit(5)
         with np.errstate(all="ignore"):
-            for share in 0.95, 0.1:  # the second leaves more room for what no cut removes
-                is_done = finer._cut(-math.expm1(-share * tol), 10 * _WORK, for_draws=False)
+            while True:
                 high, low = finer._log_masses()
-                high = np.logaddexp(high, _log_sum(finer._log_masses_beyond()))
+                beyond, (gaps, is_stuck) = _log_sum(finer._log_masses_beyond()), finer._gaps()
                 rounding = 2.0**-44 + 2.0**-51 * abs(high)  # of the masses and their sum
-                if (width := high - low + 2 * rounding) <= tol:
-                    return float(low - rounding), float(high + rounding)
-                if not is_done:
+                low, high = low - rounding, float(np.logaddexp(high, beyond)) + rounding
+                if (width := high - low) <= tol:
+                    return low, high
+                # What no cut removes shows early, so approach tol in steps and give up in time.
+                blur = finer.cells["lower"]["log_mass"] + np.log(finer.cells["noise"])
+                kept = _log_sum(np.append(np.where(is_stuck, gaps, np.fmin(gaps, blur)), beyond))
+                fixed = 2 * rounding + math.exp(kept - low)
+                if fixed > 0.95 * tol or not is_done or slack < tol / 100:
                     break
+                slack = max(min(0.95 * (tol - fixed), slack / 2), min(width, slack) / 1000)
+                is_done = finer._cut(slack, limit, for_draws=False)
         raise ValueError(
-            f"the log of the integral can be proved only to within {width:.2g} here. Pass a"
-            " larger tol."
+            f"the log of the integral cannot be proved to within {tol:g} here"
+            f"{', as floats are too coarse' if is_done else ' in reasonable time'}. Pass a larger"
+            f" tol, such as {10 ** math.ceil(math.log10(4 * fixed if is_done else width)):g}."
         )
 
     def _is_pole(self) -> Any:
@@ -136,13 +145,15 @@ class Cover:
         shares[cells["upper"]["log_mass"] < cells["lower"]["log_mass"] + BLURRED] = 0
         return np.where(cells["noise"] > BLURRED, 0, np.log(shares))
 
-    def _cut(self, slack: float, work: float, *, for_draws: bool) -> bool:
+    def _work_limit(self, rations: int) -> float:
+        return self.bounder.work + rations * max(_WORK, _LEAST_CELLS * self.bounder.cost)
+
+    def _cut(self, slack: float, limit: float, *, for_draws: bool) -> bool:
         """Cut cells until the mass between the lines is under ``slack`` times the squeeze's.
 
-        Return False if the work ran out first.
+        Return False if the work reached ``limit`` first.
         """
         bounder = self.bounder
-        limit = bounder.work + max(work, work / _WORK * _LEAST_CELLS * 2 * bounder.cost)
         while bounder.work < limit and len(self.cells) < _MOST_CELLS:
             cells, (gaps, is_stuck) = self.cells, self._gaps()
             if for_draws:  # what floats may misjudge must be shown to be negligible
@@ -150,6 +161,7 @@ class Cover:
             gaps[is_stuck] = -np.inf
             allowed = _log_sum(cells["lower"]["log_mass"]) + math.log(slack)
             order = np.argsort(gaps)
+            bounder.work += len(cells)
             sums = np.logaddexp.accumulate(gaps[order])
             if sums[-1] <= allowed or sums[-1] < -FAR:
                 return True
