@@ -3,7 +3,7 @@
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport isinf, isnan
+from libc.math cimport fabs, isinf, isnan
 from libc.string cimport memcpy
 
 cdef extern from "Python.h":
@@ -13,11 +13,11 @@ cdef extern from "Python.h":
 ctypedef void (*InnerLoop)(char**, const Py_ssize_t*, const Py_ssize_t*, void*) noexcept nogil
 
 cdef enum:
-    BLOCK = 256
+    BLOCK = 512
     FIELDS = 7
 
 cdef enum:
-    ADD, SUB, MUL, DIV, UNARY, BINARY, LESS, AT_MOST, SELECT
+    ADD, SUB, MUL, DIV, UNARY, BINARY, LESS, AT_MOST, FALL, RAMP, BELOW, SELECT
     SKIP, LOAD, SPREAD, START, BEGIN, SUM, TOP, NEXT
 
 cdef inline object allocate(Py_ssize_t n):
@@ -96,14 +96,26 @@ cdef inline double* tile(
         expand(out + i * width, data + (first + i if rows == NULL else rows[i]) * row_step, step, width)
     return out
 
-cdef inline void compare(double* out, const double* a, const double* b, bint strictly, Py_ssize_t n) noexcept nogil:
+cdef inline void combine(Py_ssize_t op, double* out, const double* a, const double* b, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i
-    if strictly:
+    cdef double u, v
+    if op == LESS:
         for i in range(n):
             out[i] = 1.0 if a[i] < b[i] else 0.0
-    else:
+    elif op == AT_MOST:
         for i in range(n):
             out[i] = 1.0 if a[i] <= b[i] else 0.0
+    elif op == FALL:
+        for i in range(n):
+            out[i] = -fabs(a[i])
+    elif op == RAMP:
+        for i in range(n):
+            u = a[i]
+            out[i] = (u if u > 0.0 else 0.0) + b[i]
+    else:
+        for i in range(n):
+            u, v = a[i], b[i]
+            out[i] = v if u < 0.0 else 1.0
 
 cdef inline void select(double* out, const double* test, const double* a, const double* b, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i

@@ -18,8 +18,8 @@ BLOCK = 4096  # the longest run; compiled it is shorter, so that all registers s
 FIELDS = 7  # of an instruction: its code, its result, three operands, a C loop and that loop's data
 
 # The codes of the instructions, which `tape` explains. Keep the order of lanes.pxd.
-ADD, SUB, MUL, DIV, UNARY, BINARY, LESS, AT_MOST, SELECT = range(9)
-SKIP, LOAD, SPREAD, START, BEGIN, SUM, TOP, NEXT = range(9, 17)
+ADD, SUB, MUL, DIV, UNARY, BINARY, LESS, AT_MOST, FALL, RAMP, BELOW, SELECT = range(12)
+SKIP, LOAD, SPREAD, START, BEGIN, SUM, TOP, NEXT = range(12, 20)
 
 
 def allocate(n: int) -> Any:
@@ -87,8 +87,15 @@ def tile(
     return out
 
 
-def compare(out: Pointer, a: Pointer, b: Pointer, strictly: bool, n: int) -> None:
-    out[:n] = a[:n] < b[:n] if strictly else a[:n] <= b[:n]
+def combine(op: int, out: Pointer, a: Pointer, b: Pointer, n: int) -> None:
+    """Carry out an operation that would take NumPy several loops, or a slow one."""
+    a, b = a[:n], b[:n]
+    if op in (LESS, AT_MOST):
+        out[:n] = a < b if op == LESS else a <= b
+    elif op == FALL:
+        out[:n] = -abs(a)
+    else:
+        out[:n] = np.fmax(a, 0.0) + b if op == RAMP else np.where(a < 0.0, b, 1.0)
 
 
 def select(out: Pointer, test: Pointer, a: Pointer, b: Pointer, n: int) -> None:

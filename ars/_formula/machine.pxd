@@ -36,7 +36,7 @@ cdef class Machine:
     cdef inline double* buffer(self, Py_ssize_t register) noexcept nogil
     cdef inline double* full(self, Py_ssize_t register, Py_ssize_t spare, Py_ssize_t n) noexcept nogil
 
-    cdef int finish(self, const double* x, const Py_ssize_t* rows, Py_ssize_t first, Py_ssize_t n, double* values, double* slopes) except -1 nogil
+    cdef inline int finish(self, const double* x, const Py_ssize_t* rows, Py_ssize_t first, Py_ssize_t n, double* values, double* slopes) except -1 nogil
     cdef int look_again(self, const double* x, const Py_ssize_t* rows, Py_ssize_t first, Py_ssize_t n, double* values, double* slopes, bint by_slope) except -1 nogil
     cdef int answer(self, const double* x, const Py_ssize_t* rows, Py_ssize_t n, double* out, const Py_ssize_t* picked) except -1 nogil
 
@@ -48,7 +48,7 @@ cdef class Machine:
     cdef int run(self, const double* x, const Py_ssize_t* rows, Py_ssize_t first, Py_ssize_t n) except -1 nogil
 
     @cython.locals(n=Py_ssize_t)
-    cdef int compute(self, Py_ssize_t at, Py_ssize_t lanes) except -1 nogil
+    cdef inline int compute(self, Py_ssize_t at, Py_ssize_t lanes) except -1 nogil
 
     cdef int call(self, Py_ssize_t at, Py_ssize_t n) except -1
 
@@ -57,5 +57,5 @@ cdef class Machine:
 
 cdef void accumulate(double* running, double* error, double term) noexcept nogil
 
-@cython.locals(n=Py_ssize_t)
-cpdef bint may_hold_nan(object array) except -1
+@cython.locals(i=Py_ssize_t, length=Py_ssize_t, size=Py_ssize_t)
+cpdef object usual_arguments(object args, list is_data, object rows)

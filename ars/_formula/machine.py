@@ -20,13 +20,11 @@ if not cython.compiled:
     from ars._core.floats import NAN, isfinite, isnan
     from ars._formula.lanes import (
         ADD,
-        AT_MOST,
         BEGIN,
         BINARY,
         BLOCK,
         DIV,
         FIELDS,
-        LESS,
         LOAD,
         MUL,
         NEXT,
@@ -47,7 +45,7 @@ if not cython.compiled:
         as_pointers,
         attend,
         call_loop,
-        compare,
+        combine,
         dot,
         expand,
         integers,
@@ -321,8 +319,8 @@ class Machine:
             if not call_loop(loop, data, op == UNARY, result, u, self.step[a], v, self.step[b], n):
                 with cython.gil:
                     self.call(at, n)
-        elif op in (LESS, AT_MOST):
-            compare(result, self.full(a, -1, n), self.full(b, -2, n), op == LESS, n)
+        elif op != SELECT:
+            combine(op, result, self.full(a, -1, n), self.full(b, -2, n), n)
         else:
             select(result, self.full(a, -1, n), self.full(b, -2, n), self.full(c, -3, n), n)
         return 0
@@ -358,14 +356,32 @@ def accumulate(running: Pointer, error: Pointer, term: float) -> None:
     running[0] = result
 
 
-def may_hold_nan(array: Any) -> bool:
-    """A quick test of a contiguous array. Infinities of both signs pass for NaN as well."""
-    n = array.size
-    return isnan(total(address(array), n))
+def usual_arguments(args: Any, is_data: list[bool], rows: int | None) -> Any:
+    """Return arguments as a `Machine` takes them, or None if `Layout` must look more closely.
+
+    Usual are numbers, and flat arrays of one length: the data of one density, or else a number for
+    each of ``rows``. A Gibbs sampler passes them at every draw.
+    """
+    checked, length = list(args), -1 if rows is None else rows
+    for i in range(len(checked)):
+        arg = checked[i]
+        if isinstance(arg, (float, int)) and -1e308 < arg < 1e308:
+            checked[i] = float(arg)
+            continue
+        if type(arg) is not np.ndarray or arg.ndim != 1 or is_data[i] != (rows is None):
+            return None
+        size = len(arg)
+        if arg.dtype.kind not in "fiub" or length not in (-1, size):
+            return None
+        arg, length = np.ascontiguousarray(arg, float), size
+        if rows is None and isnan(total(address(arg), size)):
+            return None
+        checked[i] = arg[None] if rows is None else arg[:, None]
+    return checked
 
 
 if not cython.compiled:  # C does not warn
     _quietly = np.errstate(all="ignore")
-    may_hold_nan = _quietly(may_hold_nan)
+    usual_arguments = _quietly(usual_arguments)
     for _name in "at", "block", "along":
         setattr(Machine, _name, _quietly(getattr(Machine, _name)))

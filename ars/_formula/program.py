@@ -58,7 +58,8 @@ _UNLESS_NAN = """result = {value}
             return result"""
 _SCALARS = frozenset({int, bool, np.float64, np.float32, np.int64, np.int32})
 _CHEAP = CONDITIONS | {"number", "symbol", "add", "sub", "mul", "neg", "abs", "max", "min"}
-_WORTH_PREPARING = 500  # numbers in an argument, from which the parts free of x are computed ahead
+# The numbers in an argument from which the parts free of x are computed ahead.
+_WORTH_PREPARING = 300
 
 
 class Program:
@@ -88,10 +89,12 @@ class Program:
         """
         layout = self.layout
         checked = layout.for_one(args) if rows is None else layout.for_rows(args, rows, noun)
-        if reused or rows is not None or layout.data:
+        if (reused or rows is not None or layout.data) and self._prepared[0]:
             size = max([arg.size for arg in checked if type(arg) is not float], default=1)
-            if (reused or size >= _WORTH_PREPARING) and (parts := self._parts(checked, size)):
-                return Machine(self._prepared[1], checked + parts)
+            if reused or size >= _WORTH_PREPARING:
+                parts = self._parts(checked, size)
+                if parts:
+                    return Machine(self._prepared[1], checked + parts)
         return Machine(self._for_sampler, checked)
 
     def by_name(self, args: Sequence[Any]) -> dict[str, Any]:

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ars._arguments import Floats, as_float
-from ars._formula.machine import may_hold_nan
 from ars._formula.tree import Node, apply, fold, nodes, rebuild, symbol
+from ars._formula.machine import usual_arguments
 
 REDUCTIONS = frozenset({"sum", "top"})
 
@@ -65,6 +65,7 @@ class Layout:
         self.params, self.symbols = params, [symbol(name) for name in params]
         self.labels = [f"the parameter {name}" for name in params]
         self.data = (set(self.symbols) & set(nodes(tree))) - set(_beside_sums(tree))
+        self.is_data = [name in self.data for name in self.symbols]
         self.extents: list[list[int]] = []
         self.tree = fold(tree, self._with_extent)
         if self.data and [] in self.extents:
@@ -87,31 +88,25 @@ class Layout:
 
     def for_one(self, args: Sequence[Any]) -> list[Any]:
         """Return the parameters of one density: floats, and data of shape ``(1, m)``."""
-        checked = list(args)
-        has_grids = False
-        for index, arg in enumerate(args):
-            if type(arg) is float and arg == arg:
-                continue
-            if self.symbols[index] in self.data:
-                checked[index] = array = self._array(index, arg)
-                has_grids |= array.ndim > 1
-            elif not hasattr(arg, "__len__") or isinstance(arg, str) or np.size(arg) == 1:
-                checked[index] = as_float(self.labels[index], np.asarray(arg, object).item())
-            else:
-                raise self._outside(index, np.shape(arg))
-        if not self.data:
+        checked: list[Any] | None = usual_arguments(args, self.is_data, None)
+        if checked is not None:
             return checked
-        if has_grids:
+        checked = [self._array(index, arg) for index, arg in enumerate(args)]
+        for index, array in enumerate(checked):
+            if array.size != 1 and not self.is_data[index]:
+                raise self._outside(index, array.shape)
+        if any(array.ndim > 1 for array in checked):
             self._broadcast(checked)
-        return self._matched([a if type(a) is float else a.reshape(1, -1) for a in checked])
+        return self._matched([a.item() if a.size == 1 else a.reshape(1, -1) for a in checked])
 
     def for_rows(self, args: Sequence[Any], n: int, noun: str) -> list[Any]:
         """Return the parameters of n densities: floats, and arrays of rows by observations."""
+        checked: list[Any] | None = usual_arguments(args, self.is_data, n)
+        if checked is not None and not self.data:
+            return checked
         checked, flat = list(args), []
         for index, arg in enumerate(args):
-            if type(arg) is float and arg == arg:
-                continue
-            array, is_data = self._array(index, arg), self.symbols[index] in self.data
+            array, is_data = self._array(index, arg), self.is_data[index]
             if array.shape == (n,):
                 checked[index] = array.reshape(n, 1)
                 flat.append(index)
@@ -145,7 +140,7 @@ class Layout:
         """
         checked = []
         for index, arg in enumerate(args):
-            array, is_data = self._array(index, arg), self.symbols[index] in self.data
+            array, is_data = self._array(index, arg), self.is_data[index]
             table = array if is_data and array.ndim else array[..., None]
             width = table.shape[-1]
             if math.prod(table.shape[:-1]) == 1:
@@ -174,7 +169,7 @@ class Layout:
                 f"{label} is ragged. Pad its rows to one length, and multiply the term by a"
                 " parameter that is 0 for the padding and 1 elsewhere."
             ) from None
-        if self.symbols[index] in self.data and may_hold_nan(array) and np.isnan(array).any():
+        if self.is_data[index] and np.isnan(array).any():
             place = ", ".join(map(str, np.argwhere(np.isnan(array))[0]))
             raise ValueError(
                 f"{label} holds NaN{f' at [{place}]' * bool(place)}. Drop the observations with"

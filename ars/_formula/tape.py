@@ -31,6 +31,7 @@ from ars._formula.tree import (
     FALSE,
     INF,
     MINUS_INF,
+    MINUS_ONE,
     NAN,
     ONE,
     TRUE,
@@ -52,6 +53,9 @@ _CODES = {
     "div": lanes.DIV,
     "lt": lanes.LESS,
     "le": lanes.AT_MOST,
+    "fall": lanes.FALL,  # -abs(a)
+    "ramp": lanes.RAMP,  # max(a, 0) + b
+    "below": lanes.BELOW,  # b if a < 0 else 1
     "select": lanes.SELECT,
 }
 
@@ -97,12 +101,13 @@ def _select(test: Node, then: Node | float, otherwise: Node | float) -> Node:
 
 def _fall(u: Node) -> Node:
     """Return ``-abs(u)``, the same tree for u and -u, so that a value and its slope share it."""
-    u = u.args[0] if u.op == "neg" else u
+    if u.op == "mul" and u.args[0] is MINUS_ONE:
+        return _fall(u.args[1])
     if u.op == "sub" and ZERO in u.args:
         return _fall(u.args[u.args[0] is ZERO])
     if u.op == "sub":
         u = apply("sub", *sorted(u.args, key=id))
-    return -apply("abs", u)
+    return apply("fall", u)
 
 
 def _lower(node: Node, args: list[Node]) -> Node:
@@ -113,6 +118,10 @@ def _lower(node: Node, args: list[Node]) -> Node:
     match node.op:
         case "choose":
             return _select(a, args[1], b if args[2] is ONE else _select(args[2], b, NAN))
+        case "neg":  # the machine has a short cut for a single product
+            return MINUS_ONE * a
+        case "abs":
+            return MINUS_ONE * _fall(a)
         case "and":
             return a * b
         case "or":
@@ -123,11 +132,12 @@ def _lower(node: Node, args: list[Node]) -> Node:
             return _select(at_most(a, a) * at_most(b, b), apply("pow", a, b), NAN)
         case "expit":
             small = apply("exp", _fall(a))
-            return apply("max", small, at_most(0, a)) / (1 + small)
+            return apply("below", a, small) / (1 + small)
+        case "logaddexp" if ZERO in args:
+            return apply("ramp", b if a is ZERO else a, apply("log1p", apply("exp", _fall(a - b))))
         case "logaddexp" | "logsubexp":
             top, gap = apply("max", a, b), _fall(a - b)
-            if ZERO not in args:
-                gap = _select(at_most(gap, 0), gap, 0)  # between two equal infinities
+            gap = _select(at_most(gap, 0), gap, 0)  # between two equal infinities
             if node.op == "logaddexp":
                 return top + apply("log1p", apply("exp", gap))
             near, far = apply("log", -apply("expm1", gap)), apply("log1p", -apply("exp", gap))
