@@ -17,8 +17,12 @@ from ars._formula.tree import NAN, ZERO, Node, fold, nodes, symbol
 
 _MAX_INLINE = 150  # characters, which keeps brackets within what Python's parser accepts
 _MAX_BRANCHING = 80  # Python accepts 100 levels of indentation
-_MAX_STEPS = 100_000
+_MAX_STEPS = 5_000
 _SOFTPLUS = "(# if # > 40.0 else log1p(exp(#)))"  # beyond 40 the rest is lost in rounding
+
+
+class TooLargeError(Exception):
+    """Cases within cases repeat what they share, so the code can grow far beyond the tree."""
 
 
 def function(tree: Node, names: Sequence[str], frame: str, **helpers: Any) -> Callable[..., Any]:
@@ -74,10 +78,7 @@ class _Writer:
         def rule(node: Node, codes: list[str]) -> str:
             self.steps += 1
             if self.steps > _MAX_STEPS or depth > _MAX_BRANCHING:
-                raise ValueError(
-                    "the formula is too large or has too many cases within cases to compile."
-                    " Write it as a Python function."
-                )
+                raise TooLargeError
             if node.op == "number":
                 return self.number(node.value)
             if node.op == "choose":

@@ -24,7 +24,7 @@ _SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "**"}
 
 
 def _is_constant(node: Node) -> bool:
-    return bool(node.args) and all(arg.op == "number" for arg in node.args)
+    return bool(node.args) and node.args[0].op == node.args[-1].op == "number"
 
 
 def fold_one(node: Node) -> Node:

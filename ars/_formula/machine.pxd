@@ -25,13 +25,16 @@ cdef class Machine:
 
     cpdef int at(self, double x, Py_ssize_t row) except -1 nogil
 
-    @cython.locals(first=Py_ssize_t, count=Py_ssize_t)
     cdef int block(self, const double* x, const Py_ssize_t* rows, Py_ssize_t n, double* values, double* slopes) except -1 nogil
 
     @cython.locals(first=Py_ssize_t, count=Py_ssize_t, value=double, slope=double, has_infinity=bint)
     cdef int along(self, const double* eta, const double* direction, double step, const Py_ssize_t* rows, Py_ssize_t n) except -1 nogil
 
-    cdef int release(self, const double* x, const Py_ssize_t* rows, Py_ssize_t n, double* values, double* slopes) except -1
+    @cython.locals(n=Py_ssize_t)
+    cpdef tuple evaluate(self, x, rows=*, bint values=*, bint slopes=*)
+
+    @cython.locals(first=Py_ssize_t, count=Py_ssize_t)
+    cdef int write(self, const double* x, const Py_ssize_t* rows, Py_ssize_t n, double* values, bint keeps_values, double* slopes, bint keeps_slopes) except -1 nogil
 
     cdef inline double* buffer(self, Py_ssize_t register) noexcept nogil
     cdef inline double* full(self, Py_ssize_t register, Py_ssize_t spare, Py_ssize_t n) noexcept nogil
@@ -47,7 +50,7 @@ cdef class Machine:
     )
     cdef int run(self, const double* x, const Py_ssize_t* rows, Py_ssize_t first, Py_ssize_t n) except -1 nogil
 
-    @cython.locals(n=Py_ssize_t)
+    @cython.locals(n=Py_ssize_t, u_step=Py_ssize_t, v_step=Py_ssize_t)
     cdef inline int compute(self, Py_ssize_t at, Py_ssize_t lanes) except -1 nogil
 
     cdef int call(self, Py_ssize_t at, Py_ssize_t n) except -1

@@ -125,14 +125,7 @@ class Machine:
 
     def block(self, x: Pointer, rows: Pointer, n: int, values: Pointer, slopes: Pointer) -> int:
         """Write the value and slope of row ``rows[i]``, or without ``rows`` row i, at ``x[i]``."""
-        first = 0
-        while first < n:
-            count = min(n - first, BLOCK)
-            points, own = after(x, first), rows_after(rows, first)
-            self.run(points, own, first, count)
-            self.finish(points, own, first, count, after(values, first), after(slopes, first))
-            first += count
-        return attend() if self.uses_scipy else 0
+        return self.write(x, rows, n, values, True, slopes, True)
 
     def along(self, eta: Pointer, direction: Pointer, step: float, rows: Pointer, n: int) -> int:
         """Set ``value`` to a sum over n rows, and ``slope`` to its derivative by ``step``.
@@ -164,10 +157,9 @@ class Machine:
         self.slope = total(after(sums, 2), 1)
         return attend() if self.uses_scipy else 0
 
-    def evaluate(self, x: Any, rows: Any = None) -> Any:
-        """Return the values and slopes of `block` as new arrays of the shape of ``x``."""
+    def evaluate(self, x: Any, rows: Any = None, values: bool = True, slopes: bool = True) -> Any:
+        """Return the results of `block` as new arrays like ``x``. One not asked for is None."""
         x = np.asarray(x, float, order="C")
-        values, slopes = np.empty(x.shape), np.empty(x.shape)
         numbers = rows_after(NO_ROWS, 0)
         if self.n_rows != 1 and rows is not None:
             rows = np.ascontiguousarray(np.broadcast_to(rows, x.shape), np.intp)
@@ -176,16 +168,37 @@ class Machine:
             numbers = integers(rows)
         elif self.n_rows != 1 and x.size != self.n_rows:
             raise ValueError(f"x has {x.size} points for {self.n_rows} rows")
-        self.release(address(x), numbers, x.size, address(values), address(slopes))
-        return values, slopes
-
-    def release(self, x: Pointer, rows: Pointer, n: int, values: Pointer, slopes: Pointer) -> int:
-        """Run `block`, and let other threads work meanwhile if it is long, as NumPy does."""
+        results = np.empty(x.shape) if values else None, np.empty(x.shape) if slopes else None
+        first = address(results[0]) if values else self.buffer(-8)
+        second = address(results[1]) if slopes else self.buffer(-9)
+        points, n = address(x), x.size
         if n < 1000 and self.lengths[0] < 1000:
-            return self.block(x, rows, n, values, slopes)
-        with cython.nogil:
-            self.block(x, rows, n, values, slopes)
-        return 0
+            self.write(points, numbers, n, first, values, second, slopes)
+        else:
+            with cython.nogil:  # as NumPy does
+                self.write(points, numbers, n, first, values, second, slopes)
+        return results
+
+    def write(
+        self,
+        x: Pointer,
+        rows: Pointer,
+        n: int,
+        values: Pointer,
+        keeps_values: bool,
+        slopes: Pointer,
+        keeps_slopes: bool,
+    ) -> int:
+        first = 0
+        while first < n:
+            count = min(n - first, BLOCK)
+            points, own = after(x, first), rows_after(rows, first)
+            self.run(points, own, first, count)
+            self.finish(points, own, first, count, values, slopes)
+            values = after(values, count * keeps_values)
+            slopes = after(slopes, count * keeps_slopes)
+            first += count
+        return attend() if self.uses_scipy else 0
 
     def buffer(self, register: int) -> Pointer:
         # The gap spreads the blocks over the cache, and keeps NumPy from seeing an overlap.
@@ -315,8 +328,11 @@ class Machine:
                 s + t if op == ADD else s - t if op == SUB else s * t if op == MUL else s / t
             )
         elif op <= BINARY:
+            u_step, v_step = self.step[a], self.step[b]
+            if op == BINARY:  # these loops, unlike arithmetic, are slow against a single number
+                u, v, u_step, v_step = self.full(a, -1, n), self.full(b, -2, n), 1, 1
             loop, data = code[at + 5], code[at + 6]
-            if not call_loop(loop, data, op == UNARY, result, u, self.step[a], v, self.step[b], n):
+            if not call_loop(loop, data, op == UNARY, result, u, u_step, v, v_step, n):
                 with cython.gil:
                     self.call(at, n)
         elif op != SELECT:
@@ -376,12 +392,12 @@ def usual_arguments(args: Any, is_data: list[bool], rows: int | None) -> Any:
         arg, length = np.ascontiguousarray(arg, float), size
         if rows is None and isnan(total(address(arg), size)):
             return None
-        checked[i] = arg[None] if rows is None else arg[:, None]
+        checked[i] = arg[None, :] if rows is None else arg[:, None]
     return checked
 
 
 if not cython.compiled:  # C does not warn
     _quietly = np.errstate(all="ignore")
     usual_arguments = _quietly(usual_arguments)
-    for _name in "at", "block", "along":
+    for _name in "at", "write", "along":
         setattr(Machine, _name, _quietly(getattr(Machine, _name)))

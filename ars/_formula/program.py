@@ -1,8 +1,8 @@
 """The functions made from one formula: its value and slope, on floats and on arrays.
 
-Single floats take straight-line code over the math module. Arrays, sums over data, the compiled
-samplers, and any float at which that code raises or finds a kink, take a `Machine`, which gives NaN
-or an infinity instead.
+Single floats take straight-line code over the math module. Arrays, sums over data, long
+formulas, the compiled samplers, and any float at which that code raises or finds a kink, take a
+`Machine`, which gives NaN or an infinity instead.
 
 Samplers and direct calls get separate functions. To a sampler -inf ends the support and a slope
 is a promise about both sides, so there an overflow stays "cannot be computed", and so does the
@@ -11,6 +11,7 @@ slope at a kink that bends upwards.
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable, Sequence
@@ -57,6 +58,7 @@ _UNLESS_NAN = """result = {value}
         if result == result:
             return result"""
 _SCALARS = frozenset({int, bool, np.float64, np.float32, np.int64, np.int32})
+_MOST_NODES = 500  # beyond which a machine is quicker than Python, to make and to run
 _CHEAP = CONDITIONS | {"number", "symbol", "add", "sub", "mul", "neg", "abs", "max", "min"}
 # The numbers in an argument from which the parts free of x are computed ahead.
 _WORTH_PREPARING = 300
@@ -71,9 +73,15 @@ class Program:
         self.typed = fold_constants(self.layout.tree)
         self.tree = stabilize(self.typed)
         check_constants(self.tree)
-        self.slope = differentiate(self.tree, self.variable)
-        self.has_slope = has_derivative(self.tree, self.variable)
         self._tapes: dict[Any, Tape] = {}
+
+    @functools.cached_property
+    def slope(self) -> Node:
+        return differentiate(self.tree, self.variable)
+
+    @functools.cached_property
+    def has_slope(self) -> bool:
+        return has_derivative(self.tree, self.variable)
 
     def bind(
         self,
@@ -139,13 +147,14 @@ class Program:
         return "".join(_CHECK.format(index, fallback) for index in range(first, len(self.names)))
 
     def _floats(self, slope: bool, checks: str, errors: str, **helpers: Function) -> Function:
-        if self.layout.data:
-            return codegen.function(ZERO, self.names, _PASS_ON, **helpers)
-        tree = self.slope if slope else self.tree
-        has_kinks = slope and any(node.op == "choose" for node in nodes(tree))
-        frame = _FLOATS.replace("{checks}", checks).replace("{errors}", errors)
-        frame = frame.replace("{finish}", _UNLESS_NAN if has_kinks else "return {value}")
-        return codegen.function(tree, self.names, frame, scalars=_SCALARS, **helpers)
+        if not self.layout.data and len(nodes(self.tree)) <= _MOST_NODES:
+            tree = self.slope if slope else self.tree
+            has_kinks = slope and any(node.op == "choose" for node in nodes(tree))
+            frame = _FLOATS.replace("{checks}", checks).replace("{errors}", errors)
+            frame = frame.replace("{finish}", _UNLESS_NAN if has_kinks else "return {value}")
+            with contextlib.suppress(codegen.TooLargeError):
+                return codegen.function(tree, self.names, frame, scalars=_SCALARS, **helpers)
+        return codegen.function(ZERO, self.names, _PASS_ON, **helpers)
 
     def _evaluate(self, args: Sequence[Any], *, slope: bool, safe: bool, is_direct: bool) -> Floats:
         """Return a fresh array of the values or of the slopes."""
@@ -157,7 +166,7 @@ class Program:
             checked = layout.for_points(x.shape, args[1:])
         else:
             checked = layout.for_one(args[1:])
-        result: Floats = Machine(tape, checked).evaluate(x)[slope]
+        result: Floats = Machine(tape, checked).evaluate(x, None, not slope, slope)[slope]
         return result
 
     def _tape(self, value: Node, slope: Node, safe: bool, extra: Sequence[Node] = ()) -> Tape:
@@ -224,7 +233,7 @@ class Program:
             x = np.zeros(shape)
             if is_observed:
                 x, *own = _flattened([x, *map(np.asarray, own)])
-            parts.append(Machine(tape, own).evaluate(x)[0])
+            parts.append(Machine(tape, own).evaluate(x, slopes=False)[0])
         return parts
 
 

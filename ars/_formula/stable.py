@@ -27,6 +27,7 @@ from ars._formula.tree import (
     fold,
     less,
     number,
+    opposite,
     rebuild,
     where,
 )
@@ -34,6 +35,7 @@ from ars._formula.tree import (
 # A part that grows no faster than these powers of its inputs is left as it was typed, which is
 # quicker and, where terms cancel, more accurate.
 _TAME_PRODUCT, _TAME_SUM = 4, 12
+_MANY_TERMS = 12  # fewer are added in the order in which they were typed
 _BOUNDED = frozenset({"sin", "cos", "tanh", "erf", "asin", "acos", "atan", "choose"})
 _SLOW = frozenset({"log", "log1p", "logaddexp", "logsubexp", "lgamma", "log_ndtr"})
 _FRAGILE = frozenset({"gammainc", "gammaincc", "erfcx", "erfi", "expi", "ive", "kve", "jv"})
@@ -171,7 +173,12 @@ def _plus(a: Node, b: Node) -> Node:
 
 
 def _sign(u: Node) -> Node:
-    return fold_constants(where(at_most(0, u), ONE, MINUS_ONE))
+    return _where(at_most(0, u), ONE, MINUS_ONE)
+
+
+def _where(condition: Node, then: Node, otherwise: Node) -> Node:
+    """Return `where`, settled if it can be. Folding all below it would take quadratic time."""
+    return fold_one(choose(fold_one(condition), then, fold_one(opposite(condition)), otherwise))
 
 
 class _Parts(NamedTuple):
@@ -211,6 +218,8 @@ class _Splitter:
         if u.op == "pow" or (u.op == "signed" and self.degree(u) > _TAME_SUM):
             return u.args[:1]
         limit = self.tame_sum if u.op in ("add", "sub", "max", "min") else self.tame_product
+        if terms := self.many_terms(u):
+            return tuple(term for term, _ in terms)
         if u.op in ("neg", "abs", "sqrt", "mul", "div", "add", "sub", "max", "min"):
             return u.args if self.degree(u) > limit else ()
         # Nothing is assumed of a branch, as it may be undefined where it is not taken, or of the
@@ -221,9 +230,24 @@ class _Splitter:
             return u.args[:1]
         return u.args[1::2] if u.op == "choose" else ()
 
+    def many_terms(self, u: Node) -> list[tuple[Node, bool]]:
+        """Return the terms of a long run of + and -, each with whether it is subtracted."""
+        terms = []
+        while u.op in ("add", "sub") and self.degree(u) > self.tame_sum:
+            terms.append((u.args[1], u.op == "sub"))
+            u = u.args[0]
+        return [(u, False), *reversed(terms)] if len(terms) >= _MANY_TERMS else []
+
     def combine(self, u: Node, parts: list[_Parts]) -> _Parts:
         if not parts:
             return self.leaf(u)
+        if terms := self.many_terms(u):
+            # Terms of one sign are added first: each change of sign costs a case of its own.
+            totals: dict[Node, _Parts] = {}
+            for (_, is_subtracted), part in zip(terms, parts, strict=True):
+                part = part.negated() if is_subtracted else part
+                totals[part.sign] = _sum(totals[part.sign], part) if part.sign in totals else part
+            return functools.reduce(_sum, totals.values())
         a, b = parts[0], parts[-1]
         match u.op:
             case "neg":
@@ -344,7 +368,7 @@ def _sum(a: _Parts, b: _Parts) -> _Parts:
     same, opposed = apply("logaddexp", a.size, b.size), apply("logsubexp", a.size, b.size)
     if a.sign is b.sign:
         return _Parts(same, a.sign)
-    size = fold_constants(where(less(0, _times(a.sign, b.sign)), same, opposed))
+    size = _where(less(0, _times(a.sign, b.sign)), same, opposed)
     return _Parts(size, where(at_most(b.size, a.size), a.sign, b.sign))
 
 

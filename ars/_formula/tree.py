@@ -57,11 +57,15 @@ _NODES: WeakValueDictionary[tuple[Any, ...], Node] = WeakValueDictionary()
 
 
 def _intern(op: str, args: tuple[Node, ...], value: Any) -> Node:
-    node = Node()
-    node.op, node.args, node.value = op, args, value
     # Ids, because a key that held the arguments would free a long chain recursively; and repr,
     # because NaN does not equal itself.
-    return _NODES.setdefault((op, repr(value), *map(id, args)), node)
+    key = (op, *map(id, args)) if args else (op, repr(value))
+    node = _NODES.get(key)
+    if node is None:
+        node = Node()
+        node.op, node.args, node.value = op, args, value
+        node = _NODES.setdefault(key, node)
+    return node
 
 
 def number(value: float) -> Node:
@@ -73,7 +77,7 @@ def symbol(name: str) -> Node:
 
 
 def apply(op: str, *args: Node | float) -> Node:
-    return _intern(op, tuple(a if isinstance(a, Node) else number(a) for a in args), None)
+    return _intern(op, tuple([a if isinstance(a, Node) else number(a) for a in args]), None)
 
 
 ZERO, ONE, TWO, MINUS_ONE = number(0), number(1), number(2), number(-1)
@@ -101,7 +105,7 @@ def fold(
         elif node not in done:
             below = list(children(node))
             stack.append((node, below))
-            stack.extend((child, None) for child in reversed(below))
+            stack += [(child, None) for child in below[::-1] if child not in done]
     return done[root]
 
 
@@ -118,7 +122,7 @@ def symbols(root: Node) -> list[str]:
 
 
 def rebuild(node: Node, args: Sequence[Node]) -> Node:
-    return apply(node.op, *args) if args else node
+    return apply(node.op, *args) if tuple(args) != node.args else node
 
 
 def substitute(root: Node, changes: Mapping[Node, Node]) -> Node:
