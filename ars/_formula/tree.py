@@ -122,7 +122,7 @@ def symbols(root: Node) -> list[str]:
 
 
 def rebuild(node: Node, args: Sequence[Node]) -> Node:
-    return apply(node.op, *args) if tuple(args) != node.args else node
+    return apply(node.op, *args) if args and tuple(args) != node.args else node
 
 
 def substitute(root: Node, changes: Mapping[Node, Node]) -> Node:
