@@ -45,6 +45,13 @@ def main(rng=1):
     means = special.digamma(successes + 1) - special.digamma(51 - successes)
     show("log-odds, less each one's own mean", draws - means, 0)
 
+    # A Poisson rate, from counts y over exposures t. The arrays run over the observations.
+    rate = ars.Formula("sum(y*log(t*x) - t*x)", params=("y", "t"))
+    exposures = rng.uniform(1, 5, 200)
+    counts = rng.poisson(2 * exposures)
+    draws = ars.sample(rate, DRAWS, domain=(0, None), args=(counts, exposures), rng=rng)
+    show("a rate, as a sum over data", draws, (counts.sum() + 1) / exposures.sum())
+
     weibull = ars.Formula("(k - 1)*log(x) - x^k", params="k")
     for shape in 2, 0.5:
         verdict = weibull.is_log_concave(domain=(0, None), args=(shape,))

@@ -269,6 +269,19 @@ def test_rejection_sampler_takes_overflow_as_zero_density(vectorized):
     assert_exact(sampler.sample(10_000), stats.gumbel_l.cdf)
 
 
+@pytest.mark.parametrize("vectorized", [True, False])
+@pytest.mark.parametrize("is_wrapped", [True, False])
+def test_mass_that_a_formula_loses_to_overflow_is_refused(vectorized, is_wrapped):
+    formula = Formula("-(1 + exp(x))^0.001")  # -inf from 709.8 on, where it is truly -2
+    target = (lambda x: formula(x)) if is_wrapped else formula
+    keywords = {"domain": (0, None), "rng": 1}
+    with pytest.raises(ars.EvaluationError):
+        ars.sample(target, 2000, **keywords)
+    keywords.update(log_bound=8, vectorized=vectorized)
+    with pytest.raises(ars.EvaluationError, match="overflow"):
+        ars.RejectionSampler(target, stats.expon(0, 1500), **keywords).sample(2000)
+
+
 @pytest.mark.parametrize(
     "text",
     [

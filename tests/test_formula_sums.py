@@ -219,3 +219,10 @@ def test_rejection_sampler():
 def test_is_log_concave():
     assert LOGISTIC.is_log_concave(None, logistic_data(6)) is True
     assert Formula("-sum(log1p((y - x)^2))", params="y").is_log_concave(None, (Y,)) is False
+
+
+def test_draw_batch_with_shared_data():
+    means = np.linspace(-5, 5, 4000)
+    formula = Formula("-sum((y + m - x)^2)/2", params="y m")
+    draws = ars.draw_batch(formula, np.zeros(4000), args=(Y[None, :], means), rng=1)
+    assert_exact(draws, stats.norm(means + Y.mean(), 0.5).cdf)

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from scipy import special
 
 from ars import Formula, from_pdf
+from ars._formula.formula import program_of
 from ars._formula.functions import FUNCTIONS
 from ars._inputs.source import unpack
 from tests.formula_reference import NAMES, Undefined, exact, exact_slope, formulas, mp
@@ -210,8 +212,7 @@ def test_samplers_get_no_slope_that_fails_on_one_side(text):
 
 def test_samplers_never_take_overflow_or_underflow_for_the_end_of_the_support():
     text = "-(1 + exp(x))**0.001 if x > -1 else -inf"
-    with pytest.raises(OverflowError):
-        unpack(text, 0, arrays=False).logpdf(800.0)
+    assert math.isnan(unpack(text, 0, arrays=False).logpdf(800.0))
     values = unpack(text, 0, arrays=True).logpdf(np.array([-2, 0, 800.0]))
     assert values == pytest.approx([-math.inf, -(2**0.001), math.nan], nan_ok=True)
     assert math.isnan(Formula("x + log(gammaincc(2, x))")(800.0))
@@ -221,3 +222,52 @@ def test_samplers_never_take_overflow_or_underflow_for_the_end_of_the_support():
 def test_without_a_closed_form_there_is_no_derivative(text):
     assert unpack(text, 0, arrays=False).derivative is None
     assert math.isnan(Formula(text).derivative(2.0))
+
+
+@pytest.mark.parametrize(
+    ("text", "x", "expected"),
+    [
+        ("-x*x", 1e200, math.nan),
+        ("-lgamma(x)", 1e307, math.nan),
+        ("-1/(x*x)", 1e-200, math.nan),
+        ("log(x*x)", 1e-200, math.nan),
+        ("-besseli(0, x)", 800, math.nan),
+        ("-1/softplus(x)", -800, math.nan),
+        ("log(x*x)", 0, -math.inf),
+        ("-1/x", 0, -math.inf),
+        ("-lgamma(x)", -3, -math.inf),
+        ("log(max(0, 1 - x^2))", 1e200, -math.inf),
+        ("log(x - 900) - exp(x) + exp(-x)", 900, -math.inf),
+        ("-exp(x) if x < 1 else -inf", 900, -math.inf),
+        ("1/(2 + exp(x))", 900, 0),
+    ],
+)
+def test_an_infinity_reaches_a_sampler_only_if_it_is_true(text, x, expected):
+    machine = program_of(text, 0).bind(())
+    machine.at(x, 0)
+    found = [machine.value, machine.evaluate([0.5, x, x])[0][2]]
+    assert found == pytest.approx([expected] * 2, nan_ok=True)
+
+
+def test_an_error_in_scipy_is_not_lost():
+    machine = program_of("-x^2 + digamma(x) + zeta(x + 2)", 0).bind(())
+    with special.errstate(singular="raise"), pytest.raises(special.SpecialFunctionError):
+        machine.at(0.0, 0)
+
+
+@pytest.mark.parametrize(
+    ("frame", "joint", "term"),
+    [
+        ("log(exp(x) - {})", " - ", "exp(-{}*x)"),
+        ("log({})", " + ", "(x - {0}/50)*exp(-{0}*x)"),
+        ("log(max({}))", ", ", "exp(x/{}) - 2"),
+        ("max({})", ", ", "x/{}"),
+    ],
+)
+def test_long_formulas(frame, joint, term):
+    def text(count):
+        return frame.format(joint.join(term.format(i) for i in range(1, count + 1)))
+
+    check(text(90), 1.23, rel=1e-10)
+    sizes = [len(program_of(text(count), 0)._for_sampler.code) for count in (45, 90)]
+    assert sizes[1] < 2.2 * sizes[0]

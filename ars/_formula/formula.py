@@ -169,11 +169,7 @@ def for_sampler(
     """Return the value, the derivative and the support of a formula, text or expression."""
     target = _resolve(target, n_args)[0]
     program = target._program
-    if arrays:
-        value = program.on_arrays(slope=False, safe=hull)
-        slope = program.on_arrays(slope=True, safe=True)
-    else:
-        value = program.on_floats(slope=False) if hull else target.__call__
-        slope = program.on_floats(slope=True)
+    value = program.for_one(slope=False, safe=hull) if arrays or hull else target.__call__
+    slope = program.for_one(slope=True, safe=True)
     lower, upper = program.support
     return value, slope if program.has_slope else None, lower, upper

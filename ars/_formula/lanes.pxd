@@ -10,6 +10,11 @@ cdef extern from "Python.h":
     const Py_ssize_t* NO_ROWS "NULL"
     void raise_pending "(void)"(int ignored) except *
 
+cdef extern from "<fenv.h>" nogil:
+    const int FE_ALL_EXCEPT, FE_INEXACT
+    int fetestexcept(int flags)
+    int feclearexcept(int flags)
+
 ctypedef void (*InnerLoop)(char**, const Py_ssize_t*, const Py_ssize_t*, void*) noexcept nogil
 
 cdef enum:
@@ -52,6 +57,10 @@ cdef inline int attend() except -1 nogil:
     with gil:
         raise_pending(0)
         return PyErr_CheckSignals()
+
+cdef inline void clear_flags() noexcept nogil:
+    if fetestexcept(FE_ALL_EXCEPT & ~FE_INEXACT):
+        feclearexcept(FE_ALL_EXCEPT)
 
 cdef inline bint call_loop(
     Py_ssize_t loop, Py_ssize_t data, bint unary, double* out,

@@ -60,6 +60,10 @@ def attend() -> int:
     return 0
 
 
+def clear_flags() -> None:
+    """Clear the processor's floating-point flags. Interpreted, NumPy has done so."""
+
+
 def call_loop(*arguments: Any) -> bool:
     """Run the inner loop of a ufunc, and return whether there was one to run."""
     return False

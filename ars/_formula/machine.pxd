@@ -60,5 +60,7 @@ cdef class Machine:
 
 cdef void accumulate(double* running, double* error, double term) noexcept nogil
 
+cpdef bint may_hold_nan(object array) except -1
+
 @cython.locals(i=Py_ssize_t, length=Py_ssize_t, size=Py_ssize_t)
 cpdef object usual_arguments(object args, list is_data, object rows)

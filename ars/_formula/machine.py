@@ -45,6 +45,7 @@ if not cython.compiled:
         as_pointers,
         attend,
         call_loop,
+        clear_flags,
         combine,
         dot,
         expand,
@@ -177,6 +178,7 @@ class Machine:
         else:
             with cython.nogil:  # as NumPy does
                 self.write(points, numbers, n, first, values, second, slopes)
+        clear_flags()  # or a caller such as np.vectorize would warn of a branch not taken
         return results
 
     def write(
@@ -343,6 +345,7 @@ class Machine:
 
     def call(self, at: int, n: int) -> int:
         """Carry out an instruction through Python, for a function that shows no inner loop."""
+        attend()
         operands = [np.empty(n)] if self.code[at] == UNARY else [np.empty(n), np.empty(n)]
         for i in range(len(operands)):
             register = self.code[at + 2 + i]
@@ -372,6 +375,11 @@ def accumulate(running: Pointer, error: Pointer, term: float) -> None:
     running[0] = result
 
 
+def may_hold_nan(array: Any) -> bool:
+    """A quick test of a contiguous array. Infinities of both signs pass for NaN as well."""
+    return isnan(total(address(array), array.size))
+
+
 def usual_arguments(args: Any, is_data: list[bool], rows: int | None) -> Any:
     """Return arguments as a `Machine` takes them, or None if `Layout` must look more closely.
 
@@ -390,7 +398,7 @@ def usual_arguments(args: Any, is_data: list[bool], rows: int | None) -> Any:
         if arg.dtype.kind not in "fiub" or length not in (-1, size):
             return None
         arg, length = np.ascontiguousarray(arg, float), size
-        if rows is None and isnan(total(address(arg), size)):
+        if rows is None and may_hold_nan(arg):
             return None
         checked[i] = arg[None, :] if rows is None else arg[:, None]
     return checked
@@ -398,6 +406,6 @@ def usual_arguments(args: Any, is_data: list[bool], rows: int | None) -> Any:
 
 if not cython.compiled:  # C does not warn
     _quietly = np.errstate(all="ignore")
-    usual_arguments = _quietly(usual_arguments)
+    may_hold_nan = _quietly(may_hold_nan)
     for _name in "at", "write", "along":
         setattr(Machine, _name, _quietly(getattr(Machine, _name)))

@@ -11,7 +11,6 @@ slope at a kink that bends upwards.
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import math
 from collections.abc import Callable, Sequence
@@ -42,7 +41,7 @@ def formula({args}):{checks}
     try:
         {body}
         {finish}
-    except {errors}:
+    except (ArithmeticError, ValueError):
         pass
     return otherwise({args})
 """
@@ -51,7 +50,7 @@ def formula({args}):{checks}
 _CHECK = """
     if v{0}.__class__ is not float:
         if type(v{0}) not in scalars:
-            return {1}
+            return otherwise({{args}})
         v{0} = float(v{0})"""
 # A slope of NaN marks a kink, where the sides need a closer look.
 _UNLESS_NAN = """result = {value}
@@ -111,13 +110,9 @@ class Program:
 
     def direct(self, *, slope: bool) -> Function:
         """Return the function for direct calls, which takes floats and arrays alike."""
-
-        def otherwise(*args: Any) -> Any:
-            result = self._evaluate(args, slope=slope, safe=False, is_direct=True)
-            return result if result.ndim else float(result)
-
-        checks = self._checks(0, "otherwise({args})")
-        made = self._floats(slope, checks, "(ArithmeticError, ValueError)", otherwise=otherwise)
+        otherwise = functools.partial(self._evaluate, slope, False, True)
+        made = self._on_floats(slope, otherwise)
+        made = made or codegen.function(ZERO, self.names, _PASS_ON, otherwise=otherwise)
         # With the user's names in place, keywords work and Python itself names a missing value.
         code = made.__code__
         own = tuple(f".{name}" for name in code.co_varnames[len(self.names) :])
@@ -125,39 +120,24 @@ class Program:
         made.__name__ = made.__qualname__ = "derivative" if slope else "formula"
         return made
 
-    def on_arrays(self, *, slope: bool, safe: bool) -> Function:
-        """Return the function that a sampler calls with arrays."""
-        return lambda *args: self._evaluate(args, slope=slope, safe=safe, is_direct=False)
+    def for_one(self, *, slope: bool, safe: bool) -> Function:
+        """Return a function of x and the parameters of one density, for a sampler in Python."""
+        return functools.partial(self._evaluate, slope, safe, False)
 
-    def on_floats(self, *, slope: bool) -> Function:
-        """Return the function that a sampler calls with single floats. Overflow may raise."""
+    def _on_floats(self, slope: bool, otherwise: Function) -> Function | None:
+        if self.layout.data or len(nodes(self.tree)) > _MOST_NODES:
+            return None
+        tree = self.slope if slope else self.tree
+        has_kinks = slope and any(node.op == "choose" for node in nodes(tree))
+        frame = _FLOATS.replace("{checks}", "".join(map(_CHECK.format, range(len(self.names)))))
+        frame = frame.replace("{finish}", _UNLESS_NAN if has_kinks else "return {value}")
+        try:
+            return codegen.function(tree, self.names, frame, scalars=_SCALARS, otherwise=otherwise)
+        except codegen.TooLargeError:
+            return None
 
-        def otherwise(*args: Any) -> float:
-            return float(self._evaluate(args, slope=slope, safe=True, is_direct=False))
-
-        def converted(x: float, *args: Any) -> Any:
-            return made(x, *self.layout.for_one(args))
-
-        checks = self._checks(1, "converted({args})")  # the variable is a float already
-        errors = "(ZeroDivisionError, ValueError)"
-        made = self._floats(slope, checks, errors, otherwise=otherwise, converted=converted)
-        return made
-
-    def _checks(self, first: int, fallback: str) -> str:
-        return "".join(_CHECK.format(index, fallback) for index in range(first, len(self.names)))
-
-    def _floats(self, slope: bool, checks: str, errors: str, **helpers: Function) -> Function:
-        if not self.layout.data and len(nodes(self.tree)) <= _MOST_NODES:
-            tree = self.slope if slope else self.tree
-            has_kinks = slope and any(node.op == "choose" for node in nodes(tree))
-            frame = _FLOATS.replace("{checks}", checks).replace("{errors}", errors)
-            frame = frame.replace("{finish}", _UNLESS_NAN if has_kinks else "return {value}")
-            with contextlib.suppress(codegen.TooLargeError):
-                return codegen.function(tree, self.names, frame, scalars=_SCALARS, **helpers)
-        return codegen.function(ZERO, self.names, _PASS_ON, **helpers)
-
-    def _evaluate(self, args: Sequence[Any], *, slope: bool, safe: bool, is_direct: bool) -> Floats:
-        """Return a fresh array of the values or of the slopes."""
+    def _evaluate(self, slope: bool, safe: bool, is_direct: bool, *args: Any) -> Floats | float:
+        """Return the values or the slopes, as a fresh array or a float."""
         layout, x = self.layout, as_array(self.names[0], args[0])
         tape = self._tape(*((ZERO, self.slope) if slope else (self.tree, ZERO)), safe)
         if not layout.extents:
@@ -167,7 +147,12 @@ class Program:
         else:
             checked = layout.for_one(args[1:])
         result: Floats = Machine(tape, checked).evaluate(x, None, not slope, slope)[slope]
-        return result
+        # A sampler that doubts an infinity calls again, listening to NumPy for an overflow.
+        if np.geterrcall() and not (slope or safe) and np.isinf(result).any():
+            sound = self._evaluate(False, True, is_direct, *args)
+            if np.any(np.isinf(result) & np.isnan(sound)) and np.geterr()["over"] == "call":
+                np.exp(1000.0)
+        return result if result.ndim else float(result)
 
     def _tape(self, value: Node, slope: Node, safe: bool, extra: Sequence[Node] = ()) -> Tape:
         """Return a tape that looks again at kinks, and at infinities if it is to be ``safe``."""

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ars._arguments import Floats, as_float
-from ars._formula.tree import Node, apply, fold, nodes, rebuild, symbol
 from ars._formula.machine import usual_arguments
+from ars._formula.tree import Node, apply, fold, nodes, rebuild, symbol
 
 REDUCTIONS = frozenset({"sum", "top"})
 

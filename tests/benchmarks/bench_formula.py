@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 import ars
-from ars._inputs.source import unpack
+from ars._formula.formula import program_of
 from tests.benchmarks.timing import best_times, print_table, print_versions
 from tests.formula_reference import calls_into_sympy
 
@@ -76,11 +76,69 @@ def ratio(ours, theirs):
 def single_calls():
     rows = []
     for formula, value, slope in CASES:
-        inside = unpack(formula, 2, arrays=False)
-        ours = formula, formula.derivative, inside.logpdf, inside.derivative
-        rows.append([f"`{formula._recipe.expression}`", *map(ratio, ours, [value, slope] * 2)])
-    header = ["formula", "value", "slope", "value in a sampler", "slope in a sampler"]
+        ours = formula, formula.derivative
+        rows.append([f"`{formula._recipe.expression}`", *map(ratio, ours, [value, slope])])
+    header = ["formula", "value", "slope"]
     print_table("One call on floats, over a hand-written function (aim: 1.5)", header, rows)
+
+
+def logistic(x, y, z, sloped):
+    eta = z * x
+    odds = np.exp(eta)  # several times as fast as np.logaddexp, though it may overflow
+    value = np.sum(y * eta - np.log1p(odds))
+    return (value, z @ (y - odds / (1 + odds))) if sloped else value
+
+
+def poisson(x, y, z, sloped):
+    eta = z * x
+    mean = np.exp(eta)
+    value = np.sum(y * eta - mean)
+    return (value, z @ (y - mean)) if sloped else value
+
+
+def normal(x, y, z, sloped):
+    residual = y - z * x
+    value = -np.sum(residual**2)
+    return (value, 2 * (z @ residual)) if sloped else value
+
+
+SUMS = {
+    "sum(y*(z*x) - softplus(z*x))": logistic,
+    "sum(y*(z*x) - exp(z*x))": poisson,
+    "-sum((y - z*x)^2)": normal,
+}
+
+
+def sums():
+    rng, rows, lengths = np.random.default_rng(1), [], (20, 1000, 30_000, 1_000_000)
+    for text, by_hand in SUMS.items():
+        formula = ars.Formula(text, params="y z")
+        rows.append([f"`{text}`"])
+        for length in lengths:
+            data = rng.integers(0, 2, length).astype(float), rng.normal(size=length)
+            machine = program_of(formula, 2).bind(data)
+            machine.at(0.3, 0)
+            assert np.allclose((machine.value, machine.slope), by_hand(0.3, *data, True))
+            calls = [
+                partial(machine.at, 0.3, 0),
+                partial(by_hand, 0.3, *data, True),
+                partial(formula, 0.3, *data),
+                partial(by_hand, 0.3, *data, False),
+            ]
+            number = 1 + 30_000 // (length + 500)
+            jobs = {i: partial(timeit.Timer(call).timeit, number) for i, call in enumerate(calls)}
+            best = best_times(jobs, repeats=20)
+            rows[-1].append(f"{best[0] / best[1]:.2f}; {best[2] / best[3]:.2f}")
+    title = "A sum over NumPy: value and slope in a sampler; a direct call, which checks the data"
+    print_table(title, ["formula", *(f"{length:,} terms" for length in lengths)], rows)
+
+
+def long_formula():
+    text = "log(exp(x) - " + " - ".join(f"exp(-{k}*x)" for k in range(1, 900)) + ")"
+    jobs = {"read": lambda: ars.Formula(text), "first call": lambda: ars.Formula(text)(1.0)}
+    jobs["first value and slope"] = lambda: program_of(text, 0).bind(()).at(1.0, 0)
+    rows = [[name, f"{seconds:.2f}"] for name, seconds in best_times(jobs, repeats=1).items()]
+    print_table("The log of 900 terms, step by step", ["step", "seconds"], rows)
 
 
 def sweep(make_target, dlogpdf=None):
@@ -115,3 +173,5 @@ if __name__ == "__main__":
     print_versions()
     single_calls()
     gibbs_loop()
+    sums()
+    long_formula()
