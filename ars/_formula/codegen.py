@@ -1,4 +1,4 @@
-"""Write a tree as Python statements on floats, which no call of compiled code can match for speed.
+"""Write a tree as Python statements on floats, the quickest form for one short direct call.
 
 The source holds only the templates of `operations`, numbers, and names made up here (``v0`` for
 the variable, ``v1`` on for parameters, ``t0`` on for parts). No text of the user's reaches it.

@@ -1,8 +1,9 @@
 """Loops over short runs of floats, for `machine` where it runs interpreted.
 
 Compiled, it takes them from ``lanes.pxd``; this file is never compiled. A pointer there is a flat
-array here, and NULL is None. A ``step`` is 1, or 0 where one number stands for the whole run.
-``rows`` holds row numbers; None means that they count up from ``first``.
+array here (`after` makes one of a memoryview), and NULL is None. A ``step`` is 1, or 0 where one
+number stands for the whole run. ``rows`` holds row numbers; None means that they count up from
+``first``.
 """
 
 from __future__ import annotations
@@ -48,11 +49,11 @@ def as_integers(p: Pointer, n: int) -> Pointer:
 
 
 def after(p: Pointer, k: int) -> Pointer:
-    return p[k:]
+    return np.asarray(p)[k:]
 
 
 def rows_after(rows: Pointer, k: int) -> Pointer:
-    return None if rows is None else rows[k:]
+    return None if rows is None else after(rows, k)
 
 
 def attend() -> int:

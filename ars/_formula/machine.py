@@ -126,7 +126,7 @@ class Machine:
 
     def block(self, x: Pointer, rows: Pointer, n: int, values: Pointer, slopes: Pointer) -> int:
         """Write the value and slope of row ``rows[i]``, or without ``rows`` row i, at ``x[i]``."""
-        return self.write(x, rows, n, values, True, slopes, True)
+        return self.write(x, rows, n, after(values, 0), True, after(slopes, 0), True)
 
     def along(self, eta: Pointer, direction: Pointer, step: float, rows: Pointer, n: int) -> int:
         """Set ``value`` to a sum over n rows, and ``slope`` to its derivative by ``step``.
@@ -140,7 +140,7 @@ class Machine:
         while first < n:
             count = min(n - first, BLOCK)
             own, pace = rows_after(rows, first), after(direction, first)
-            move(x, tile(values, eta, own, first, count, 1, 0, 1), pace, step, count)
+            move(x, tile(values, after(eta, 0), own, first, count, 1, 0, 1), pace, step, count)
             self.run(x, own, first, count)
             value = total(self.full(self.value_register, -1, count), count)
             slope = dot(self.buffer(-2), self.full(self.slope_register, -1, count), pace, count)
