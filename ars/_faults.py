@@ -158,7 +158,7 @@ def _not_concave(evidence: Evidence, subject: Subject) -> ARSError:
             remedies.pop(0)
         other = remedies[:1] or [last_resort(subject, "heavy-tailed or ")]
         remedies = [f"{WRONG_SLOPE} If it is right, logpdf is not concave.", *other]
-    elif 0 < dent.depth < 1e-4 or (not remedies and dent.depth < 1e-2):
+    elif fitting is None and 0 < dent.depth < 1e-2:
         remedies.append(NOISE)
     message = " ".join([dent.fact, *[*remedies, last_resort(subject)][:2]])
     return _build(NotLogConcaveError, message, dent.shown)

@@ -140,8 +140,8 @@ def _scan(store: Store, target: Target) -> None:
     heights = np.ascontiguousarray(np.ravel(target.values(points)) + logs, float)
     x, values, hull = doubles(places), doubles(heights), store.hull
     worst, found, size = 1.0, (), len(points)
-    for stride in 1, 4, 16, 64:  # a wide, shallow dent is deep enough only under a long chord
-        for a in range(0, size - 2 * stride, stride):
+    for stride in 1, 4, 16, 32, 64:  # a wide, shallow dent is deep enough only under a long chord
+        for a in range(0, size - 2 * stride, 1 + stride // 4):
             middle, b = a + stride, a + 2 * stride
             if x[a] < x[middle] < x[b] and fabs(values[a]) < HUGE and fabs(values[b]) < HUGE:
                 chord = chord_at(hull.shape, x[a], values[a], x[b], values[b], x[middle])

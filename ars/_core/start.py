@@ -35,9 +35,8 @@ if not cython.compiled:
 
 SEARCH_PROBES = 800  # places tried before the support is given up as not found
 FAR = 1e290  # guesses are brought within this range, to leave room for steps
-ENCLOSED = 0.3  # the least fall of an outer line over one step
+ENCLOSED = 0.15  # the least fall of an outer line over one step
 ENCLOSED_BY_SPAN = 0.43  # or over the width of the hull, which serves if the scale is too small
-STEP = 0.85  # the first step, in scales
 STRIDE = 16.0  # the greatest factor by which steps grow
 DOUBTFUL = 5  # after so many steps, or one surprise, the start looks further afield
 
@@ -61,7 +60,7 @@ def start(hull: Hull, x0: float, scale: float) -> None:
         is_known = x0 != ABSENT and scale != ABSENT
         scale = max(log1p(scale * exp(-log_jacobian(hull, x0))), 1e-300) if is_known else 1.0
         scale = min(scale, 30.0)
-    hull.scale = scale = min(STEP * (1.0 if scale == ABSENT else scale), FAR)
+    hull.scale = scale = 1.0 if scale == ABSENT else min(scale, FAR)
     if hull.shape == GEOMETRIC:
         hull.scale = scale = max(scale, 1.0)
     # Not 0, where formulas such as sin(x) / x break down.
@@ -114,7 +113,7 @@ def step_out(hull: Hull) -> None:
     """Go outwards, uphill first, until both outer lines fall well or the ends are within a step."""
     if hull.turns == 0:
         _turn_to(hull, 0 if outermost(hull, 0).right < 0.0 else 1)
-    elif not hull.value > hull.peak - 3.0:  # a cliff, where the last point promised a rise
+    elif not hull.value > hull.peak - 10.0:  # a cliff, where the last point promised a rise
         hull.doubt += DOUBTFUL
     while not _step(hull):
         if hull.turns == 1:
@@ -140,9 +139,11 @@ def _step(hull: Hull) -> bool:
     span = outermost(hull, 1).x - outermost(hull, 0).x
     if decay * step > ENCLOSED or decay * span > ENCLOSED_BY_SPAN:
         return False
-    reach, hull.peak = step, -INF
-    if -INF < decay < 0.0:  # on a normal with this scale, the mode lies -decay * step steps ahead
-        reach, hull.peak = step * min(1.0 - decay * step, 4.0), last.value
+    # On a normal with this scale, the mode lies -fall steps ahead. The best place is about a step
+    # beyond it, and further if the last point is so close to the mode that its line is nearly flat.
+    reach, fall, hull.peak = step, decay * step, last.value if -INF < decay < 0.0 else -INF
+    if decay > -INF:
+        reach *= 1.1 + min(-fall, 3.0) + max(0.5 - fabs(fall), 0.0)
     ahead = snap(hull, last.x + reach if hull.side else last.x - reach)
     if not hull.ends[0] < ahead < hull.ends[1]:
         return False

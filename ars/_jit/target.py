@@ -77,7 +77,7 @@ def _apply(function: Any, is_slope: bool, x: float, args: tuple[Any, ...]) -> An
     """Call any kind of function, and convert any kind of result."""
 
 
-@overload(_apply, jit_options=OPTIONS)
+@overload(_apply, jit_options=OPTIONS, strict=False)
 def _apply_by_type(function: Any, is_slope: Any, x: Any, args: Any) -> Any:
     return lambda function, is_slope, x, args: _real(is_slope, x, function(x, *args))
 
