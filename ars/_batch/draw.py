@@ -109,6 +109,7 @@ def _run(target: BatchTarget, ends: list[Floats], x0: Floats, scale: Any, rng: S
     size = len(x0)
     scale = _as_rows("scale", ABSENT if scale is None else scale, size)
     slots = min(max(_MOST_DATA // max(target.width, 1), _LEAST_SLOTS), SLOTS, max(size, 1))
+    slots = slots if target.machine is None else min(slots, _LEAST_SLOTS)
     rounds = Rounds(target.method, target.slopes, [*ends, x0, scale], size, slots)
     generator = as_generator(rng).bit_generator
     token = ERROR_STATE.set(SILENT)

@@ -21,6 +21,7 @@ if not cython.compiled:
         DRAWN,
         FEW_POINTS,
         curve_in,
+        expect,
         hull_after,
         hull_in,
         new_curve,
@@ -87,6 +88,8 @@ class Rounds:
         is_crowded, busy = self._slow >= CROWD, self._busy
         self._busy = self._slow = self.asked = self.sloped = at = 0
         while self._failed < 0:
+            if at + 3 < self.slots:
+                expect(self._first, self._order[at + 3])
             if at < busy:
                 slot = self._order[at]
                 hull, place = hull_after(self._first, slot), self._place[slot]

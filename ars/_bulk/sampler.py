@@ -210,14 +210,16 @@ class AdaptiveRejectionSampler:
         >>> ars.AdaptiveRejectionSampler(lambda x: -abs(x), rng=1).sample((2, 3)).shape
         (2, 3)
         """
-        is_integer = self._target.method == INTEGER
         if size is None:
-            x = self._guarded(self._stream.one, None)
-            return int(x) if is_integer else x
+            try:
+                return self._stream.queue.pop()  # type: ignore[no-any-return]
+            except IndexError:
+                pass
+            return self._guarded(self._stream.one, None)  # type: ignore[no-any-return]
         out = np.empty(size if type(size) is int and size >= 0 else as_shape(size))
         flat = out.reshape(-1)
         self._guarded(self._stream.fill, flat)
-        if not is_integer:
+        if self._target.method != INTEGER:
             return out
         for at in range(0, len(flat), 1 << 16):  # in place, a stretch at a time
             flat.view(np.int64)[at : at + (1 << 16)] = flat[at : at + (1 << 16)]
@@ -262,6 +264,7 @@ class AdaptiveRejectionSampler:
             except ARSError as error:
                 improve(error, *self._inputs)
                 self._refusal, self._stream.kept = copy.copy(error), None
+                self._stream.queue.clear()
                 raise
             except KeyboardInterrupt:
                 # Only the interpreter can stop in the middle of an update, so only it starts over.

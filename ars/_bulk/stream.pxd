@@ -4,7 +4,6 @@ from ars._core.buffers cimport Bits, bits_of, check_signals, doubles, lock_of, u
 from ars._core.envelope cimport lay_out, squeeze_mass
 from ars._core.floats cimport INF, sqrt
 from ars._core.machine cimport take_chance
-from ars._core.pieces cimport height_at
 from ars._core.points cimport envelope_at
 from ars._core.state cimport *
 from ars._core.steps cimport squeeze_test
@@ -13,7 +12,7 @@ from ars._core.table cimport Table
 from ars._core.variable cimport to_point
 from ars._inputs.target cimport Target
 
-cdef Py_ssize_t SINGLES, SPREAD_FROM, SPREAD_ROOM, MOST_CELLS, STRETCH
+cdef Py_ssize_t SINGLES, SPREAD_FROM, SPREAD_ROOM, MOST_CELLS, STRETCH, LONGEST_QUEUE
 cdef double POOR
 
 @cython.final
@@ -22,7 +21,8 @@ cdef class Stream:
     cdef Store probed
     cdef readonly object cover, rng
     cdef public object kept
-    cdef object _lock, _one
+    cdef object _lock, _few
+    cdef readonly list queue
     cdef Bits _bits
     cdef public Table table
     cdef Py_ssize_t max_points, done
@@ -31,7 +31,7 @@ cdef class Stream:
     cdef public bint pending
 
     cpdef tuple outlines(self)
-    cpdef double one(self, Target target) except? -1.0
+    cpdef one(self, Target target)
     cpdef void fill(self, Target target, out) except *
     @cython.locals(u=double, v=double)
     cdef void _fill(self, Target target, double* out, Py_ssize_t size) except *

@@ -30,9 +30,8 @@ if not cython.compiled:
     from ars._core.envelope import lay_out, squeeze_mass
     from ars._core.floats import INF, sqrt
     from ars._core.machine import take_chance
-    from ars._core.pieces import height_at
     from ars._core.points import envelope_at
-    from ars._core.state import DRAWN, EXPONENTIAL, IDLE, WORKING
+    from ars._core.state import DRAWN, EXPONENTIAL, IDLE, INTEGER, WORKING
     from ars._core.steps import squeeze_test
     from ars._core.store import Outline, Store
     from ars._core.table import Table
@@ -44,6 +43,7 @@ POOR = 0.2  # below this squeeze ratio, too, draws are made one by one
 SPREAD_FROM = 200  # a request this large first gets well-placed points
 SPREAD_ROOM = 16  # if the hull has room for this many
 MOST_CELLS = 8192
+LONGEST_QUEUE = 256
 STRETCH = 1 << 16  # draws between two looks for Ctrl-C
 
 
@@ -62,7 +62,8 @@ class Stream:
         self.review = SINGLES  # the count of draws at which to think of a new table
         self.proposed = self.accepted = self.squeezed = 0  # what the hull does not count
         self.pending = False  # whether the table's last candidate is undecided
-        self._one = np.empty(1)
+        self.queue: list[Any] = []  # the next draws, all squeezed and counted; the last comes first
+        self._few = np.empty(LONGEST_QUEUE)
         if probed is not None and self.probed.hull.judged > self.store.hull.judged:
             self.store, self.probed = probed, None  # the probe has found the first hull unsound
         prune(self.store.hull, self.max_points)
@@ -71,10 +72,10 @@ class Stream:
         counts = self.drawn, self.planned, self.spread_for, self.review
         tally = self.proposed, self.accepted, self.squeezed
         parts = self.store, self.probed, self.cover, self.rng, self.max_points, self.audit
-        return Stream, parts, (self.table, self.kept, self.pending, counts, tally)
+        return Stream, parts, (self.table, self.queue, self.kept, self.pending, counts, tally)
 
     def __setstate__(self, state: Any) -> None:
-        self.table, self.kept, self.pending, counts, tally = state
+        self.table, self.queue, self.kept, self.pending, counts, tally = state
         self.drawn, self.planned, self.spread_for, self.review = counts
         self.proposed, self.accepted, self.squeezed = tally
 
@@ -84,17 +85,17 @@ class Stream:
 
     def start_over(self, store: Store) -> None:
         """Go on from an earlier hull, keeping the draws and the counts."""
-        self.proposed, self.accepted, self.squeezed = self.counts()
+        self.proposed, self.accepted, self.squeezed = [n + len(self.queue) for n in self.counts()]
         self.store, self.probed, self.table, self.pending = store, None, None, False
         self.planned = self.spread_for = 0
 
     def counts(self) -> tuple[int, int, int]:
         """Return the candidates proposed, accepted and squeezed."""
-        hull = self.store.hull
+        hull, waiting = self.store.hull, len(self.queue)
         return (
-            self.proposed + hull.proposed,
-            self.accepted + hull.accepted,
-            self.squeezed + hull.squeezed,
+            self.proposed + hull.proposed - waiting,
+            self.accepted + hull.accepted - waiting,
+            self.squeezed + hull.squeezed - waiting,
         )
 
     def outlines(self) -> tuple[Outline, Outline]:
@@ -105,22 +106,37 @@ class Stream:
         under = pieces[pieces[:, 6] > -INF]
         return Outline(EXPONENTIAL, pieces[:, :5]), Outline(EXPONENTIAL, under[:, [0, 1, 5, 6, 7]])
 
-    def one(self, target: Target) -> float:
-        self.fill(target, self._one)
-        return doubles(self._one)[0]  # type: ignore[no-any-return]
+    def one(self, target: Target) -> Any:
+        """Return one draw, and queue those that follow it as far as they need no evaluation."""
+        kind, few = int if target.method == INTEGER else float, self._few
+        self.fill(target, few[:1])
+        first = kind(few[0])
+        is_clear = not (self.pending or self.queue or self.kept is not None or self._is_due())
+        if is_clear and self.table is not None:
+            self.done = 0
+            self._take_from(self.table, doubles(few), min(self.drawn, LONGEST_QUEUE))
+            self.queue += few[: self.done][::-1].astype(kind).tolist()
+        return first
 
     def fill(self, target: Target, out: Floats) -> None:
         """Fill a flat, contiguous array with draws."""
         size, self.done = len(out), 0
+        try:
+            while self.queue and self.done < size:
+                out[self.done] = self.queue.pop()
+                self.done += 1
+        except IndexError:  # another thread took the last one, which needs no lock
+            pass
         if self.kept is not None:
-            self.done = min(len(self.kept), size)
-            out[: self.done] = self.kept[: self.done]
-            self.kept = self.kept[self.done :] if self.done < len(self.kept) else None
+            count = min(len(self.kept), size - self.done)
+            out[self.done : self.done + count] = self.kept[:count]
+            self.kept = self.kept[count:] if count < len(self.kept) else None
+            self.done += count
         token = ERROR_STATE.set(SILENT)
         try:
             self._fill(target, doubles(out), size)
         except BaseException:
-            self.kept = out[: self.done].copy() if out is self._one else out[: self.done]
+            self.kept = out[: self.done] if self.done else None
             raise
         finally:
             ERROR_STATE.reset(token)
@@ -180,7 +196,7 @@ class Stream:
         if self.cover is not None or squeeze_mass(hull) > POOR * lay_out(hull):
             envelope, squeeze = self.outlines()
             # Misses go as 1 / cells.
-            self.table = Table(envelope, squeeze, min(int(3.0 * sqrt(draws)), MOST_CELLS))
+            self.table = Table(envelope, squeeze, min(int(2.5 * sqrt(draws)), MOST_CELLS))
             self.review = self.drawn + 4 * draws
 
     def _take_from(self, table: Table, out: Any, stop: int) -> None:
@@ -211,7 +227,7 @@ class Stream:
             if hull.ends[0] < place < hull.ends[1] and table.height < envelope_at(hull, place):
                 hull.status, hull.attempts = WORKING, 0
                 squeeze_test(hull, place, table.height)
-        elif table.height < height_at(table.envelope.curve, table.place):
+        else:
             is_draw = table.height < target.value(place) < INF
             self.proposed += 1
             if is_draw:

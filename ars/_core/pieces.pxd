@@ -18,3 +18,5 @@ cdef double weigh(Curve curve) noexcept nogil
 cdef double invert(int shape, Piece part, double before, double after) noexcept nogil
 cdef double locate(Curve curve, double share) noexcept nogil
 cdef double height_at(Curve curve, double x) noexcept nogil
+cdef double locate_from(Curve curve, double share, Py_ssize_t index) noexcept nogil
+cdef double height_from(Curve curve, double x, Py_ssize_t index) noexcept nogil

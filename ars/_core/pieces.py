@@ -126,10 +126,10 @@ def invert(shape: int, part: Piece, before: float, after: float) -> float:
     """
     near, far = (after, before) if part.slope > 0.0 else (before, after)  # from the high end
     width, far = part.end - part.begin, max(far, 1e-300)
-    if shape == INVERSE_SQUARE:
-        distance = divide(near, 1.0 / width + far * part.rate / 2.0)
-    elif part.lost == 0.0:
+    if part.slope == 0.0 or (shape != INVERSE_SQUARE and part.lost == 0.0):
         distance = near * width
+    elif shape == INVERSE_SQUARE:
+        distance = divide(near, 1.0 / width + far * part.rate / 2.0)
     elif near * part.lost > -0.1:
         distance = -log1p(near * part.lost) / part.rate
     else:
@@ -143,14 +143,21 @@ def invert(shape: int, part: Piece, before: float, after: float) -> float:
 
 def locate(curve: Curve, share: float) -> float:
     """Return the quantile at ``0 < share <= 1`` of a weighed curve, and note its piece."""
-    mass = max(share * curve.total, 5e-324)
-    low, count = 0, curve.count
-    while count > 1:
+    low, count, mass = 0, curve.count, share * curve.total
+    while count > 4:
         half = count >> 1
         low += half if piece(curve, low + half - 1).mass < mass else 0
         count -= half
-    part, curve.found = piece(curve, low), low
-    before = piece(curve, low - 1).mass if low > 0 else 0.0
+    return locate_from(curve, share, low)
+
+
+def locate_from(curve: Curve, share: float, index: int) -> float:
+    """Like `locate`, given a piece that is not beyond the right one."""
+    mass = max(share * curve.total, 5e-324)
+    while piece(curve, index).mass < mass and index + 1 < curve.count:
+        index += 1
+    part, curve.found = piece(curve, index), index
+    before = piece(curve, index - 1).mass if index > 0 else 0.0
     own = part.mass - before
     return invert(curve.shape, part, divide(mass - before, own), divide(part.mass - mass, own))
 
@@ -158,13 +165,20 @@ def locate(curve: Curve, share: float) -> float:
 def height_at(curve: Curve, x: float) -> float:
     """Return the curve at ``x``, and -inf where it has no piece."""
     low, count = 0, curve.count
-    if count == 0:
-        return -INF
-    while count > 1:
+    while count > 4:
         half = count >> 1
         low += half if piece(curve, low + half).begin <= x else 0
         count -= half
-    part = piece(curve, low)
+    return height_from(curve, x, low)
+
+
+def height_from(curve: Curve, x: float, index: int) -> float:
+    """Like `height_at`, given a piece that is not beyond the right one."""
+    while index + 1 < curve.count and piece(curve, index + 1).begin <= x:
+        index += 1
+    if index >= curve.count:
+        return -INF
+    part = piece(curve, index)
     if not part.begin <= x <= part.end or (curve.shape == GEOMETRIC and x == part.end):
         return -INF
     return line_at(curve.shape, part.x, part.value, part.slope, x)

@@ -102,6 +102,21 @@ cdef inline Hull hull_in(object block, Py_ssize_t index, int capacity, Curve cur
 cdef inline Hull hull_after(Hull first, Py_ssize_t index) noexcept nogil:
     return place_hull(<char*>first + index * hull_size(first.capacity), first.capacity, first.curve)
 
+cdef extern from *:
+    """
+    #ifdef __GNUC__
+    #define ars_prefetch(address) __builtin_prefetch(address, 1)
+    #else
+    #define ars_prefetch(address)
+    #endif
+    """
+    void _prefetch "ars_prefetch"(char* address) noexcept nogil
+
+cdef inline void expect(Hull first, Py_ssize_t index) noexcept nogil:
+    cdef Py_ssize_t line
+    for line in range(8):
+        _prefetch(<char*>first + index * hull_size(first.capacity) + 64 * line)
+
 cdef inline object new_curve(Py_ssize_t room):
     return _allocate(NULL, curve_size(room))
 

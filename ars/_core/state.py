@@ -55,7 +55,7 @@ class Piece:
     slope: float = 0.0
     floor: float = 0.0  # the height, as a density, of a rectangle that is cut out from under it
     mass: float = 0.0  # of this piece and all before it
-    rate: float = 0.0  # of the fall from its high end
+    rate: float = 0.0  # of the fall from its high end; for a cap of the table, its thickness
     lost: float = 0.0  # expm1 of the whole fall
 
 
@@ -175,6 +175,10 @@ def hull_after(first: Hull, index: int) -> Hull:
     hull = first.block[index] if index else first
     hull.curve = first.curve
     return hull
+
+
+def expect(first: Hull, index: int) -> None:
+    """Have the processor fetch a hull of the block into its cache."""
 
 
 def new_curve(room: int) -> Any:

@@ -1,7 +1,7 @@
 cimport cython
-from ars._core.buffers cimport Bits, doubles, uniform
+from ars._core.buffers cimport Bits, doubles, indices, uniform
 from ars._core.floats cimport *
-from ars._core.pieces cimport height_at, invert, line_at, locate, mass_of
+from ars._core.pieces cimport height_from, invert, line_at, locate_from, mass_of
 from ars._core.state cimport *
 from ars._core.store cimport Outline
 
@@ -9,7 +9,8 @@ from ars._core.store cimport Outline
 cdef class Table:
     cdef readonly Outline envelope, squeeze
     cdef Outline _rest
-    cdef object _block
+    cdef tuple _blocks
+    cdef Py_ssize_t* _hints
     cdef double* _spans
     cdef readonly Py_ssize_t cells, count, misses
     cdef Py_ssize_t _over, _under
@@ -25,4 +26,5 @@ cdef class Table:
     cdef double _highest(self, double begin, double end) noexcept nogil
     @cython.locals(cell=Py_ssize_t)
     cdef Py_ssize_t fill(self, double* out, Py_ssize_t done, Py_ssize_t stop, Bits bits) noexcept nogil
-    cdef void _miss(self, Curve rest, double u, double v) noexcept nogil
+    @cython.locals(guide=Py_ssize_t)
+    cdef Py_ssize_t _miss(self, Curve rest, double u, double v) noexcept nogil

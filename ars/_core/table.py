@@ -19,9 +19,9 @@ except ModuleNotFoundError:
     from ars import _shim as cython  # type: ignore[no-redef]
 
 if not cython.compiled:
-    from ars._core.buffers import Bits, doubles, uniform
+    from ars._core.buffers import Bits, doubles, indices, uniform
     from ars._core.floats import INF, exp, fabs, log
-    from ars._core.pieces import height_at, invert, line_at, locate, mass_of
+    from ars._core.pieces import height_from, invert, line_at, locate_from, mass_of
     from ars._core.state import GEOMETRIC, Curve, Piece, piece
     from ars._core.store import Outline
 
@@ -34,8 +34,10 @@ class Table:
         self.area = self.envelope.curve.total / self.cells
         self._rest = Outline(self.envelope.curve.shape, None, self._room())
         self._rest.curve.top = self.envelope.curve.top
-        self._block = np.empty(2 * self.cells + 2)
-        self._spans = doubles(self._block)  # the start and the width of each rectangle
+        self._blocks = np.empty(2 * self.cells + 2), np.empty(3 * self._room() + 3, np.intp)
+        self._spans = doubles(self._blocks[0])  # the start and the width of each rectangle
+        # For part i of the rest, its first pieces of envelope and squeeze, and a guide to the parts.
+        self._hints = indices(self._blocks[1])
         self.count = self._over = self._under = self.misses = 0
         self.place = self.height = 0.0
         with cython.nogil:
@@ -59,6 +61,7 @@ class Table:
     def _cut(self) -> None:
         """March from left to right, with a rectangle wherever one fits well."""
         curve, rest, place = self.envelope.curve, self._rest.curve, -INF
+        squeeze = self.squeeze.curve
         while self._over < curve.count:
             part = piece(curve, self._over)
             if place >= part.end:
@@ -71,6 +74,10 @@ class Table:
             rest.count += 1
             made = piece(rest, rest.count - 1)
             made.begin = place
+            while self._under < squeeze.count and piece(squeeze, self._under).end <= place:
+                self._under += 1
+            self._hints[3 * rest.count - 3] = self._over
+            self._hints[3 * rest.count - 2] = self._under
             mass = self._cap(made) if may_cut else INF
             if not mass < 2.0 * self.area:
                 mass = self._slice(made, part, may_cut)
@@ -80,6 +87,12 @@ class Table:
                 self.count += 1
             made.mass = rest.total = rest.total + mass
             place = made.end
+        index = 0
+        for guide in range(rest.count + 1):
+            mass = (guide - 0.01) / rest.count * rest.total
+            while piece(rest, index).mass < mass and index + 1 < rest.count:
+                index += 1
+            self._hints[3 * guide + 2] = index
 
     def _cap(self, made: Piece) -> float:
         """Make the cap of a rectangle and return its mass, which is infinite if none fits."""
@@ -88,9 +101,10 @@ class Table:
         if width == 0.0 or width != width:
             return INF
         made.x, made.value = made.begin, self._highest(made.begin, made.end)
-        made.slope = made.rate = made.lost = 0.0
+        made.slope = made.lost = 0.0
         made.floor = self.area / width
-        return max(exp(made.value - self._rest.curve.top) * width - self.area, 0.0)
+        made.rate = max(exp(made.value - self._rest.curve.top) - made.floor, 0.0)  # its thickness
+        return made.rate * width
 
     def _slice(self, made: Piece, part: Piece, may_cut: bool) -> float:
         """Make a slice with a cell's share of the envelope, or all that is left of a piece."""
@@ -106,9 +120,7 @@ class Table:
 
     def _fit(self, begin: float) -> float:
         """Return the end of a rectangle from ``begin`` that lies under the squeeze, or ``begin``."""
-        curve, top = self.squeeze.curve, self.envelope.curve.top
-        while self._under < curve.count and piece(curve, self._under).end <= begin:
-            self._under += 1
+        top = self.envelope.curve.top
         needed = self.area * exp(top - self._lowest(begin, begin))
         width = needed * 1.000000001
         for _ in range(4):
@@ -163,19 +175,25 @@ class Table:
                 out[done] = spans[2 * cell] + (pick - cell) * spans[2 * cell + 1]
             else:
                 u = 1.0 - uniform(bits)
-                self._miss(self._rest.curve, u, 1.0 - uniform(bits))
-                if not self.height < height_at(self.squeeze.curve, self.place):
+                hints = 3 * self._miss(self._rest.curve, u, 1.0 - uniform(bits))
+                place, height = self.place, self.height
+                if height < height_from(self.squeeze.curve, place, self._hints[hints + 1]):
+                    out[done] = place
+                elif height < height_from(self.envelope.curve, place, self._hints[hints]):
                     return done
-                out[done] = self.place
+                else:  # the corner of a cap, which is no candidate
+                    continue
             done += 1
         return done
 
-    def _miss(self, rest: Curve, u: float, v: float) -> None:
+    def _miss(self, rest: Curve, u: float, v: float) -> int:
+        """Pick a point of the caps and slices, and return its part."""
         self.misses += 1
-        self.place = locate(rest, u)
+        guide = int(u * rest.count)
+        self.place = locate_from(rest, u, self._hints[3 * guide + 2])
         part = piece(rest, rest.found)
-        roof = line_at(rest.shape, part.x, part.value, part.slope, self.place)
         if part.floor > 0.0:
-            self.height = rest.top + log(part.floor + v * (exp(roof - rest.top) - part.floor))
+            self.height = rest.top + log(part.floor + v * part.rate)
         else:
-            self.height = roof + log(v)
+            self.height = line_at(rest.shape, part.x, part.value, part.slope, self.place) + log(v)
+        return rest.found
