@@ -85,18 +85,20 @@ def improve(
         elif not remedies and dent.depth < 1e-2 and _is_noisy(dent, look):
             remedies.append(_faults.NOISE)
         remedies.append(_faults.last_resort(subject))
-    tried = ["No method of the hull fits."] if has_tried else []
+    tried = ["No other method passes the probe."] if has_tried else []
     error.args = (" ".join([dent.fact, *tried, *remedies[:2]]),)
 
 
 def _is_noisy(dent: _faults.Dent, look: Any) -> bool:
     """Whether close points near the dent are rougher than a smooth curve would leave them."""
     (xa, _), (xb, _) = dent.shown[0], dent.shown[-1]
-    roughness = 0.0
-    for parts in 64, 4096:
-        a, b, c, d, e = (look(xa + (xb - xa) * (0.3 + step / parts)) for step in range(5))
-        roughness = max(roughness, abs(a - 4 * b + 6 * c - 4 * d + e))
-    return roughness > max(dent.depth / 100, 1e-8)
+
+    def roughness(share: float, parts: int) -> float:
+        a, b, c, d, e = (look(xa + (xb - xa) * (share + step / parts)) for step in range(5))
+        return float(abs(a - 4 * b + 6 * c - 4 * d + e))
+
+    least = max(dent.depth / 100, 1e-8)  # a kink is rough in one place only
+    return any(min(roughness(0.2, parts), roughness(0.7, parts)) > least for parts in (32, 4096))
 
 
 def _body(evidence: Evidence, look: Any, dent: _faults.Dent) -> tuple[float, float, float] | None:

@@ -134,7 +134,9 @@ class AdaptiveRejectionSampler:
         self._settings = guesses, max_points, check
         generator, cover, probed = as_generator(rng), None, None
         if is_own and len(more) == 2 and target.method != INTEGER:
-            cover = cover_of(logpdf, args, *as_domain((target.lower, target.upper)), method == "auto")
+            cover = cover_of(
+                logpdf, args, *as_domain((target.lower, target.upper)), method == "auto"
+            )
         if cover is not None:
             store = Store()
             store.span(target.lower, target.upper)

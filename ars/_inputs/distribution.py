@@ -71,7 +71,10 @@ def for_sampler(
 
 def _support(target: Any) -> tuple[float, float]:
     ends = target.support()
-    if any(np.size(end) != 1 for end in ends) or _has_array_parameters(target):
+    takes_vector = getattr(getattr(target, "dist", None), "name", None) == "poisson_binom"
+    if any(np.size(end) != 1 for end in ends) or (
+        _has_array_parameters(target) and not takes_vector
+    ):
         raise ValueError(
             "logpdf is a distribution with array parameters, which stands for many. Pass one with"
             " scalar parameters, or give draw_batch the family and its parameters:"

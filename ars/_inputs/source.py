@@ -76,10 +76,8 @@ def is_discrete(logpdf: Any) -> bool:
 def traits(logpdf: Any) -> tuple[bool, bool]:
     """Return whether ``logpdf`` is a formula, and whether it is certainly the log of a density."""
     is_log = isinstance(logpdf, LogOf) or distribution.is_distribution(logpdf)
-    is_log = (
-        is_log
-        or (getattr(logpdf, "__name__", "") in ("logpmf", "logpdf")
-        and hasattr(logpdf, "__self__"))
+    is_log = is_log or (
+        getattr(logpdf, "__name__", "") in ("logpmf", "logpdf") and hasattr(logpdf, "__self__")
     )
     return is_formula(logpdf), is_log or (isinstance(logpdf, Formula) and logpdf._recipe.is_density)
 

@@ -104,8 +104,15 @@ def _emit_loop(context: Any, builder: Any, given: dict[str, Typed]) -> Any:
     inner = context.data_model_manager[given["rng"].kind].get_type("bit_generator")
     source = context.make_helper(builder, inner, generator.bit_generator)
     # Numba keeps the fields of NumPy's bitgen_t, but not its address.
-    fields = source.state, source.fnptr_next_uint64, source.fnptr_next_uint32, source.fnptr_next_double
-    bits = builder.bitcast(cgutils.alloca_once_value(builder, cgutils.pack_array(builder, fields)), _POINTER)
+    fields = (
+        source.state,
+        source.fnptr_next_uint64,
+        source.fnptr_next_uint32,
+        source.fnptr_next_double,
+    )
+    bits = builder.bitcast(
+        cgutils.alloca_once_value(builder, cgutils.pack_array(builder, fields)), _POINTER
+    )
     logpdf = Callback(context, builder, given["logpdf"], given["args"], False)
     dlogpdf = given.get("dlogpdf", Typed(types.none, None))
     ends = _emit_ends(context, builder, given["domain"])
