@@ -73,6 +73,14 @@ def laplace_sf(k):
 
 
 FAR_TAIL = amended(stats.truncnorm(35, np.inf), cdf=beyond_35)
+BETA = amended(stats.beta(5, 2), ppf=lambda p: (p / 6) ** 0.2, isf=lambda p: 1 - (p / 15) ** 0.5)
+CAUCHY = amended(
+    stats.cauchy(),
+    cdf=lambda x: np.arctan2(1, -x) / np.pi,
+    sf=lambda x: np.arctan2(1, x) / np.pi,
+    ppf=lambda p: -1 / np.tan(np.pi * p),
+    isf=lambda p: 1 / np.tan(np.pi * p),
+)
 PARETO = amended(stats.pareto(0.2), cdf=lambda x: -np.expm1(-0.2 * np.log(np.maximum(x, 1))))
 GEOMETRIC = amended(stats.geom(1e-9), pmf=lambda k: 1e-9 * np.exp((k - 1) * math.log1p(-1e-9)))
 UNIFORM = amended(stats.randint(-5, 10**9 + 1), sf=lambda k: (10**9 - k) / (10**9 + 6))
@@ -104,7 +112,7 @@ CONTINUOUS = {
     "wall elsewhere": (lambda x: -x if x > -3 else -math.inf, {}, stats.expon(-3)),
     "gamma": (lambda x: 2 * math.log(x) - x, POSITIVE, stats.gamma(3)),
     "gamma, no domain": (lambda x: 2 * math.log(x) - x, {}, stats.gamma(3)),
-    "beta": (lambda x: 4 * math.log(x) + math.log1p(-x), UNIT, stats.beta(5, 2)),
+    "beta": (lambda x: 4 * math.log(x) + math.log1p(-x), UNIT, BETA),
     "Gumbel": (lambda x: x - math.exp(x), {}, stats.gumbel_l()),
     "kink": (lambda x: -abs(x - 0.3), {}, stats.laplace(0.3)),
     "kink, SciPy": (stats.laplace(0.3), {}, stats.laplace(0.3)),
@@ -131,7 +139,7 @@ CONTINUOUS = {
     ),
     "log-normal": (lambda x: normal(math.log(x) / 3) - math.log(x), POSITIVE, stats.lognorm(3)),
     "inverse gamma": (lambda x: -4.5 * math.log(x) - 1 / x, POSITIVE, stats.invgamma(3.5)),
-    "Cauchy": (lambda x: -math.log1p(x * x), {}, stats.cauchy()),
+    "Cauchy": (lambda x: -math.log1p(x * x), {}, CAUCHY),
     "t(3)": (lambda x: -2 * math.log1p(x * x / 3), {}, stats.t(3)),
     "t(4.1), text": ("-2.55*log1p(x^2/4.1)", {}, stats.t(4.1)),
     "Pareto": (lambda x: -1.2 * math.log(x), {"domain": (1, None)}, PARETO),
@@ -324,6 +332,7 @@ def test_expect():
     assert made("narrow")[0].expect(abs) == close(1e-12 * math.sqrt(2 / math.pi))
     assert made("normal")[0].expect(lambda x: x > 1) == close(stats.norm.sf(1))
     assert made("normal")[0].expect(lambda x: 1, 1, 0) == close(0.5 - stats.norm.cdf(1))
+    assert made("normal")[0].expect(lb=100) == 0
     tail = made("normal")[0].expect(lb=20, conditional=True)
     assert tail == close(stats.norm.pdf(20) / stats.norm.sf(20))
     assert made("two poles")[0].expect(lambda x: x * x) == close(3 / 8)

@@ -116,6 +116,8 @@ class _Hooks:
             lower, upper = np.ceil(lower) - 1, np.floor(upper)
         (below, up_to), (from_on, above) = self._tails([lower, upper])
         chance = up_to - below if below < above else from_on - above
+        if chance <= 0:
+            return math.nan if conditional else 0.0
         least = max(_REACH * chance, 1e-300)
         first, last = (
             max(lower, float(self._quantile(least, False)) - self._law.integer),

@@ -135,7 +135,8 @@ def reference():
         parts += [
             f".. py:data:: {name}\n\n   See :doc:`/api`." for name in kinds if not kinds[name]
         ]
-    write("reference.rst", *parts)
+    hidden = ".. autoclass:: Envelope"  # its constructor is private
+    write("reference.rst", *(part + "()" * (part == hidden) for part in parts))
 
 
 def _kind(value):

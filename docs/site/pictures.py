@@ -51,7 +51,7 @@ def show_chain(chain, names):
     for (trace, side), j in zip(axes, (0, -1), strict=True):
         trace.plot(chain[:2000, j], linewidth=0.5)
         trace.set_ylabel(list(names)[j])
-        side.hist(chain[:, j], 50, density=True, orientation="horizontal")
+        side.hist(chain[:, j], 50, orientation="horizontal")
         side.set_xticks([])
     trace.set_xlabel("sweep")
 
