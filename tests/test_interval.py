@@ -46,7 +46,10 @@ def test_the_envelope_and_the_normalizer_hold_the_target(name):
     assert low <= case.log_mass <= high <= low + 1e-6
 
 
-@pytest.mark.parametrize("name", ["double well", "spike", "arcsine"])
+@pytest.mark.parametrize(
+    "name",
+    ["double well", *(pytest.param(name, marks=pytest.mark.slow) for name in ("spike", "arcsine"))],
+)
 def test_first_draws_are_exact(name):
     # Set-up uses no random numbers, so a copy with a new Generator is a fresh sampler.
     rng = np.random.default_rng(0)
@@ -60,9 +63,8 @@ def test_first_draws_are_exact(name):
 @pytest.fixture
 def loose(monkeypatch):
     """Leave most candidates to the formula, so that a fault in judging them would show."""
-    refine = Cover.refine
-    monkeypatch.setattr("ars._proof.cover._ROUND", 0)
-    monkeypatch.setattr(Cover, "refine", lambda cover, ratio: refine(cover, 0.01))
+    for name, value in {"SLACK": 1, "FINE_SLACK": 1, "_ROUND": 0}.items():
+        monkeypatch.setattr(f"ars._proof.cover.{name}", value)
 
 
 @pytest.mark.usefixtures("loose")

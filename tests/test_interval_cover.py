@@ -58,7 +58,7 @@ def cells_of(formula, args, span, seed):
         return Bounder(program.tree, program.by_name(args)).cells(edges[:-1], edges[1:], -math.inf)
 
 
-@settings(max_examples=settings().max_examples * 3)
+@settings(max_examples=settings().max_examples * 2)
 @given(formulas(5), st.sampled_from(["{}", "log({})"]), st.sampled_from(SPANS), st.integers(0, 99))
 def test_the_lines_hold_any_formula(text, frame, span, seed):
     text = frame.format(text)

@@ -171,9 +171,7 @@ class Stream:
     def _plan(self, target: Target, draws: int) -> None:
         """Prepare for a large request."""
         if draws >= 4 * self.spread_for:
-            if self.cover is not None:
-                self.cover.refine(0.995 if draws > 10_000 else 0.95)
-            elif self.store.hull.count + SPREAD_ROOM < self.max_points:
+            if self.cover is None and self.store.hull.count + SPREAD_ROOM < self.max_points:
                 if self.probed is not None and self.store.hull.proposed == 0:
                     self.store = self.probed
                 self.probed = None
@@ -195,8 +193,9 @@ class Stream:
         self.table, self.review = None, self.drawn + SINGLES
         if self.cover is not None or squeeze_mass(hull) > POOR * lay_out(hull):
             envelope, squeeze = self.outlines()
-            # Misses go as 1 / cells.
-            self.table = Table(envelope, squeeze, min(int(2.5 * sqrt(draws)), MOST_CELLS))
+            # Misses go as 1 / cells, and are more with several modes or heavy tails.
+            cells = (2.5 if self.cover is None else 6.0) * sqrt(draws)
+            self.table = Table(envelope, squeeze, min(int(cells), MOST_CELLS))
             self.review = self.drawn + 4 * draws
 
     def _take_from(self, table: Table, out: Any, stop: int) -> None:
@@ -207,10 +206,14 @@ class Stream:
             else:
                 with cython.nogil:
                     done = table.fill(out, first, stop, self._bits)
-        if hull.variable or self.cover is not None:
+        if hull.variable:
             with cython.nogil:
                 for index in range(first, done):
                     out[index] = to_point(hull, out[index])
+        elif self.cover is not None:  # its pieces reach the ends of the domain
+            least, greatest = hull.least, hull.greatest
+            for index in range(first, done):
+                out[index] = min(max(out[index], least), greatest)
         count, self.done, self.pending = done - first, done, done < stop
         self.drawn += count
         self.proposed += count

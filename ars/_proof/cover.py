@@ -19,13 +19,15 @@ from ars._proof.limits import FAR, LOG_LOSS, NEAR
 from ars._proof.lines import BLURRED, Bounder
 from ars._rounding import COARSE
 
-RATIO = 0.995  # squeeze mass over envelope mass, to aim at
-LEAST_RATIO = 0.01  # and to put up with; it costs time, not exactness
+# The mass between the lines, over the squeeze's, to aim at; and to go on to where cells are cheap.
+SLACK, FINE_SLACK = 0.005, 0.0003
+LEAST_RATIO = 0.01  # of squeeze to envelope, to put up with; it costs time, not exactness
 
 # Work is counted in nodes bounded, for each cell and observation. This much takes a second or two;
 # a long sum gets enough for so many cells instead.
 _WORK, _LEAST_CELLS, _MOST_CELLS = 6e6, 3000, 2_000_000
 _MOST_STOPS = 200
+_CHEAP = 500  # work for one cell
 _ROUND = 20_000  # the work that a round may spend on cutting finer than in halves
 
 
@@ -60,8 +62,11 @@ class Cover:
             for stop in self.tails:
                 limits.check_proper(self.bounder, stop)
             self.cells = self.bounder.cells(edges[:-1], edges[1:], math.inf)
-            self.is_spent = False  # whether cuts have stopped for want of work, not of need
-            self.refine(RATIO)
+            is_done = self._cut(SLACK, self._work_limit(1), for_draws=True)
+            if is_done and self.bounder.cost < _CHEAP:
+                coarse = self.cells
+                if not self._cut(FINE_SLACK, self._work_limit(0.05), for_draws=True):
+                    self.cells = coarse  # halfway, a part may have looser bounds than its whole
             self._check()
 
     @functools.cached_property
@@ -71,12 +76,6 @@ class Cover:
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the bounder, which a copy makes anew if it needs one."""
         return {name: value for name, value in vars(self).items() if name != "bounder"}
-
-    def refine(self, ratio: float) -> None:
-        """Cut cells until the squeeze holds ``ratio`` of the envelope's mass, if work allows."""
-        if not self.is_spent:
-            with np.errstate(all="ignore"):
-                self.is_spent = not self._cut(1 - ratio, self._work_limit(1), for_draws=True)
 
     def pieces(self) -> Floats:
         """Return a row a piece: its ends, then anchor, value and slope of each line."""
@@ -90,7 +89,7 @@ class Cover:
 
     def bracket(self, tol: float) -> tuple[float, float]:
         """Return bounds on the log of the integral, and leave the cover as it is."""
-        finer, slack, is_done = copy.copy(self), math.inf, True
+        finer, slack, width, is_done = copy.copy(self), math.inf, math.inf, True
         limit = finer._work_limit(5)
         with np.errstate(all="ignore"):
             while True:
@@ -98,7 +97,7 @@ class Cover:
                 beyond, (gaps, is_stuck) = _log_sum(finer._log_masses_beyond()), finer._gaps()
                 rounding = 2.0**-44 + 2.0**-51 * abs(high)  # of the masses and their sum
                 low, high = low - rounding, float(np.logaddexp(high, beyond)) + rounding
-                if (width := high - low) <= tol:
+                if (width := min(width, high - low)) <= tol:
                     return low, high
                 # What no cut removes shows early, so approach tol in steps and give up in time.
                 blur = finer.cells["lower"]["log_mass"] + np.log(finer.cells["noise"])
@@ -145,7 +144,7 @@ class Cover:
         shares[cells["upper"]["log_mass"] < cells["lower"]["log_mass"] + BLURRED] = 0
         return np.where(cells["noise"] > BLURRED, 0, np.log(shares))
 
-    def _work_limit(self, rations: int) -> float:
+    def _work_limit(self, rations: float) -> float:
         return self.bounder.work + rations * max(_WORK, _LEAST_CELLS * self.bounder.cost)
 
     def _cut(self, slack: float, limit: float, *, for_draws: bool) -> bool:
@@ -163,7 +162,7 @@ class Cover:
             order = np.argsort(gaps)
             bounder.work += len(cells)
             sums = np.logaddexp.accumulate(gaps[order])
-            if sums[-1] <= allowed or sums[-1] < -FAR:
+            if sums[-1] <= max(allowed, -2 * COARSE) or allowed > COARSE:
                 return True
             # Cut the worst, leaving those that together take up a third of what is allowed.
             most = max(len(cells) // 2, 8)
