@@ -22,13 +22,14 @@ def run(sweeps, rng=None):
     binomial = ars.Formula("r*x - n*log(1 + exp(x))", params=("r", "n"))
     precision = np.repeat([1e-6, 10.0], [4, 21])
     model = ars.Regression(binomial, design, args=(R, N), prior="-p*x^2/2", prior_args=(precision,))
-    beta, path = np.zeros(25), np.empty((sweeps, len(NAMES)))
-    for row in path:
+    beta, betas, taus = np.zeros(25), [], []
+    for _ in range(sweeps):
         beta = model.sweep(beta, prior_args=(precision,), rng=rng)
         effects = beta[4:]
         precision[4:] = tau = rng.gamma(0.001 + 21 / 2, 1 / (0.001 + effects.dot(effects) / 2))
-        row[:4], row[4] = beta[:4], tau**-0.5
-    return path
+        betas.append(beta)
+        taus.append(tau)
+    return np.column_stack([np.array(betas)[:, :4], np.power(taus, -0.5)])
 
 
 if __name__ == "__main__":

@@ -248,6 +248,29 @@ def test_a_sweep_remembers_nothing_and_changes_nothing():
     assert not beta.any()
 
 
+def test_later_sweeps_take_a_shorter_path_to_the_same_draws():
+    def make():
+        return logistic(prior=SCALED, prior_args=(1.0,), domain=(-9, 9))
+
+    used, beta = make(), np.array([-1.0, 0.5])
+    calls = [{}, {"offset": 1}, {"args": (1 - EVENT,)}, {"args": (np.repeat(EVENT, 2)[:30][::-1],)}]
+    calls += [{"prior_args": (tau,)} for tau in (50.0, 2, np.array([9.0, 0.1]), [3, 4])]
+    for keywords in calls * 2:
+        assert np.array_equal(
+            used.sweep(beta, **keywords, rng=1), make().sweep(beta, **keywords, rng=1)
+        )
+    for keywords in {"beta": beta * 99}, {"prior_args": (np.nan,)}, {"args": (EVENT * np.nan,)}:
+        with pytest.raises(ValueError, match=r"NaN|must lie"):
+            used.sweep(**{"beta": beta} | keywords)
+    with pytest.raises(ars.NotLogConcaveError, match=r"beta\[.*loglik \+ prior"):
+        used.sweep(beta, prior_args=(-1e4,), rng=1)
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda seed: used.sweep(beta, rng=seed), range(200)))
+    assert np.array_equal(
+        found, [pickle.loads(pickle.dumps(used)).sweep(beta, rng=seed) for seed in range(200)]
+    )
+
+
 def test_the_model_copies_its_data_and_a_sweep_reads_its_own_afresh():
     design, y = DESIGN.copy(order="F"), LEVEL.copy()
     model = ars.Regression(NORMAL, design, args=(y,))

@@ -18,8 +18,9 @@ from ars._regression.columns import Lines
 from ars._regression.lines import as_columns, make_lines
 from ars._regression.posterior import Posterior, as_design, as_vector, find_start, label
 from ars._regression.proper import check_proper
+from ars._regression.sweep import Sweeper, plain_machine
 from ars._regression.terms import Terms
-from ars._regression.walk import walk
+from ars._regression.walk import explain, walk
 from ars._regression.warm_up import Plan, warm_up
 
 if TYPE_CHECKING:
@@ -100,9 +101,10 @@ class Regression:
         self._directions = as_directions(directions, size, ("auto", "learn", "axes"))
         self._plan: Plan | None = None
         self._spare: Lines | None = None
+        self._idle: list[tuple[Lines, Sweeper, Any, Any]] = []
 
     def __getstate__(self) -> Faithful:
-        return Faithful(vars(self))
+        return Faithful(vars(self) | {"_idle": []})
 
     def __setstate__(self, state: Faithful) -> None:
         vars(self).update(state.value)
@@ -167,6 +169,12 @@ class Regression:
         rng : numpy.random.Generator or seed, optional
             In a loop, pass one Generator. The same integer seed gives the same variates every time.
         """
+        if type(rng) is not np.random.Generator:
+            rng = as_generator(rng)
+        if self._idle and offset is None:
+            new = self._sweep_again(beta, args, prior_args, rng)
+            if new is not None:
+                return new
         posterior = own = self._posterior
         design, shift, loglik, prior, bounds, names = own
         if not (args is None and prior_args is None and offset is None):
@@ -181,14 +189,41 @@ class Regression:
                 names,
             )
         lines = self._planned().lines if posterior is own else self._lines_for(posterior)
-        new = beta.copy() if type(beta) is np.ndarray and beta.dtype == float else None
-        if new is None or not lines.holds(new):
-            new = as_vector("beta", beta, design.shape[1], "coefficients")
-            new = move_inside("beta", new, bounds)
-        if type(rng) is not np.random.Generator:
-            rng = as_generator(rng)
-        walk(posterior, lines, new, new, rng)
+        new = move_inside("beta", as_vector("beta", beta, design.shape[1], "coefficients"), bounds)
+        sweeper = walk(posterior, lines, new, new, rng)
+        if sweeper.loglik is not None and offset is None and not self._idle:
+            self._idle.append((lines, sweeper, loglik.machine(), prior and prior.machine()))
         return new
+
+    def _sweep_again(self, beta: Any, args: Any, prior_args: Any, rng: Any) -> Floats | None:
+        """Sweep formulas in the scratch space of an earlier call, if the arguments are plain.
+
+        Setting that space up takes as long as a small sweep. None of its contents are read again.
+        """
+        try:
+            lines, sweeper, loglik, prior = kit = self._idle.pop()  # so no other thread has it
+        except IndexError:
+            return None
+        own = self._posterior
+        try:
+            if args is None and prior_args is None:
+                if self._plan is None:
+                    return None
+            elif (
+                self._spare is None
+                or (args is not None and (loglik := plain_machine(own.loglik, args)) is None)
+                or (
+                    prior_args is not None
+                    and not (prior := prior and plain_machine(own.prior, prior_args))
+                )
+            ):
+                return None
+            return sweeper.step(beta, loglik, prior, rng)
+        except ARSError as error:
+            explain(error, own, lines, sweeper)
+            raise
+        finally:
+            self._idle.append(kit)
 
     def _planned(self) -> Plan:
         if self._plan is None:

@@ -6,15 +6,16 @@ from ars._core.machine cimport begin, needs_value, tell
 from ars._core.state cimport *
 from ars._core.store cimport evidence_of
 from ars._formula.lanes cimport address, after, allocate, as_integers, expand, rows_after
-from ars._formula.machine cimport Machine
+from ars._formula.machine cimport Machine, may_hold_nan
 from ars._regression.columns cimport GROUP, GROUP_TERMS, Lines
 
 cdef Py_ssize_t _PATIENCE
+cdef object _ARRAY, _FLOAT
 
 @cython.final
 cdef class Sweeper:
     cdef Lines lines
-    cdef Machine loglik, prior
+    cdef readonly Machine loglik, prior
     cdef object other, _blocks
     cdef readonly object predictors, coefficients
     cdef readonly Py_ssize_t done, line

@@ -45,9 +45,11 @@ if not cython.compiled:
         expand,
         rows_after,
     )
+    from ars._formula.machine import may_hold_nan
     from ars._regression.columns import GROUP, GROUP_TERMS, Lines
 
 _FORMULA = Subject(is_formula=True, is_log=True, brings_slopes=True)
+_ARRAY, _FLOAT = np.ndarray, np.dtype(float)
 _PATIENCE = 4_000_000  # terms evaluated between two looks for Ctrl-C
 
 
@@ -83,8 +85,11 @@ class Sweeper:
         self.listed = as_integers(after(self.points, 3 * room), room)
 
     def run(self, path: Floats, rng: np.random.Generator) -> None:
-        """Write a sweep into each row of ``path``, counting them in ``done``."""
-        out, count = address(path), path.size // self.lines.size
+        """Write a sweep into each row of ``path``, counting them in ``done``.
+
+        For a single sweep, ``path`` may be the coefficients themselves.
+        """
+        out, count = address(path), 1 if path is self.coefficients else len(path)
         if not self.is_native:
             self._sweeps(out, count)
             return
@@ -92,6 +97,18 @@ class Sweeper:
         self.bits = bits_of(bit_generator)
         with lock_of(bit_generator), cython.nogil:
             self._sweeps(out, count)
+
+    def step(self, beta: Any, loglik: Any, prior: Any, rng: Any) -> Floats | None:
+        """Make one more sweep, from ``beta`` and with other machines, unless ``beta`` is unfit."""
+        if type(beta) is not _ARRAY or beta.dtype is not _FLOAT:
+            return None
+        new: Floats = beta.copy()
+        if not self.lines.holds(new):
+            return None
+        self.loglik, self.prior, self.done = loglik, prior, 0
+        self.coefficients, self.beta = new, address(new)
+        self.run(new, rng)
+        return new
 
     def _sweeps(self, path: Pointer, count: int) -> int:
         while self.done < count:
@@ -225,3 +242,18 @@ class Sweeper:
     def _draw_otherwise(self, line: int, place: float, scale: float) -> float:
         with cython.gil:
             return self.other(self, line, place, scale, (self.lower, self.upper))  # type: ignore[misc]
+
+
+def plain_machine(terms: Any, args: Any) -> Any:
+    """Return the machine of formula ``terms`` for ``args``, if they need no closer look."""
+    if type(args) is not tuple or len(args) != len(terms.args):
+        return None
+    for arg in args:
+        if type(arg) is _ARRAY:
+            if arg.dtype is not _FLOAT or arg.shape != (terms.count,) or not arg.flags.c_contiguous:
+                return None
+            if may_hold_nan(arg):
+                return None
+        elif not (isinstance(arg, float) and arg == arg):
+            return None
+    return terms.program.bind(args, terms.count)

@@ -12,7 +12,7 @@ from ars._arguments import Floats, as_args, real_array
 from ars._errors import EvaluationError
 from ars._formula import Formula
 from ars._formula.formula import program_of
-from ars._formula.machine import Machine, may_hold_nan
+from ars._formula.machine import Machine
 from ars._formula.reading import is_formula_input
 from ars._inputs.source import unpack
 
@@ -31,8 +31,6 @@ class Terms:
         That of a formula which the compiled sweep can evaluate.
     whole : bool
         Whether a function is always given every term, in order.
-    idle : list of Machine
-        Evaluators that have been handed back, since binding costs as much as a small sweep.
     """
 
     def __init__(self, name: str, given: Any, args: Any, count: int) -> None:
@@ -52,8 +50,7 @@ class Terms:
             self.program = program if program.has_slope else None
         self.args = tuple(self._checked(at, arg) for at, arg in enumerate(args))
         self.whole = True
-        self.idle: list[Any] = []
-        self.idle.append(self.machine())
+        self.machine()  # Binding finds what else is wrong.
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Terms, (self.name, self.given, self.args, self.count), {"whole": self.whole}
@@ -69,26 +66,16 @@ class Terms:
         other = object.__new__(Terms)
         vars(other).update(vars(self))
         other.args = tuple([self._checked(at, arg) for at, arg in enumerate(args)])
-        other.idle = []
         return other
 
     def machine(self) -> Machine | None:
-        """Return an evaluator that no other thread has, if this is a formula."""
+        """Return a new evaluator, for one thread, if this is a formula."""
         if self.program is None:
             return None
-        try:
-            machine: Machine = self.idle.pop()
-        except IndexError:
-            machine = self.program.bind(self.args, rows=self.count, noun=self.noun)
-        return machine
+        return self.program.bind(self.args, rows=self.count, noun=self.noun)
 
     def _checked(self, position: int, arg: Any) -> Any:
         """Return a copy of one argument, so that nothing changes behind the model's back."""
-        if type(arg) is np.ndarray and arg.shape == (self.count,) and arg.dtype == float:
-            if not may_hold_nan(arg := arg.copy()):
-                return arg
-        elif isinstance(arg, float) and arg == arg:
-            return float(arg)
         label, program = f"{self.args_name}[{position}]", self.program
         arg = unmasked(arg)
         numbers = real_array(arg, bools=True) if np.ndim(arg) or isinstance(arg, Real) else None
@@ -135,7 +122,6 @@ class Terms:
         machine = self.machine()
         if machine is not None:
             values: Floats = machine.evaluate(x)[0]
-            self.idle.append(machine)
             return values
         try:
             return self.values(x.copy())

@@ -30,7 +30,7 @@ def walk(
     rng: np.random.Generator,
     power: float = 1.0,
     chain: Chain | None = None,
-) -> None:
+) -> Sweeper:
     """Move ``beta`` by a sweep for each row of ``path``, and count them in ``chain``."""
     loglik, prior = posterior.loglik, posterior.prior
     if loglik.program is not None and (prior is None or prior.program is not None):
@@ -41,15 +41,12 @@ def walk(
     try:
         sweeper.run(path, rng)
     except ARSError as error:
-        _explain(error, posterior, lines, sweeper)
+        explain(error, posterior, lines, sweeper)
         raise
     finally:
         if chain is not None:
             chain.sweeps += sweeper.done
-    if other is None:
-        loglik.idle.append(machines[0])
-        if prior is not None:
-            prior.idle.append(machines[1])
+    return sweeper
 
 
 def _column(columns: Columns, index: int, size: int = 0) -> tuple[Rows | None, Floats]:
@@ -97,7 +94,7 @@ def _draw(
     return draw(logpdf, place, scale=scale, domain=domain, rng=rng)
 
 
-def _explain(error: ARSError, posterior: Posterior, lines: Lines, sweeper: Sweeper) -> None:
+def explain(error: ARSError, posterior: Posterior, lines: Lines, sweeper: Sweeper) -> None:
     """Put ``error``, which speaks of one variable, in the terms of a regression."""
     direction = _column(lines.moves, sweeper.line, len(sweeper.coefficients))[1]
     error.index = int(abs(direction).argmax())

@@ -2,12 +2,14 @@
 
 Needs ArviZ, scikit-learn and statsmodels. PyMC, nutpie, NumPyro and JAGS are each left out if
 missing. Name some of nuts, jags and growth to run only those. Every sampler has one thread,
-and times are CPU seconds, but for those of JAGS and of the rows beside it.
+and times are CPU seconds. No sampler is charged for its imports; ours include SymPy.
 """
 
+import ctypes.util
 import importlib.util
 import logging
 import os
+import resource
 import shutil
 import sys
 import time
@@ -16,9 +18,12 @@ from functools import partial
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", JAX_ENABLE_X64="1")
 os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
+if ctypes.util.find_library("openblas"):  # PyMC from pip is slower if it finds no BLAS
+    os.environ.setdefault("PYTENSOR_FLAGS", "blas__ldflags=-lopenblas")
 
 import arviz
 import numpy as np
+import sympy
 from scipy import sparse
 from sklearn.datasets import load_breast_cancer
 from statsmodels import datasets
@@ -26,11 +31,22 @@ from statsmodels import datasets
 import ars
 from examples import germination_sweep
 from tests.benchmarks.bench_gibbs import BURN, SWEEPS, run_jags
-from tests.benchmarks.timing import best_times, print_table, print_versions
+from tests.benchmarks.timing import print_table, print_versions
 
 CHAINS, DRAWS, TUNE = 2, 2000, 1000  # TUNE is the default of PyMC; ours is the default too
 LOGLIKS = {"logistic": "y*x - softplus(x)", "Poisson": "y*x - exp(x)"}
-clock = time.process_time
+
+
+def clock():
+    """CPU seconds, with those of finished child processes, such as JAGS or a C compiler."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
+def seconds_of(job):
+    began = clock()
+    job()
+    return clock() - began
 
 
 def problems():
@@ -73,7 +89,7 @@ def pymc_model(family, design, y):
 def by_pymc(*problem):
     import pymc
 
-    began, stamps = time.perf_counter(), []
+    began, stamps = clock(), []
     trace = pymc.sample(
         DRAWS,
         tune=TUNE,
@@ -83,10 +99,9 @@ def by_pymc(*problem):
         random_seed=1,
         progressbar=False,
         compute_convergence_checks=False,
-        callback=lambda **_: stamps.append((clock(), time.perf_counter())),
+        callback=lambda **_: stamps.append(clock()),
     )
-    # Its C compiler is another process, which only the wall clock sees.
-    return trace.posterior["beta"].values, stamps[-1][0] - stamps[0][0], stamps[0][1] - began
+    return trace.posterior["beta"].values, stamps[-1] - stamps[0], stamps[0] - began
 
 
 def by_nutpie(*problem):
@@ -155,7 +170,8 @@ def jags():
         for name, glm in ("JAGS, one node at a time", False), ("JAGS, block updates", True):
             paths[name] = run_jags(SWEEPS, glm=glm, record=True)[1]
             jobs[name] = partial(run_jags, short, glm=glm, record=False)
-    best = best_times(jobs, repeats=5)
+    turns = [[seconds_of(job) for job in jobs.values()] for _ in range(5)]
+    best = dict(zip(jobs, np.min(turns, axis=0), strict=True))
     rows, rates = [], []
     for name, path in paths.items():
         share = least_ess(path[None]) / SWEEPS
@@ -186,7 +202,7 @@ def growth():
             beta = model.sample(1, burn=0, rng=rng)[0, 0]
             set_up, peak = clock() - began, tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
-            sweep = best_times({name: partial(model.sweep, beta, rng=rng)}, repeats=20)[name]
+            sweep = min(seconds_of(partial(model.sweep, beta, rng=rng)) for _ in range(20))
             first = first or (sweep, peak)
             figures = f"{set_up:.2f}", f"{sweep * 1e3:.2f}", f"{peak / 1e6:.1f}"
             ratios = f"{sweep / first[0]:.1f}", f"{peak / first[1]:.1f}"
@@ -197,6 +213,7 @@ def growth():
 
 if __name__ == "__main__":
     print_versions()
+    print("SymPy", sympy.__version__)
     for part in nuts, jags, growth:
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()
