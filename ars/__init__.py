@@ -25,7 +25,7 @@ from ars._rejection.proposal import Box, Proposal
 from ars._rejection.sampler import RejectionSampler
 from ars._stats import Stats
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ARSError",

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib import pyplot
 
 import ars
 from examples import quickstart
 from tests.gof import assert_exact, quadrature_cdf
+
+pyplot = pytest.importorskip("matplotlib.pyplot")
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

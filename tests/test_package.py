@@ -37,6 +37,7 @@ def test_only_the_intended_names_are_public():
 
 
 def test_optional_modules_load_on_first_use():
+    pytest.importorskip("matplotlib")
     code = "import ars; print(ars.plot.envelope.__name__)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "envelope"
     with pytest.raises(AttributeError, match="plots"):

@@ -9,6 +9,9 @@ import threading
 
 import numpy as np
 import pytest
+
+pytest.importorskip("matplotlib")
+
 from matplotlib import colors, pyplot
 from matplotlib.figure import Figure
 from scipy import stats
