@@ -142,6 +142,7 @@ def test_a_bracket_that_floats_cannot_give_is_refused():
         ("x - softplus(x)", LINE, "right"),
         ("-log(x)", (0, 1), "left"),
         ("1/x - x", POSITIVE, "left"),
+        ("1/(x - 3) - x^2", POSITIVE, "left"),
         ("-log(1 - x)", (0, 1), "right"),
         ("-1.5*log(abs(x^2 - 2))", (0, 3), "right"),
     ],

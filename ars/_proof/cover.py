@@ -162,7 +162,8 @@ class Cover:
             order = np.argsort(gaps)
             bounder.work += len(cells)
             sums = np.logaddexp.accumulate(gaps[order])
-            if sums[-1] <= max(allowed, -2 * COARSE) or allowed > COARSE:
+            # Masses too large to resolve end the work, unless a pole is yet to be found.
+            if sums[-1] <= max(allowed, -2 * COARSE) or COARSE < allowed < sums[-1] < math.inf:
                 return True
             # Cut the worst, leaving those that together take up a third of what is allowed.
             most = max(len(cells) // 2, 8)
