@@ -104,6 +104,7 @@ def test_germination_compiled(capsys):
     assert "sigma" in printed
 
 
+@pytest.mark.skipif(not ars.compiled, reason="takes minutes when interpreted")
 def test_germination_by_regression_sweeps(capsys):
     space, printed = run_as_script("germination_sweep", capsys)
     assert not moment_failures(space["kept"], **GERMINATION)

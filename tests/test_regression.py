@@ -18,6 +18,8 @@ from tests.mcmc import effective_size, grid_moments, moment_failures
 LOGISTIC, NORMAL = "y*x - softplus(x)", "-(y - x)^2/2"
 SCALED = ars.Formula("-tau*x^2/2", params="tau")
 
+long = pytest.mark.skipif(not ars.compiled, reason="takes minutes when interpreted")
+
 _rng = default_rng(0)
 DOSE = _rng.uniform(1, 4, 30)
 DESIGN = np.column_stack([np.ones(30), DOSE])
@@ -107,7 +109,9 @@ def reference(name, path):
     return grid_moments(density, *grid)
 
 
-@pytest.mark.parametrize(("form", "draws", "wrong"), [(0, 40_000, 1.06), (1, 2500, 1.25)])
+@pytest.mark.parametrize(
+    ("form", "draws", "wrong"), [pytest.param(0, 40_000, 1.06, marks=long), (1, 2500, 1.25)]
+)
 @pytest.mark.parametrize("name", MODELS)
 def test_the_posterior_is_that_of_quadrature(name, form, draws, wrong):
     (path,) = ars.Regression(MODELS[name][form], DESIGN, **MODELS[name][3]).sample(draws, rng=1)
@@ -119,6 +123,7 @@ def test_the_posterior_is_that_of_quadrature(name, form, draws, wrong):
 @pytest.mark.parametrize("directions", ["axes", "learn", [[1, 0, 2.5], [0, 2, -1]]])
 @pytest.mark.parametrize("form", [np.asarray, sparse.coo_matrix])
 @pytest.mark.parametrize("name", ["logistic", "pressed against bounds"])
+@long
 def test_any_directions_give_the_same_law(name, form, directions):
     model = ars.Regression(MODELS[name][0], form(DESIGN), **MODELS[name][3], directions=directions)
     (path,) = model.sample(30_000, rng=2)
@@ -155,6 +160,7 @@ def hard_design(name):
         *("more coefficients than observations", "collinear, with a prior"),
     ],
 )
+@long
 def test_a_hard_normal_model_gives_independent_draws_from_the_first(name, form):
     design, y, precision = hard_design(name)
     prior = {"prior": SCALED, "prior_args": (precision,)}
@@ -226,10 +232,12 @@ def geweke(sweeps, directions, stale=False):
 
 
 @pytest.mark.parametrize("directions", ["axes", "learn"])
+@long
 def test_the_sweep_keeps_the_joint_law_of_geweke(directions):
     assert not geweke(20_000, directions)
 
 
+@long
 def test_that_check_sees_a_stale_hyperparameter():
     assert geweke(20_000, "axes", stale=True)
 
@@ -299,6 +307,7 @@ def test_a_function_may_use_the_generator_of_the_sweep(loglik):
     assert np.isfinite(model.sweep([0, 0], rng=rng)).all()
 
 
+@long
 def test_thirty_correlated_raw_predictors_mix_well():
     data = pytest.importorskip("sklearn.datasets").load_breast_cancer()
     design = np.column_stack([np.ones(569), data.data])
@@ -309,6 +318,7 @@ def test_thirty_correlated_raw_predictors_mix_well():
 @pytest.mark.parametrize(
     "form", [sparse.csr_array, pytest.param(lambda m: m.toarray(), marks=pytest.mark.slow)]
 )
+@long
 def test_an_intercept_beside_many_crossed_effects_mixes_well(form):
     rng = default_rng(8)
     factors = [sparse.eye_array(size).tocsr()[rng.integers(size, size=1000)] for size in (300, 200)]

@@ -19,6 +19,7 @@ _rng = default_rng(1)
 WIDE = _rng.normal(size=(5, 9))
 TALL = _rng.normal(size=(20_000, 4))
 SIGNS = (TALL @ [1, -2, 3, 0.5] > 0) * 1.0
+BROAD = _rng.normal(size=(1200, 120))
 LEVELS = sparse.kron(sparse.eye_array(500), np.ones((2, 1)))
 
 
@@ -34,6 +35,7 @@ IMPROPER = {
     "quasi-complete": (LOGISTIC, TIED, ([0, 0, 1, 1],), {}, r"beta\[1\] by 1\. .*separated"),
     "a rare level": (LOGISTIC, RARE, (EVENT,), {}, r"moves beta\[2\] by 1\."),
     "many rows": (LOGISTIC, TALL, (SIGNS,), {}, "separated"),
+    "many columns": (LOGISTIC, BROAD, (BROAD.sum(axis=1) > 0,), {}, "114 more.*separated"),
     "probit": (lambda x, y: special.log_ndtr((2 * y - 1) * x), DESIGN, (SPLIT,), {}, "separated"),
     "overflowing": (lambda x, y: y * x - np.log(1 + np.exp(x)), DESIGN, (SPLIT,), {}, "separated"),
     "rounding to one": (
@@ -61,6 +63,7 @@ PROPER = {
     "one overlap": (LOGISTIC, DESIGN, (flipped(SPLIT, DOSE.argsort()[3]),), {}),
     "a narrow overlap": (LOGISTIC, [[1, -1], [1, 1e-4], [1, 0], [1, 1]], ([0, 0, 1, 1],), {}),
     "two overlaps in many rows": (LOGISTIC, TALL, (flipped(SIGNS, 7, 12_345),), {}),
+    "many columns": (LOGISTIC, BROAD, (np.arange(1200) % 2,), {}),
     "a vague prior": (LOGISTIC, DESIGN, (SPLIT,), {"prior": "-x^2/2e6"}),
     "a faint Laplace prior": (LOGISTIC, DESIGN, (SPLIT,), {"prior": "-abs(x)/1e6"}),
     "a bound on the right side": (LOGISTIC, RARE, (EVENT,), {"domain": (None, 9)}),

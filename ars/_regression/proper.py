@@ -14,6 +14,7 @@ import numpy as np
 
 from ars._arguments import Floats
 from ars._errors import ImproperDensityError
+from ars._gibbs.directions import whiten
 from ars._regression.posterior import Posterior, label
 from ars._regression.terms import Terms
 
@@ -22,6 +23,7 @@ _RUNGS = 2.0 ** np.array([-2, *range(11), 12, 16, 24, 32, 48, 64, 128, 256, 400]
 _NOISE, _LEVEL, _STEEP = 1e-12, 1e-6, 1e9
 _DENSE = 400  # the most coefficients for which a dense decomposition serves
 _DEPENDENT = 1e-11  # a singular value, relative to the largest, that is only rounding
+_NEWTON = 2000  # and the most for which Newton's method does
 _SECONDS = 20.0
 
 
@@ -141,6 +143,13 @@ def _ray_past(rows: Any, losses: Floats, rise: Floats) -> Floats | None:
     possible = np.isfinite(losses.ravel())
     if not possible.any():
         return None
+    rows = rows @ basis
+    if not rise.any() and size <= _NEWTON:
+        is_settled, ray = _by_newton(
+            rows.toarray() if size <= _DENSE and sparse.issparse(rows) else rows, losses
+        )
+        if is_settled:
+            return None if ray is None else basis @ ray
     steps = sparse.hstack([-sparse.eye_array(count), sparse.eye_array(count)]).tocsc()[:, possible]
     moved = np.r_[np.zeros(size), np.ones(steps.shape[1])]
     fall = np.r_[-rise @ basis, losses.ravel()[possible]]
@@ -148,7 +157,7 @@ def _ray_past(rows: Any, losses: Floats, rise: Floats) -> Floats | None:
         np.zeros(len(moved)),
         A_ub=[fall / (abs(fall).max() or 1.0)],
         b_ub=[0.0],
-        A_eq=sparse.vstack([sparse.hstack([sparse.csr_array(rows @ basis), steps]), moved[None]]),
+        A_eq=sparse.vstack([sparse.hstack([sparse.csr_array(rows), steps]), moved[None]]),
         b_eq=np.r_[np.zeros(count), count],
         bounds=np.column_stack([np.where(moved, 0.0, -np.inf), np.full(len(moved), np.inf)]),
         options={"time_limit": _SECONDS},
@@ -157,9 +166,36 @@ def _ray_past(rows: Any, losses: Floats, rise: Floats) -> Floats | None:
         logging.getLogger("ars").warning(
             "Could not decide whether the posterior is proper. A proper prior would make it so."
         )
-    ray = basis @ result.x[:size] if result.status == 0 else np.zeros(size)
+    ray = result.x[:size] if result.status == 0 else np.zeros(size)
     # A loss within the solver's tolerance lets a row step both ways at once, with no ray at all.
-    return ray if abs(rows @ ray).sum() > count / 2 else None
+    return basis @ ray if abs(rows @ ray).sum() > count / 2 else None
+
+
+def _by_newton(rows: Any, losses: Floats) -> tuple[bool, Floats | None]:
+    """Settle a clear case far sooner than the programme would: return whether, and any ray.
+
+    Minimise the sum of exp(u) over the rows that lose on one side, with u their step to that side,
+    and of u**2 / 2 over the rest. If every u is negative, that is a ray. If a Newton step changes
+    none by as much as 1, the exp(u) * (1 + change) are positive weights under which the rows
+    cancel, so there is no ray (Stiemke's lemma).
+    """
+    signs, both = np.where(losses[0] > 0, 1.0, -1.0), losses.all(axis=0)
+    ray, u = np.zeros(rows.shape[1]), np.zeros(len(signs))
+    for _ in range(20):
+        weights = np.where(both, 1.0, np.exp(u))
+        gram = rows.T @ (rows * weights[:, None])
+        root = whiten(gram + np.zeros(gram.shape))
+        if root is None or (gram.diagonal() * (root**2).sum(axis=1)).max() > 1e8:
+            break
+        step = -root @ ((signs * np.where(both, u, weights)) @ rows @ root)
+        change = signs * (rows @ step)
+        if abs(change[~both]).max(initial=0.0) < 0.5:
+            return True, None
+        share = 1 / max(1.0, change[~both].max() / 2)
+        ray, u = ray + share * step, u + share * change
+        if not both.any() and u.max() < -1e-6 * abs(u).max():
+            return True, ray
+    return False, None
 
 
 def _uphill(line: Floats, rise: Floats) -> Floats:

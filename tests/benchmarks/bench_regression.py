@@ -2,7 +2,8 @@
 
 Needs ArviZ, scikit-learn and statsmodels. PyMC, nutpie, NumPyro and JAGS are each left out if
 missing. Name some of nuts, jags and growth to run only those. Every sampler has one thread,
-and times are CPU seconds. No sampler is charged for its imports; ours include SymPy.
+and times are CPU seconds. No sampler is charged for its imports. The first formula of a process
+loads SymPy, which is shown as our compiling.
 """
 
 import ctypes.util
@@ -23,7 +24,6 @@ if ctypes.util.find_library("openblas"):  # PyMC from pip is slower if it finds 
 
 import arviz
 import numpy as np
-import sympy
 from scipy import sparse
 from sklearn.datasets import load_breast_cancer
 from statsmodels import datasets
@@ -68,9 +68,10 @@ def least_ess(path):
 
 # Each sampler returns its draws, its seconds with warm-up, and its seconds of compiling.
 def by_ars(family, design, y):
+    loading = seconds_of(lambda: ars.Formula("exp(x) + log1p(x^3)"))  # SymPy's, once a process
     began = clock()
     model = ars.Regression(LOGLIKS[family], design, args=(y,), prior="-x^2/2")
-    return model.sample(DRAWS, chains=CHAINS, rng=1), clock() - began, 0.0
+    return model.sample(DRAWS, chains=CHAINS, rng=1), clock() - began, loading
 
 
 def pymc_model(family, design, y):
@@ -213,7 +214,6 @@ def growth():
 
 if __name__ == "__main__":
     print_versions()
-    print("SymPy", sympy.__version__)
     for part in nuts, jags, growth:
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()
