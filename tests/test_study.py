@@ -13,7 +13,7 @@ from scipy import stats
 
 pytest.importorskip("matplotlib")
 
-from docs.study import gilks_wild, page, theory
+from docs.study import gilks_wild, methods, page, theory
 from docs.study.__main__ import DOCS, PAGE, run
 from docs.study.estimate import Estimate, exponent
 from docs.study.plan import Plan
@@ -132,3 +132,12 @@ def test_the_adaptive_envelope_overtakes_the_fixed_one(found):
     assert adaptive[10].value < squeezed[10].value
     assert unhinted[100].value < squeezed[100].value
     assert unhinted[100_000].value < 0.002
+
+
+def test_every_method_decides_nearly_all_candidates(found):
+    squeezes = found["methods"]
+    assert len(squeezes) == 15
+    assert all(squeeze.gap.value < 0.01 for squeeze in squeezes.values())
+    for target in "Gamma(3)", "Beta(5, 2)":
+        *hulls, interval = (squeezes[target, method].gap.value for method in methods.METHODS)
+        assert max(hulls) < 2 * min(hulls) < interval

@@ -7,12 +7,12 @@ import time
 from pathlib import Path
 from typing import Any
 
-from . import fixed, gap, gilks_wild, growth, guesses, hulls, page, slopes
+from . import fixed, gap, gilks_wild, growth, guesses, hulls, methods, page, slopes
 from .plan import Plan
 
 DOCS = Path(__file__).resolve().parents[1]
 PAGE = "squeeze-efficiency.md"
-QUESTIONS = hulls, gap, growth, gilks_wild, slopes, guesses, fixed
+QUESTIONS = hulls, gap, growth, gilks_wild, slopes, guesses, fixed, methods
 
 
 def run(plan: Plan, out: Path) -> dict[str, Any]:
