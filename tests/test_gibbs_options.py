@@ -121,6 +121,16 @@ def test_a_method_for_each_coordinate(directions):
     assert not moment_failures(path[:, [0, 1, 6]], [0, 0, 0], [1, 1, math.hypot(1, 1.5)])
 
 
+def test_a_chain_goes_on_from_beside_a_pole():
+    def arcsine(x):
+        return -math.log(x[0] * (1 - x[0])) / 2
+
+    path = ars.gibbs(
+        arcsine, [1 - 1e-10], 1, chains=500, domain=(0, 1), method="unconstrained", rng=1
+    )
+    assert_exact(path, stats.arcsine.cdf)
+
+
 def test_slices_along_learnt_directions():
     keywords = {"burn": 100, "method": "slice", "directions": "learn", "rng": 5}
     (path,) = ars.gibbs(ridge, [0, 0, 0], 3000, **keywords)

@@ -161,6 +161,11 @@ def _update(
         return float(slice_step(value, place, scale=scale, domain=domain, rng=rng))
     if method == "integer":
         return float(draw(value, place, scale=scale, domain=domain, rng=rng, integer=True))
+    # Near a pole, a spread that is usual in x would be a huge step in the transformed variable.
+    if method == "log-scale":
+        scale = min(scale, 3 * abs(place)) or scale
+    elif method == "unconstrained":
+        scale = min(scale, 3 * (place - domain[0]), 3 * (domain[1] - place))
     return draw(value, place, dlogpdf=slope, scale=scale, domain=domain, rng=rng, method=method)
 
 
