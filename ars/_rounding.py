@@ -33,7 +33,7 @@ HUGE = 1e300
 NEGLIGIBLE = 2.0**-40
 
 # A change of variable may leave out this share of the mass where floats cannot hold it. Beside an
-# end other than zero, a share up to PILE rounds to the last float, which is right to its last digit.
+# end other than zero, a share up to PILE rounds to the last float, and so is right to an ulp.
 OUT_OF_REACH = 2.0**-20
 PILE = 2.0**-9
 

@@ -1,4 +1,4 @@
-"""`ars.draw` and `ars.slice_step` for use inside functions that Numba compiles. Needs the extra ``jit``."""
+"""`ars.draw` and `ars.slice_step` inside functions that Numba compiles. Needs the extra ``jit``."""
 
 from __future__ import annotations
 

@@ -92,7 +92,7 @@ def draw_batch(
     span = float(ends[0].min(initial=math.inf)), float(ends[1].max(initial=-math.inf))
     target.method = code_of(method, is_discrete(logpdf) or integer, *span)
     draws = _run(target, ends, x0, scale, rng)
-    return draws.astype(np.int64) if target.method == INTEGER else draws  # type: ignore[return-value]
+    return draws.astype(np.int64) if target.method == INTEGER else draws
 
 
 def slice_rows(logpdf: Any, x: Any, scale: Any, domain: Any, args: Any, rng: Seed) -> Floats:

@@ -58,7 +58,7 @@ def improve(
     def passes(function: Any, method: int, ends: Any = domain, x: Any = None) -> bool:
         try:
             target = Target(function, "secant", None, args if function is logpdf else ())
-            target.lower, target.upper, target.method = *ends, method
+            (target.lower, target.upper), target.method = ends, method
             checked(target, x, True, [error] if ends is domain else [])
         except Exception:  # whatever went wrong, the first error is the one to report
             return False
@@ -102,7 +102,7 @@ def _is_noisy(dent: _faults.Dent, look: Any) -> bool:
 
 
 def _body(evidence: Evidence, look: Any, dent: _faults.Dent) -> tuple[float, float, float] | None:
-    """Return a range around the peak that ends far below it, and the peak, if the dent is beyond."""
+    """Return a range that holds the mass and not the dent, and the peak, if there is one."""
     seen = [*evidence.known, *[pair for pair in [evidence.summit] if not math.isnan(pair[0])]]
     peak, top = max(seen, key=lambda pair: pair[1])
     if max(value for _, value in dent.shown[1:] if value < math.inf) > top - 2 * _NIL:

@@ -7,7 +7,7 @@ import math
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython  # type: ignore[no-redef]
+    from ars import _shim as cython
 
 if not cython.compiled:
     from ars._bulk.shaping import cuts, settle, tighten, visit

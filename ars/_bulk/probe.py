@@ -11,7 +11,7 @@ from ars._rounding import HUGE
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython  # type: ignore[no-redef]
+    from ars import _shim as cython
 
 if not cython.compiled:
     from ars._bulk.shaping import settle, tighten, visit
@@ -139,7 +139,8 @@ def _scan(store: Store, target: Target) -> None:
     places, logs = store.to_places(points)
     heights = np.ascontiguousarray(np.ravel(target.values(points)) + logs, float)
     x, values, hull = doubles(places), doubles(heights), store.hull
-    worst, found, size = 1.0, (), len(points)
+    worst, size = 1.0, len(points)
+    found: tuple[float, ...] = ()
     for stride in 1, 4, 16, 32, 64:  # a wide, shallow dent is deep enough only under a long chord
         for a in range(0, size - 2 * stride, 1 + stride // 4):
             middle, b = a + stride, a + 2 * stride

@@ -9,7 +9,7 @@ from ars._rounding import GOLDEN, HUGE
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython  # type: ignore[no-redef]
+    from ars import _shim as cython
 
 if not cython.compiled:
     from ars._core.bisection import narrow, note_failure

@@ -22,7 +22,7 @@ from ars._inputs.results import ERROR_STATE, SILENT
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython  # type: ignore[no-redef]
+    from ars import _shim as cython
 
 if not cython.compiled:
     from ars._bulk.shaping import prune, settle, spread, tighten
@@ -64,8 +64,8 @@ class Stream:
         self.pending = False  # whether the table's last candidate is undecided
         self.queue: list[Any] = []  # the next draws, all squeezed and counted; the last comes first
         self._few = np.empty(LONGEST_QUEUE)
-        if probed is not None and self.probed.hull.judged > self.store.hull.judged:
-            self.store, self.probed = probed, None  # the probe has found the first hull unsound
+        if self.probed is not None and self.probed.hull.judged > self.store.hull.judged:
+            self.store, self.probed = self.probed, None  # the probe has found the first hull unsound
         prune(self.store.hull, self.max_points)
 
     def __reduce__(self) -> tuple[Any, ...]:

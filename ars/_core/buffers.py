@@ -1,6 +1,6 @@
 """Stand-ins for the pointers into arrays and Generators that ``buffers.pxd`` gives compiled code.
 
-A pointer is valid while its array lives, so take one only of an array that no user's code can reach.
+A pointer is valid while its array lives, so take one only of an array that users cannot reach.
 """
 
 from __future__ import annotations

@@ -15,7 +15,7 @@ from ars._rounding import HUGE
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython  # type: ignore[no-redef]
+    from ars import _shim as cython
 
 if not cython.compiled:
     from ars._core.bisection import back_off, is_resolved, narrow, note_failure

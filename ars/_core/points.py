@@ -7,7 +7,7 @@ from ars._rounding import ARGUMENT, CANCELLATION, DEEP, DEPTH_SHARE, NOISE_DEPTH
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython  # type: ignore[no-redef]
+    from ars import _shim as cython
 
 if not cython.compiled:
     from ars._core.floats import INF, exp, fabs

@@ -16,7 +16,7 @@ WORKING, ASKING, IDLE, DRAWN, FAILED = range(5)
 # Its stage; `machine.advance` says who serves each.
 OPEN, SEARCHING, STEPPING, LOOKING, CLIMBING, DESCENDING, SAMPLING, SLICING = range(8)
 # The errand on which a value is asked for. ADD makes it a point, and CANDIDATE decides on a draw
-# as well. OFFER passes over a value that is not finite, BARE wants no slope, and PEEK keeps nothing.
+# too. OFFER passes over a value that is not finite, BARE wants no slope, and PEEK keeps nothing.
 ADD, CANDIDATE, OFFER, BARE, PEEK = range(5)
 # The shape of the pieces, and the change of variable: see `pieces` and `variable`.
 EXPONENTIAL, INVERSE_SQUARE, GEOMETRIC = range(3)
@@ -72,8 +72,8 @@ class Curve:
     shape: int = 0
 
 
-def _pair() -> Any:
-    return field(default_factory=lambda: [0.0, 0.0])
+def _pair() -> list[float]:
+    return [0.0, 0.0]
 
 
 @dataclass(slots=True)
@@ -87,9 +87,10 @@ class Hull:
     height: float = 0.0  # of that candidate
     top: float = 0.0  # the highest value seen
     partner: float = 0.0  # a place that a finite difference still needs, or NaN
-    ends: list[float] = _pair()  # the open range that the envelope covers
-    limits: list[float] = _pair()  # no mass lies beyond; they are the ends unless a failure is open
-    failures: list[float] = _pair()  # the value that could not be used at each end; 0 if none
+    ends: list[float] = field(default_factory=_pair)  # the open range of the envelope
+    # No mass lies beyond the limits. They are the ends, unless a failure is open.
+    limits: list[float] = field(default_factory=_pair)
+    failures: list[float] = field(default_factory=_pair)  # the unusable value at each end, or 0
     scale: float = 0.0
     step: float = 0.0
     growth: float = 0.0

@@ -12,7 +12,7 @@ from ars._arguments import Floats
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython  # type: ignore[no-redef]
+    from ars import _shim as cython
 
 if not cython.compiled:
     from ars._core.buffers import doubles

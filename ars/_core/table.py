@@ -16,7 +16,7 @@ import numpy as np
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython  # type: ignore[no-redef]
+    from ars import _shim as cython
 
 if not cython.compiled:
     from ars._core.buffers import Bits, doubles, indices, uniform
@@ -36,7 +36,7 @@ class Table:
         self._rest.curve.top = self.envelope.curve.top
         self._blocks = np.empty(2 * self.cells + 2), np.empty(3 * self._room() + 3, np.intp)
         self._spans = doubles(self._blocks[0])  # the start and the width of each rectangle
-        # For part i of the rest, its first pieces of envelope and squeeze, and a guide to the parts.
+        # For part i of the rest, its first pieces of envelope and squeeze, and a guide entry.
         self._hints = indices(self._blocks[1])
         self.count = self._over = self._under = self.misses = 0
         self.place = self.height = 0.0
@@ -119,7 +119,7 @@ class Table:
         return mass
 
     def _fit(self, begin: float) -> float:
-        """Return the end of a rectangle from ``begin`` that lies under the squeeze, or ``begin``."""
+        """Return the end of a rectangle from ``begin`` under the squeeze, or ``begin``."""
         top = self.envelope.curve.top
         needed = self.area * exp(top - self._lowest(begin, begin))
         width = needed * 1.000000001

@@ -18,7 +18,7 @@ from ars._rounding import HUGE
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython  # type: ignore[no-redef]
+    from ars import _shim as cython
 
 if not cython.compiled:
     from ars._core.floats import INF, NAN, exp, fabs, floor, log, log1p, nextafter

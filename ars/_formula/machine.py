@@ -14,7 +14,7 @@ import numpy as np
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython  # type: ignore[no-redef]
+    from ars import _shim as cython
 
 if not cython.compiled:
     from ars._core.floats import NAN, isfinite, isnan

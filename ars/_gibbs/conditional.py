@@ -16,7 +16,7 @@ from ars._inputs.source import guess, takes_arrays
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython  # type: ignore[no-redef]
+    from ars import _shim as cython
 
 if not cython.compiled:
     from ars._core.buffers import bits_of, lock_of, uniform

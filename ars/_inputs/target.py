@@ -22,7 +22,7 @@ from ars._rounding import HUGE
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython  # type: ignore[no-redef]
+    from ars import _shim as cython
 
 if not cython.compiled:
     from ars._core.buffers import check_signals
@@ -60,14 +60,16 @@ class Target:
         integer: Any = False,
         more: tuple[str, ...] = (),
     ) -> None:
-        self.given, self.args, self.causes = logpdf, args, None
-        self.function, self.derivative, self.lower, self.upper = logpdf, None, -INF, INF
+        self.given, self.args = logpdf, args
+        self.causes: dict[float, Exception] | None = None  # why values could not be computed
+        self.derivative: Any = None
+        self.function, self.lower, self.upper = logpdf, -INF, INF
         self.evaluations, self.is_calling, self.is_long = 0, False, False
         self.machine: Machine | None = None
         if type(logpdf) is not FunctionType and source.is_formula(logpdf):
             program = program_of(logpdf, len(args))
             self.machine, (self.lower, self.upper) = program.bind(args), program.support
-            self.derivative = self.machine if program.has_slope else None  # type: ignore[assignment]
+            self.derivative = self.machine if program.has_slope else None
             self.is_long = bool(program.layout.data)
         elif type(logpdf) is not FunctionType:
             found = source.unpack(logpdf, len(args), arrays=False)
@@ -157,10 +159,10 @@ class Target:
 
     def slope(self, x: float) -> float:
         """Return ``dlogpdf`` at ``x``, straight after `value`, or NaN if it cannot be computed."""
-        if self.machine is not None and self.derivative is self.machine:  # type: ignore[comparison-overlap]
+        if self.machine is not None and self.derivative is self.machine:
             return self.machine.slope
         try:
-            result = self._call(self.derivative, x)  # type: ignore[arg-type]
+            result = self._call(self.derivative, x)
             result = result if isinstance(result, float) else as_value("dlogpdf", x, result)
         except Exception as error:
             if not is_math_error(error):

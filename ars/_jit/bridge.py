@@ -11,7 +11,7 @@ from typing import Any
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython  # type: ignore[no-redef]
+    from ars import _shim as cython
 
 if not cython.compiled:
     from ars._core.buffers import Bits

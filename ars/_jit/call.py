@@ -32,7 +32,7 @@ from ars._methods import CODES
 FAILURE, FINISHED, VALUE, VALUE_AND_SLOPE = bridge.CODES
 _INT, _DOUBLE, _POINTER = cgutils.int32_t, ir.DoubleType(), cgutils.voidptr_t
 _NAMES = tuple(CODES)  # in the order of their codes
-_KEPT = []  # callbacks into an interpreted core
+_KEPT: list[Any] = []  # callbacks into an interpreted core
 
 
 def _export(name: str, kinds: list[Any]) -> None:

@@ -17,7 +17,7 @@ from ars._faults import Subject, diagnose
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython  # type: ignore[no-redef]
+    from ars import _shim as cython
 
 if not cython.compiled:
     from ars._core.buffers import bits_of, check_signals, lock_of

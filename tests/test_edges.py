@@ -1,0 +1,150 @@
+"""Inputs at the edges, each of which could give wrong draws with no error, or a needless one."""
+
+import math
+import warnings
+
+import numpy as np
+import pytest
+from scipy import optimize, special, stats
+
+import ars
+from tests.gof import assert_exact, quadrature_cdf
+
+pandas = pytest.importorskip("pandas")
+
+
+def normal(x):
+    return -x * x / 2
+
+
+STAIRS = {
+    "expit": lambda x: 5 * x + 10 * np.log(1 - special.expit(x)),
+    "division": lambda x: 5 * x + 10 * np.log(1 - 1 / (1 + np.exp(-x))),
+    # Through float(), nothing but the values shows where the wall comes from.
+    "opaque": np.vectorize(lambda x: 5 * x + 10 * np.log(1 - special.expit(float(x)))),
+}
+
+
+@pytest.mark.parametrize("scale", [1e-6, 0.01, 0.1, 1, 30])
+@pytest.mark.parametrize("name", STAIRS)
+def test_a_stair_of_rounding_does_not_pass_for_the_peak(name, scale):
+    logpdf, rng = STAIRS[name], np.random.default_rng(1)
+    draws = []
+    for x0 in np.linspace(33, 37.5, 46):
+        for call in (
+            lambda x0: ars.draw(logpdf, x0, scale=scale, rng=rng),
+            lambda x0: ars.draw_batch(logpdf, [x0], scale=scale, rng=rng)[0],
+            lambda x0: ars.sample(logpdf, initial_points=[x0, x0 - scale], check=False, rng=rng),
+        ):
+            try:
+                draws.append(call(x0))
+            except ars.ARSError:
+                continue
+    assert np.abs(draws).max() < 5
+    assert_exact(draws, lambda x: stats.beta(5, 5).cdf(special.expit(x)))
+
+
+def test_a_stair_in_compiled_code():
+    numba = pytest.importorskip("numba")
+    logpdf = numba.njit(STAIRS["division"])
+    draw = numba.njit(lambda x0, rng: ars.jit.draw(logpdf, None, x0, None, None, (), rng))
+    rng = np.random.default_rng(2)
+    assert max(abs(draw(x0, rng)) for x0 in np.linspace(34, 37.5, 36)) < 5
+
+
+def test_an_overflow_in_compiled_code_does_not_end_the_support():
+    numba = pytest.importorskip("numba")
+    logpdf = numba.njit(lambda x: 0.999 * x - np.log(1 + np.exp(x)))
+    with pytest.raises(ars.EvaluationError, match="overflow"):
+        ars.sample(logpdf, 100, rng=3)
+    with pytest.raises(ars.EvaluationError, match="overflow"):
+        ars.jit.draw(logpdf, None, 0.0, 1000.0, None, (), np.random.default_rng(3))
+
+
+@pytest.mark.parametrize("words", ["expected argument value > -1", "expected a positive input"])
+def test_math_errors_in_the_words_of_python_3_14(words):
+    def logpdf(x):
+        if x <= -1:
+            raise ValueError(f"{words}, got {x}")
+        return 50 * math.log1p(x) - 50 * x
+
+    assert_exact(ars.sample(logpdf, 5000, rng=4), stats.gamma(51, -1, 1 / 50).cdf)
+
+
+@pytest.mark.parametrize(
+    "failure",
+    [
+        lambda: math.log1p(-3.5),
+        lambda: math.acos(7.0),
+        lambda: math.atanh(1.0),
+        lambda: math.lgamma(-4.0),
+        lambda: math.pow(-8.0, 1 / 3),
+        lambda: math.sqrt((-1) ** 0.5),
+    ],
+)
+def test_math_errors_in_the_words_of_this_python(failure):
+    draws = ars.sample(lambda x: normal(x) if x < 20 else failure(), 2000, rng=5)
+    assert_exact(draws, stats.norm.cdf)
+
+
+def test_two_rows_spelled_as_pairs_get_a_warning():
+    def flat(domain, x0=(0.5, 10.5)):
+        return ars.draw_batch(np.zeros_like, x0, domain=domain, rng=6)
+
+    for domain in [(0, 1), (10, 11)], ((0, 1), (10, 11)), np.array([[0, 1], [10, 11]]):
+        with pytest.warns(UserWarning, match=r"\(0.0, 10.0\) for the first row") as seen:
+            flat(domain)
+        assert seen[0].filename == __file__
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        for domain in ([0, 10], [1, 11]), optimize.Bounds([0, 10], [1, 11]):
+            assert np.array_equal(np.floor(flat(domain)), [0, 10])
+        assert np.all(flat(optimize.Bounds(0, 1), [0.5] * 3) < 1)
+        assert 0 < ars.draw(normal, domain=optimize.Bounds(0, 1e-3)) < 1e-3
+
+
+@pytest.mark.parametrize(
+    "logpdf",
+    [
+        lambda x, d: -((x - d["y"]) ** 2) / 2,
+        lambda x, d: -((x - d.y) ** 2) / 2,
+        lambda x, d: -((x - d[:, 1]) ** 2) / 2,  # as an array, the way it was released
+    ],
+)
+def test_a_data_frame_is_cut_to_the_rows(logpdf):
+    y = np.linspace(-50, 50, 3000)
+    frame = pandas.DataFrame({"z": 0.0, "y": y}, index=np.arange(3000)[::-1])
+    draws = ars.draw_batch(logpdf, frame.y, scale=frame.z + 1, args=(frame,), rng=7)
+    assert_exact(draws - y, stats.norm.cdf)
+
+
+@pytest.mark.parametrize("wrap", [lambda v: [v], lambda v: (v,), lambda v: pandas.Series([v], [7])])
+def test_a_sequence_of_one_number_is_that_number(wrap):
+    expected = ars.draw(normal, 0.5, dlogpdf=np.negative, rng=8)
+    found = ars.draw(lambda x: wrap(normal(x)), wrap(0.5), dlogpdf=lambda x: wrap(-x), rng=8)
+    assert found == expected
+
+
+def test_a_frame_of_starting_points():
+    frame = pandas.DataFrame({"x": [-1.0, 2.0]})
+    sampler = ars.AdaptiveRejectionSampler(normal, frame, dlogpdf=np.negative, check=False)
+    assert sampler.envelope.points.tolist() == [-1, 2]
+
+
+def test_thirty_thousand_geometric_starting_points():
+    starts = np.geomspace(1e-6, 1e3, 30_000)
+    draws = ars.sample(
+        lambda x: -x, 5000, initial_points=starts, domain=(0, None), max_points=30_000, rng=9
+    )
+    assert_exact(draws, stats.expon.cdf)
+
+
+def test_a_special_function_that_overflows_inside_the_mass():
+    def logpdf(x):
+        return x * math.log(170) - np.log(special.gamma(x))
+
+    cdf = quadrature_cdf(lambda x: x * math.log(170) - special.gammaln(x), 60, 320)
+    for call in ars.draw, lambda *args, **keywords: ars.draw_batch(args[0], [170], **keywords):
+        with pytest.raises(ars.EvaluationError, match="overflow"):
+            [call(logpdf, domain=(0, None), rng=seed) for seed in range(50)]
+    assert_exact(ars.sample("x*log(170) - log(gamma(x))", 5000, domain=(0, None), rng=10), cdf)
