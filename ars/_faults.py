@@ -183,11 +183,14 @@ def _improper(evidence: Evidence, subject: Subject) -> ARSError:
 
 
 def _out_of_range(evidence: Evidence, subject: Subject) -> ARSError:
-    is_left = evidence.place[0] <= evidence.places[0][0] and len(evidence.places) > 1
-    places = evidence.places if is_left else evidence.places[::-1]
-    (ya, fa), (yb, fb), (yc, fc) = places[0], places[len(places) // 2], places[-1]
-    if fa >= fb - 1e-5 and (yb == yc or fb - 1e-5 <= fa + (fc - fa) * (yb - ya) / (yc - ya)):
-        return _improper(evidence, subject)  # it is straight, and does not fall
+    (ya, fa), places = evidence.place, evidence.places
+    span = places[-1][0] - places[0][0]
+    (yb, fb), (yc, fc) = (
+        min(places, key=lambda pair: abs(abs(pair[0] - ya) - share * span)) for share in (0.2, 0.5)
+    )
+    is_straight = ya == yb or yb == yc or fb - 1e-5 <= evidence.chord((ya, fa), (yc, fc), yb)
+    if is_straight and fa >= max(value for _, value in places) - 1e-5:
+        return _improper(evidence, subject)
     if evidence.method == state.INTEGER:
         fact, remedy = "where floats miss whole numbers", "the offset from a point near the mode"
     elif abs(evidence.x) < 1e-290:

@@ -91,7 +91,7 @@ def test_two_rows_spelled_as_pairs_get_a_warning():
     def flat(domain, x0=(0.5, 10.5)):
         return ars.draw_batch(np.zeros_like, x0, domain=domain, rng=6)
 
-    for domain in [(0, 1), (10, 11)], ((0, 1), (10, 11)), np.array([[0, 1], [10, 11]]):
+    for domain in [(0, 1), (10, 11)], ((0, 1), (10, 11)), [[0, 1], [10, 11]]:
         with pytest.warns(UserWarning, match=r"\(0.0, 10.0\) for the first row") as seen:
             flat(domain)
         assert seen[0].filename == __file__

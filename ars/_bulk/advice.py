@@ -80,10 +80,10 @@ def improve(
             )
         if not remedies and not subject.is_log and passes(lambda x: -look(x), LOG_CONCAVE):
             remedies.append(_faults.LOST_SIGN)
+        elif not remedies and 0 < dent.depth < 1e-2 and _is_noisy(dent, look):
+            remedies.append(_faults.NOISE)
         elif not remedies and _faults.may_be_density(evidence, subject):
             remedies.append(_faults.FROM_PDF)
-        elif not remedies and dent.depth < 1e-2 and _is_noisy(dent, look):
-            remedies.append(_faults.NOISE)
         remedies.append(_faults.last_resort(subject))
     tried = ["No other method passes the probe."] if has_tried else []
     error.args = (" ".join([dent.fact, *tried, *remedies[:2]]),)

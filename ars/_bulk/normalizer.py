@@ -38,7 +38,8 @@ def _sharpened(store: Store, allowance: float) -> Store:
 
 def bracket(store: Store, target: Target, tol: float) -> tuple[float, float]:
     """Refine a hull of the normaliser's own until its two log masses are within ``tol``."""
-    settle(store, target).slopes = DERIVATIVE if target.slopes == DERIVATIVE else SECANT
+    if settle(store, target).slopes != DERIVATIVE:
+        store.hull.slopes = SECANT  # at this density of points, partners would only double the work
     tighten(store, target, False)
     margin = math.ulp(fabs(store.hull.top) + 64)
     if tol < 6 * margin:

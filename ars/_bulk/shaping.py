@@ -24,12 +24,14 @@ if not cython.compiled:
         ADD,
         ASKING,
         FAILED,
+        GEOMETRIC,
         IDLE,
         OFFER,
         STUCK,
         WORKING,
         Hull,
         piece,
+        point,
     )
     from ars._core.store import Store
     from ars._core.variable import fail, reset, snap, to_place
@@ -144,7 +146,10 @@ def cuts(hull: Hull, unit: float, most_mass: float) -> list[float]:
             share = part / count
             if is_tail:  # all of it is gap, so go well out
                 share = power(max(0.3 / max(excess, 1.0), 0.003), part / (count - 1.0))
-            places.append(locate(hull.curve, 1.0 - share if index else share))
+            place = locate(hull.curve, 1.0 - share if index else share)
+            is_known = index > 0 and place == point(hull, index - 1).x
+            # On whole numbers, the point at the interval's start is part of it.
+            places.append(place + 1.0 if is_known and hull.shape == GEOMETRIC else place)
     return places
 
 

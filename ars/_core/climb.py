@@ -85,7 +85,8 @@ def _judge_again(hull: Hull) -> None:
     if is_dent:
         lowest = min(value, outermost(hull, 0).value, outermost(hull, 1).value)
     is_higher = hull.summit > (hull.judged if is_dent else hull.top) + 1.0
-    if not is_higher or (is_dent and hull.summit - lowest < DEEP):
+    soars = fabs(hull.step) > fabs(hull.peak - place) / 4 and hull.summit > hull.top + 1e4
+    if soars or not is_higher or (is_dent and hull.summit - lowest < DEEP):
         hull.status = FAILED
         return
     if hull.summit > envelope_at(hull, hull.peak):

@@ -11,7 +11,7 @@ except ModuleNotFoundError:
     from ars import _shim as cython
 
 if not cython.compiled:
-    from ars._core.floats import INF, floor
+    from ars._core.floats import INF, floor, nextafter
     from ars._core.pieces import append, carry, clear, run_for, weigh
     from ars._core.state import (
         GEOMETRIC,
@@ -57,7 +57,11 @@ def cover(hull: Hull, curve: Curve, first: int, second: int) -> None:
         crossing = b.x - width * (after / (before + after))
     else:
         crossing = a.x if right == INF and left > -INF else b.x
-    if whole:
+    if hull.shape == INVERSE_SQUARE:
+        # The line of a much lower point shoots up to a pole at the crossing, so stop it short.
+        low = a.x if change > 0.0 else b.x
+        crossing = nextafter(crossing + (low - crossing) * 2.0**-30, low)
+    elif whole:
         crossing = min(floor(crossing) + 1.0, b.x)
     append(curve, a.x, a.value, right, a.x, crossing)
     append(curve, b.x, b.value, left, crossing, b.x)

@@ -38,6 +38,7 @@ FAR = 1e290  # guesses are brought within this range, to leave room for steps
 ENCLOSED = 0.15  # the least fall of an outer line over one step
 ENCLOSED_BY_SPAN = 0.43  # or over the width of the hull, which serves if the scale is too small
 STRIDE = 16.0  # the greatest factor by which steps grow
+CLIFF = 3.0  # a fall over one scale, and a multiple of the other side's, that is a surprise
 DOUBTFUL = 5  # after so many steps, or one surprise, the start looks further afield
 
 
@@ -113,12 +114,15 @@ def step_out(hull: Hull) -> None:
     """Go outwards, uphill first, until both outer lines fall well or the ends are within a step."""
     if hull.turns == 0:
         _turn_to(hull, 0 if outermost(hull, 0).right < 0.0 else 1)
-    elif not hull.value > hull.peak - 10.0:  # a cliff, where the last point promised a rise
+    elif not fabs(hull.value) < HUGE:
         hull.doubt += DOUBTFUL
     while not _step(hull):
         if hull.turns == 1:
             _turn_to(hull, 1 - hull.side)
             continue
+        left, right = outermost(hull, 0).left, -outermost(hull, 1).right
+        if max(left, right) * hull.scale > CLIFF and max(left, right) > CLIFF * min(left, right):
+            hull.doubt += DOUBTFUL
         hull.stage, hull.side = SAMPLING if hull.doubt < DOUBTFUL else LOOKING, 0
         # Only now: had a failed guess ended the support, mass on its far side would go unseen.
         if hull.suspect == hull.suspect:
@@ -141,7 +145,7 @@ def _step(hull: Hull) -> bool:
         return False
     # On a normal with this scale, the mode lies -fall steps ahead. The best place is about a step
     # beyond it, and further if the last point is so close to the mode that its line is nearly flat.
-    reach, fall, hull.peak = step, decay * step, last.value if -INF < decay < 0.0 else -INF
+    reach, fall = step, decay * step
     if decay > -INF:
         reach *= 1.1 + min(-fall, 3.0) + max(0.5 - fabs(fall), 0.0)
     ahead = snap(hull, last.x + reach if hull.side else last.x - reach)

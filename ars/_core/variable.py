@@ -125,7 +125,7 @@ def to_place(hull: Hull, x: float) -> float:
 
 def snap(hull: Hull, place: float) -> float:
     """Return the place of the x that stands for ``place``: near an end, floats are far apart."""
-    if hull.variable != SAME:
+    if hull.variable != SAME and hull.ends[0] < place < hull.ends[1]:
         exact = to_place(hull, to_point(hull, place))
         return exact if hull.ends[0] < exact < hull.ends[1] else place
     return floor(place + 0.5) if hull.shape == GEOMETRIC and fabs(place) < 2.0**52 else place

@@ -140,7 +140,7 @@ def _computes_log(target: Any, x: float) -> bool:
     if isinstance(family, rv_continuous):  # _logpdf is the documented hook for subclasses
         return bool(type(family)._logpdf is not rv_continuous._logpdf)
     if isinstance(family, rv_discrete):
-        return bool(type(family)._logpmf is not rv_discrete._logpmf)
+        return hasattr(family, "xk") or type(family)._logpmf is not rv_discrete._logpmf
     try:
         _log_of(target)(x, method="formula")
     except (NotImplementedError, ValueError):

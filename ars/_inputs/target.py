@@ -130,7 +130,7 @@ class Target:
         machine = self.machine
         if machine is not None:
             self.evaluations += 1
-            if self.is_long:
+            if self.is_long or self.evaluations & 255 == 0:  # other threads get a turn
                 with cython.nogil:
                     machine.at(x, 0)
             else:
