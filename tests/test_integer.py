@@ -106,8 +106,11 @@ def test_logpdf_sees_only_whole_numbers_of_the_domain(rng):
 
 
 def test_a_formula_and_its_derivative(rng):
-    draws = ars.sample("-x^2/9 + 3*sin(2*pi*x)", 20_000, integer=True, method="auto", rng=rng)
-    assert_exact(spread_out(draws, LAWS["wavy"][2], rng), lambda u: u)
+    text = "-x^2/9 + 3*sin(2*pi*x)"
+    sampler = ars.AdaptiveRejectionSampler(text, integer=True, method="auto", rng=rng)
+    low, high = sampler.log_normalizer(1e-8)
+    assert low <= special.logsumexp(-np.arange(-99, 100) ** 2 / 9) <= high
+    assert_exact(spread_out(sampler.sample(20_000), LAWS["wavy"][2], rng), lambda u: u)
 
 
 def test_scipy_implies_it_in_every_call(rng):

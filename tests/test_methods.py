@@ -298,6 +298,30 @@ def test_a_second_mode_is_found_by_every_method(gap, domain, method):
         )
 
 
+@pytest.mark.parametrize(
+    ("logpdf", "mode", "method"),
+    [
+        (lambda x: -0.5 * np.log(x) - x, 40, "log-scale"),
+        (lambda x: -0.5 * np.log(x) - x, 200, "auto"),
+        (lambda x: -1.5 * np.log1p(x * x), 200, "auto"),
+    ],
+)
+def test_a_distant_bump_on_a_wide_law_is_found(logpdf, mode, method):
+    with pytest.raises(ars.NotLogConcaveError):
+        ars.AdaptiveRejectionSampler(
+            lambda x: np.logaddexp(logpdf(x), -((x - mode) ** 2) / 8 - 3),
+            domain=(0, None),
+            method=method,
+        )
+
+
+def test_auto_gives_the_reason_of_the_method_that_fits():
+    with pytest.raises(ars.EvaluationError, match="underflow"):
+        ars.sample(lambda x: -0.99 * np.log(x) - x, domain=(0, None), method="auto")
+    with pytest.raises(ars.ImproperDensityError):
+        ars.sample(lambda x: -np.log(x), domain=(0, 1), method="auto")
+
+
 # SciPy's CDF of these is a quadrature for each point.
 _SLOW_CDF = {"gausshyper", "geninvgauss", "genhyperbolic", "norminvgauss", "studentized_range"}
 

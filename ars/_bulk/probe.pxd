@@ -10,12 +10,12 @@ from ars._core.store cimport Store
 from ars._core.variable cimport fail, snap, to_place
 from ars._inputs.target cimport Target
 
-cdef double HUGE, RATIO, KEPT_DEPTH, LEAST_DEPTH
-cdef int RUNGS, BODY, FINER
+cdef double HUGE, RATIO, FURTHEST, NEAR, LONGEST, KEPT_DEPTH, LEAST_DEPTH
+cdef int BODY, FINER, FINEST
 
 cpdef Store probe(Store live, Target target, bint scans, suspects)
 @cython.locals(is_finite=bint, share=double)
-cdef void _follow_tail(Store store, Target target, int side, double origin, double step) except *
+cdef void _follow_tail(Store store, Target target, double origin, double step, double ratio) except *
 @cython.locals(is_beyond=bint)
 cdef void _judge(Store store, Target target, double place) except *
 @cython.locals(stride=Py_ssize_t, a=Py_ssize_t, size=Py_ssize_t, found=object)

@@ -17,7 +17,7 @@ if not cython.compiled:
     from ars._bulk.shaping import settle, tighten, visit
     from ars._core.buffers import doubles
     from ars._core.envelope import lay_out
-    from ars._core.floats import INF, NAN, fabs, power
+    from ars._core.floats import INF, NAN, copysign, fabs, power
     from ars._core.pieces import chord_at, locate
     from ars._core.points import ask, deep_noise, envelope_at, insert
     from ars._core.state import (
@@ -39,8 +39,11 @@ if not cython.compiled:
 
 # Each rung lies so many times further beyond a quartile than the last. With a ratio above 3, three
 # of them could straddle a second mode and still look concave.
-RATIO, RUNGS = 2.5, 15
-FINER = 3  # the other methods assume less, so a second mode shows only where the values rise
+RATIO, FURTHEST = 2.5, 4e5
+# The other methods assume less, so a second mode shows only where the values rise. They get so many
+# times more rungs, and still more if it is not the user who vouches for the method.
+FINER, FINEST = 3, 20
+NEAR, LONGEST = 8.0, 0.35  # a changed variable's rungs are sparse in x, so the near ones stay close
 BODY = 14  # under a straight stretch the hulls coincide, and no candidate is ever evaluated there
 KEPT_DEPTH = 12.0  # deeper points are of no use to the draws
 _APPROACH = (0.5, 0.125, 1e-3, 1e-6)  # shares of the way that is left to a finite end
@@ -67,8 +70,10 @@ def probe(live: Store, target: Target, scans: bool, suspects: Any) -> Store:
             visit(store, target, place, ADD)
     for step in range(BODY):
         _judge(store, target, low + width * ((step + 0.4) / 7 - 0.5))
-    _follow_tail(store, target, 0, low, -width)
-    _follow_tail(store, target, 1, high, width)
+    is_plain = store.hull.variable == SAME and store.hull.shape != INVERSE_SQUARE
+    finer = FINEST if suspects else (1 if is_plain else FINER)
+    _follow_tail(store, target, low, -width, power(RATIO, 1.0 / finer))
+    _follow_tail(store, target, high, width, power(RATIO, 1.0 / finer))
     for x in suspects:
         _judge(store, target, to_place(store.hull, x))
     if scans:
@@ -88,18 +93,17 @@ def probe(live: Store, target: Target, scans: bool, suspects: Any) -> Store:
     return store
 
 
-def _follow_tail(store: Store, target: Target, side: int, origin: float, step: float) -> None:
+def _follow_tail(store: Store, target: Target, origin: float, step: float, ratio: float) -> None:
     """Go outwards from ``origin``, and then close in on the end of the domain if it is finite."""
-    hull = store.hull
+    hull, side, furthest = store.hull, 1 if step > 0.0 else 0, fabs(step) * FURTHEST
+    longest = INF if hull.variable == SAME else LONGEST
     end = to_place(hull, hull.greatest if side else hull.least)
     place, is_finite = origin, fabs(to_place(hull, hull.upper if side else hull.lower)) < INF
-    finer = 1 if hull.variable == SAME and hull.shape != INVERSE_SQUARE else FINER
-    for _ in range(finer * (RUNGS - 1) + 1):
-        if not fabs(step) < fabs(end - origin):
-            break
+    while 1e-320 < fabs(step) < min(fabs(end - origin), furthest):
         place = origin + step
         _judge(store, target, place)
-        step *= power(RATIO, 1.0 / finer)
+        stride = fabs(step) * (ratio - 1.0)
+        step += copysign(min(stride, longest) if fabs(step) < NEAR else stride, step)
     if is_finite:
         for share in _APPROACH:
             _judge(store, target, end + (place - end) * share)

@@ -27,7 +27,7 @@ from ars._bulk.advice import checked, improve
 from ars._bulk.normalizer import FINEST, bracket
 from ars._bulk.snapshot import Envelope
 from ars._bulk.stream import Stream
-from ars._core.state import INTEGER, LOG_CONCAVE
+from ars._core.state import IMPROPER, INTEGER, LOG_CONCAVE, OUT_OF_RANGE
 from ars._core.store import IS_COMPILED, Store
 from ars._errors import ARSError, EvaluationError, NotLogConcaveError
 from ars._inputs import source
@@ -160,6 +160,8 @@ class AdaptiveRejectionSampler:
                 try:
                     return checked(self._target, guesses, check, refusals)
                 except ARSError as other:
+                    if hasattr(other, "_case") and other._case[0].fault in (IMPROPER, OUT_OF_RANGE):
+                        raise other from other.__cause__  # the method fits, so this is the reason
                     refusals.append(other)
             improve(error, *self._inputs, has_tried=bool(rest))
             raise

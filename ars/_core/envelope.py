@@ -57,7 +57,7 @@ def cover(hull: Hull, curve: Curve, first: int, second: int) -> None:
         crossing = b.x - width * (after / (before + after))
     else:
         crossing = a.x if right == INF and left > -INF else b.x
-    if hull.shape == INVERSE_SQUARE:
+    if hull.shape == INVERSE_SQUARE and right < INF and left > -INF:
         # The line of a much lower point shoots up to a pole at the crossing, so stop it short.
         low = a.x if change > 0.0 else b.x
         crossing = nextafter(crossing + (low - crossing) * 2.0**-30, low)

@@ -5,7 +5,7 @@ from ars._core.points cimport ask, outermost
 from ars._core.state cimport *
 from ars._core.variable cimport fail, log_jacobian, snap, to_place
 
-cdef double GOLDEN, HUGE, FAR, ENCLOSED, ENCLOSED_BY_SPAN, STRIDE, CLIFF
+cdef double GOLDEN, HUGE, FAR, ENCLOSED, ENCLOSED_BY_SPAN, STRIDE, CLIFF, LOPSIDED
 cdef int SEARCH_PROBES, DOUBTFUL
 
 cdef bint check_hints(Hull hull, double x0, double scale) noexcept nogil

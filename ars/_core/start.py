@@ -38,7 +38,7 @@ FAR = 1e290  # guesses are brought within this range, to leave room for steps
 ENCLOSED = 0.15  # the least fall of an outer line over one step
 ENCLOSED_BY_SPAN = 0.43  # or over the width of the hull, which serves if the scale is too small
 STRIDE = 16.0  # the greatest factor by which steps grow
-CLIFF = 3.0  # a fall over one scale, and a multiple of the other side's, that is a surprise
+CLIFF, LOPSIDED = 1.5, 4.0  # a surprise: one side falls this far, and this much more steeply
 DOUBTFUL = 5  # after so many steps, or one surprise, the start looks further afield
 
 
@@ -120,8 +120,9 @@ def step_out(hull: Hull) -> None:
         if hull.turns == 1:
             _turn_to(hull, 1 - hull.side)
             continue
-        left, right = outermost(hull, 0).left, -outermost(hull, 1).right
-        if max(left, right) * hull.scale > CLIFF and max(left, right) > CLIFF * min(left, right):
+        a, b = outermost(hull, 0), outermost(hull, 1)
+        steep = a if a.left > -b.right else b
+        if hull.top - steep.value > CLIFF and max(a.left, -b.right) > LOPSIDED * min(a.left, -b.right):
             hull.doubt += DOUBTFUL
         hull.stage, hull.side = SAMPLING if hull.doubt < DOUBTFUL else LOOKING, 0
         # Only now: had a failed guess ended the support, mass on its far side would go unseen.

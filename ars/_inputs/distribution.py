@@ -64,8 +64,8 @@ def for_sampler(
     if not hasattr(target, "support"):
         return _multivariate(target, classes, arrays or not hull), None, -math.inf, math.inf
     lower, upper = _support(target)
-    if not (hull and classes):
-        return target.logpdf, None, lower, upper
+    if not (hull and classes) or hasattr(getattr(target, "dist", target), "xk"):  # a table
+        return _log_of(target), None, lower, upper
     return _guarded(target, lower, upper), None, lower, upper
 
 
@@ -140,7 +140,7 @@ def _computes_log(target: Any, x: float) -> bool:
     if isinstance(family, rv_continuous):  # _logpdf is the documented hook for subclasses
         return bool(type(family)._logpdf is not rv_continuous._logpdf)
     if isinstance(family, rv_discrete):
-        return hasattr(family, "xk") or type(family)._logpmf is not rv_discrete._logpmf
+        return bool(type(family)._logpmf is not rv_discrete._logpmf)
     try:
         _log_of(target)(x, method="formula")
     except (NotImplementedError, ValueError):
