@@ -18,6 +18,11 @@ _HUGE = 1e300
 _BENT = 0.01  # a drift in the power that a first-order correction cannot follow
 
 
+def nearest_to(end: float) -> float:
+    """Return how near a finite end the panels go."""
+    return max(NARROW * math.ulp(end), 1 / _HUGE)
+
+
 class Cap(NamedTuple):
     """The mass between the last panel and an end, which goes as a power of the distance."""
 
@@ -128,7 +133,7 @@ class Side:
             return
         if last != self.middle:
             yield last, behind
-        nearest, distance = max(NARROW * math.ulp(end), 1 / _HUGE), abs(end - last)
+        nearest, distance = nearest_to(end), abs(end - last)
         while distance > 2 * nearest:
             distance = max(distance / _RUNG, nearest)
             yield end - way * distance, end

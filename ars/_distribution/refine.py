@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ars._arguments import Floats
-from ars._distribution.ends import Cap, Side
+from ars._distribution.ends import Cap, Side, nearest_to
 from ars._distribution.panels import NARROW, Panels, Values, fit, flat, grain, join, to_x
 from ars._distribution.table import Doubt, Table
 
@@ -51,7 +51,7 @@ def _first_panels(
     spread = float(quartiles[2] - quartiles[0])
     for lower, upper in itertools.pairwise(cuts if len(cuts) > 1 else cuts * 2):
         first, last = (
-            end if integer or math.isinf(end) else end + way * 4 * NARROW * math.ulp(end)
+            end if integer or math.isinf(end) else end + way * 4 * nearest_to(end)
             for end, way in ((lower, 1), (upper, -1))
         )
         if first > last:  # too few floats for caps
@@ -63,7 +63,10 @@ def _first_panels(
         inside = inside[np.isfinite(values_at(inside))]
         if not len(inside):
             continue
-        best = int(np.argmin(np.abs(inside - quartiles[1])))
+        # Start near the median, or near another quartile if the median is at a pole.
+        near = np.abs(inside - quartiles[[1, 0, 2], None]).argmin(axis=1)
+        room = np.minimum(inside[near] - lower, upper - inside[near])
+        best = int(near[np.argmax(room.clip(max=spread / 4))])
         least = float(grain(inside[best], inside[best], integer))
         scale = max(math.ceil(spread) if integer else spread, NARROW * least)
         scale = scale if integer else min(scale, inside[best] - lower, upper - inside[best])
