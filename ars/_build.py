@@ -38,6 +38,8 @@ _GENERATED = "*/__pycache__/*", "*/.*", "*.so", "*.pyd", "ars/*.c", "docs/genera
 class BuildCore(build_ext):  # type: ignore[misc]
     """Without a working C compiler this builds nothing, and the same source runs interpreted."""
 
+    extensions: list[Extension]
+
     def finalize_options(self) -> None:
         sources = [path.with_suffix(".py") for path in sorted(Path("ars").rglob("*.pxd"))]
         self.distribution.ext_modules = [

@@ -15,6 +15,7 @@ from tests.benchmarks.timing import best_times, print_table, print_versions
 
 SCALE = 0.25
 PEER_ROWS = 4000  # about as long a run as 1e5 rows, so that both meet the same noise
+FORMULA = ars.Formula("10*(m + b) - 39*log(1 + exp(m + b)) - 5*b^2", var="b", params=("m",))
 
 
 def logpdf(b, m):
@@ -73,25 +74,36 @@ def batch(x0, m, rng, derivative=True):
     ars.draw_batch(logpdf, x0, dlogpdf=slopes, scale=SCALE, args=(m,), rng=rng)
 
 
+def formula(x0, m, rng):
+    ars.draw_batch(FORMULA, x0, scale=SCALE, args=(m,), rng=rng)
+
+
 def against_scipy(rng):
-    sizes = [10**3, 10**4, 10**5, 10**6]
-    jobs = {"peer": functools.partial(peer, *rows(PEER_ROWS, rng), rng)}
+    sizes = [20, 10**3, 10**4, 10**5, 10**6]
+    ways = {
+        "derivative": batch,
+        "secant": functools.partial(batch, derivative=False),
+        "formula": formula,
+    }
+    jobs, counts = {"peer": functools.partial(peer, *rows(PEER_ROWS, rng), rng)}, {}
     for size in sizes:
-        data = rows(size, rng)
-        for derivative in True, False:
-            jobs[size, derivative] = functools.partial(batch, *data, rng, derivative)
+        # The number of rounds is random, so small batches are timed many together.
+        sweeps = [rows(size, rng) for _ in range(max(1, PEER_ROWS // size))]
+        counts[size] = size * len(sweeps)
+        for name, way in ways.items():
+            jobs[size, name] = lambda way=way, sweeps=sweeps: [way(*data, rng) for data in sweeps]
     times = best_times(jobs, repeats=12)
     unit = times["peer"] / PEER_ROWS
     table = []
     for size in sizes:
-        each = [times[size, derivative] / size for derivative in (True, False)]
+        each = [times[size, name] / counts[size] for name in ways]
         table.append([f"{size:,}", *(f"{t * 1e6:.2f} us, {unit / t:.1f}x" for t in each)])
     title = f"Time for a row, and speed over SciPy's tuned TDR ({unit * 1e6:.1f} us)"
-    print_table(title, ["rows", "derivative", "secant"], table)
+    print_table(title, ["rows", *ways], table)
 
 
 def against_a_loop(rng):
-    sizes = [10, 20, 50, 70, 100, 140, 200, 300, 500]
+    sizes = [2, 5, 10, 15, 20, 30, 50, 100, 200]
     ratios = {}
     for derivative in True, False:
         ratios[derivative] = []

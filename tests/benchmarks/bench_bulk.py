@@ -35,9 +35,25 @@ TARGETS = {
         (-5, 5),
     ),
 }
+HEAVY_TAILS = {
+    "Cauchy": (
+        lambda x: -math.log1p(x * x),
+        lambda x: -2 * x / (1 + x * x),
+        (-math.inf, math.inf),
+        (-1, 1),
+    ),
+    "t(3)": (
+        lambda x: -2 * math.log1p(x * x / 3),
+        lambda x: -4 * x / (3 + x * x),
+        (-math.inf, math.inf),
+        (-1, 1),
+    ),
+}
+# method: (its targets, the peer's transformations that fit them)
+FAMILIES = {"log-concave": (TARGETS, (-0.5, 0.0)), "heavy-tailed": (HEAVY_TAILS, (-0.5,))}
 
 
-def peers(logpdf, derivative, domain, around):
+def peers(logpdf, derivative, domain, around, powers=(-0.5, 0.0)):
     """Makers of SciPy's samplers. They get the mode and a scaled density, free of charge."""
     mode = optimize.minimize_scalar(lambda x: -logpdf(x), bounds=around, method="bounded").x
     top = logpdf(mode)
@@ -56,7 +72,7 @@ def peers(logpdf, derivative, domain, around):
             law, c=c, construction_points=points, max_squeeze_hat_ratio=ratio, mode=mode, **shared
         )
 
-    settings = itertools.product((-0.5, 0.0), (5, 10, 30), (0.8, 0.9, 0.99, 0.999))
+    settings = itertools.product(powers, (5, 10, 30), (0.8, 0.9, 0.99, 0.999))
     inversion = lambda: sampling.NumericalInversePolynomial(law, **shared)  # noqa: E731
     return [rejection(*setting) for setting in settings], inversion
 
@@ -74,14 +90,16 @@ def fastest(makers, n):
     return min(times, key=times.get)
 
 
-def speed(n, repeats):
-    rows = []
-    for name, (logpdf, derivative, domain, around) in TARGETS.items():
-        rejections, inversion = peers(logpdf, derivative, domain, around)
+def speed(n, repeats, method="log-concave"):
+    rows, (targets, powers) = [], FAMILIES[method]
+    for name, (logpdf, derivative, domain, around) in targets.items():
+        rejections, inversion = peers(logpdf, derivative, domain, around, powers)
         rejection = fastest(rejections, n)
 
         def ours(dlogpdf, logpdf=logpdf, domain=domain):
-            return lambda: ars.sample(logpdf, n, dlogpdf=dlogpdf, domain=domain, rng=RNG)
+            return lambda: ars.sample(
+                logpdf, n, dlogpdf=dlogpdf, domain=domain, rng=RNG, method=method
+            )
 
         jobs = {
             "peer": lambda maker=rejection: maker().rvs(n),
@@ -95,7 +113,7 @@ def speed(n, repeats):
         cells = [f"{t / n * 1e9:.1f} ({peer / t:.2f}x)" for t in times.values()]
         rows.append([name, f"{peer / n * 1e9:.1f}", *cells])
     header = ["target", "SciPy TDR", "ars", "ars, derivative", "SciPy inversion", "floor"]
-    print_table(f"{n:,} draws: ns a draw (speed over TDR's)", header, rows)
+    print_table(f"{n:,} draws, {method}: ns a draw (speed over TDR's)", header, rows)
 
 
 def single_draws(n=200_000):
@@ -147,6 +165,8 @@ if __name__ == "__main__":
     print_versions()
     for size, repeats in (10**7, 5), (10**6, 9), (10**5, 30), (10**3, 200):
         speed(size, repeats)
+    for size, repeats in (10**6, 9), (10**3, 200):
+        speed(size, repeats, "heavy-tailed")
     single_draws()
     evaluations()
     memory()

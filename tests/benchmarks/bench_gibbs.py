@@ -3,11 +3,9 @@
 import math
 import shutil
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
-from unittest import mock
 
 import numba
 import numpy as np
@@ -176,26 +174,9 @@ def against_jags():
     print_table("Germination, compiled, without compile time", header, rows)
 
 
-def compile_times():
-    code = (
-        "import time; from examples import germination_compiled as g; t = time.perf_counter();"
-        " g.run(1); print(time.perf_counter() - t)"
-    )
-    rows = []
-    with (
-        tempfile.TemporaryDirectory() as cache,
-        mock.patch.dict("os.environ", NUMBA_CACHE_DIR=cache),
-    ):
-        for name in "first run after installing", "later runs, with the kernel on disk":
-            seconds = subprocess.check_output([sys.executable, "-c", code], text=True)
-            rows.append([name, f"{float(seconds):.1f}"])
-    print_table("Compiling the germination example", ["When", "Seconds"], rows)
-
-
 if __name__ == "__main__":
     print_versions()
     print(f"Numba {numba.__version__}")
     single_draws()
     evaluations()
     against_jags()
-    compile_times()
