@@ -18,6 +18,7 @@ if not cython.compiled:
         ADD,
         BAD_GUESS,
         BAD_SCALE,
+        DERIVATIVE,
         FAILED,
         GEOMETRIC,
         IMPROPER,
@@ -38,8 +39,7 @@ FAR = 1e290  # guesses are brought within this range, to leave room for steps
 ENCLOSED = 0.15  # the least fall of an outer line over one step
 ENCLOSED_BY_SPAN = 0.43  # or over the width of the hull, which serves if the scale is too small
 STRIDE = 16.0  # the greatest factor by which steps grow
-CLIFF, LOPSIDED = 1.5, 4.0  # a surprise: one side falls this far, and this much more steeply
-DOUBTFUL = 5  # after so many steps, or one surprise, the start looks further afield
+DOUBTFUL = 4  # after so many steps, or one surprise, the start looks further afield
 
 
 def check_hints(hull: Hull, x0: float, scale: float) -> bool:
@@ -62,6 +62,8 @@ def start(hull: Hull, x0: float, scale: float) -> None:
         scale = max(log1p(scale * exp(-log_jacobian(hull, x0))), 1e-300) if is_known else 1.0
         scale = min(scale, 30.0)
     hull.scale = scale = 1.0 if scale == ABSENT else min(scale, FAR)
+    if hull.slopes != DERIVATIVE:  # a chord tells of the slope half a step back
+        hull.scale = scale = 0.85 * scale
     if hull.shape == GEOMETRIC:
         hull.scale = scale = max(scale, 1.0)
     # Not 0, where formulas such as sin(x) / x break down.
@@ -120,9 +122,7 @@ def step_out(hull: Hull) -> None:
         if hull.turns == 1:
             _turn_to(hull, 1 - hull.side)
             continue
-        a, b = outermost(hull, 0), outermost(hull, 1)
-        steep = a if a.left > -b.right else b
-        if hull.top - steep.value > CLIFF and max(a.left, -b.right) > LOPSIDED * min(a.left, -b.right):
+        if not hull.has_slope and _has_cliff(hull):  # a tangent would have shown up a stair
             hull.doubt += DOUBTFUL
         hull.stage, hull.side = SAMPLING if hull.doubt < DOUBTFUL else LOOKING, 0
         # Only now: had a failed guess ended the support, mass on its far side would go unseen.
@@ -130,6 +130,13 @@ def step_out(hull: Hull) -> None:
             place, hull.suspect = hull.suspect, NAN
             note_failure(hull, place, hull.suspect_value)
         return
+
+
+def _has_cliff(hull: Hull) -> bool:
+    """Whether one side falls far, and much more steeply than the other."""
+    a, b = outermost(hull, 0), outermost(hull, 1)
+    fall = hull.top - (a.value if a.left > -b.right else b.value)
+    return fall > 1.5 and fall * max(a.left, -b.right) > 6.0 * min(a.left, -b.right)
 
 
 def _turn_to(hull: Hull, side: int) -> None:
