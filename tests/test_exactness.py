@@ -134,6 +134,19 @@ def test_a_domain_as_narrow_as_doubles_allow(seed):
     assert_exact(draws, lambda x: x * 1e307)
 
 
+def test_a_tangent_from_far_down_a_cliff(seed):
+    """Rounding can put such a line sky-high just beyond where it meets its neighbour's."""
+    rng = np.random.default_rng(seed)
+    draws = ars.draw_batch(
+        lambda x: x - 1234.5 - np.exp(x - 1234.5),
+        np.full(300, 1234.0),
+        dlogpdf=lambda x: -np.expm1(x - 1234.5),
+        scale=10 ** rng.uniform(2, 7, 300),
+        rng=rng,
+    )
+    assert_exact(draws, stats.gumbel_l(1234.5).cdf)
+
+
 def test_sums_that_a_python_float_would_leave_in_low_precision(seed):
     rng = np.random.default_rng(seed)
     draws = [ars.draw(lambda x: np.log(x > 0) - x * x / 2 - 3e4, 1, rng=rng) for _ in range(500)]
@@ -194,6 +207,8 @@ def test_guesses_where_rounding_dents_logpdf(name, zone, offset, slopes, seed):
     [
         ("laplace", "finite-difference", 4.481659177805168e34, 1.0),
         ("overflow", "derivative", 9.17142282749518e-139, 1.746608218562531e232),
+        ("overflow", "derivative", 0.0, 12800.0),
+        ("overflow, numpy", "derivative", -0.83, 1280000.0),
         ("domain forgotten, complex", "secant", 1.3e-215, 1e-217),
         ("cliff and overflow", "secant", 1.0, 189.72794240076777),
         ("eigenvalue gap", "secant", 1420.9288, 1e8),

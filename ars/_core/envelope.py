@@ -11,7 +11,7 @@ except ModuleNotFoundError:
     from ars import _shim as cython
 
 if not cython.compiled:
-    from ars._core.floats import INF, floor, nextafter
+    from ars._core.floats import INF, fabs, floor, nextafter
     from ars._core.pieces import append, carry, clear, run_for, weigh
     from ars._core.state import (
         GEOMETRIC,
@@ -57,11 +57,12 @@ def cover(hull: Hull, curve: Curve, first: int, second: int) -> None:
         crossing = b.x - width * (after / (before + after))
     else:
         crossing = a.x if right == INF and left > -INF else b.x
-    if hull.shape == INVERSE_SQUARE and right < INF and left > -INF:
-        # The line of a much lower point shoots up to a pole at the crossing, so stop it short.
+    if fabs(change) > 30.0 and right < INF and left > -INF:
+        # The line of a much lower point climbs so fast that it may be sky-high one float beyond
+        # the crossing, as for x - exp(x) with a point at 600. So it stops short.
         low = a.x if change > 0.0 else b.x
-        crossing = nextafter(crossing + (low - crossing) * 2.0**-30, low)
-    elif whole:
+        crossing = nextafter(crossing + (low - crossing) * 2.0**-46, low)
+    if whole:
         crossing = min(floor(crossing) + 1.0, b.x)
     append(curve, a.x, a.value, right, a.x, crossing)
     append(curve, b.x, b.value, left, crossing, b.x)
