@@ -81,6 +81,8 @@ class BuildCore(build_ext):  # type: ignore[misc]
         flags = flags + os.environ.get("ARS_CFLAGS", "").split()  # unlike CFLAGS, these come last
         for extension, made in zip(self.extensions, translated, strict=True):
             extension.sources, extension.extra_compile_args = made.sources, flags
+            if self.compiler.compiler_type != "msvc":
+                extension.libraries = ["m"]  # or glibc gives its old, slower exp
         super().build_extensions()
 
     def _try_compiler(self) -> None:

@@ -127,6 +127,8 @@ def test_any_kind_of_number_may_be_returned(wrap):
 def test_extreme_scales(scale, seed):
     case = normal(sd=scale)
     assert_exact(table_run(case, "secant", seed, 20_000), case.cdf)
+    draws = ars.sample(lambda x: x / scale - np.exp(x / scale), 5000, rng=seed)
+    assert_exact(draws / scale, stats.gumbel_l.cdf)
 
 
 def test_a_domain_as_narrow_as_doubles_allow(seed):

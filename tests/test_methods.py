@@ -54,6 +54,36 @@ def test_first_draws(method, name, slopes, rng):
     assert_exact(np.append(rows, [ars.draw(case.logpdf, **keywords) for _ in range(20)]), case.cdf)
 
 
+@pytest.mark.parametrize(("x0", "scale"), [(1e18, 1e18), (1e20, 1e20), (-1e100, 1.0)])
+def test_a_tangent_from_very_far_out_in_a_heavy_tail(x0, scale, rng):
+    case = WIDER["heavy-tailed"]["cauchy"]
+    keywords = case.keywords("derivative") | {"method": "heavy-tailed", "rng": rng}
+    assert_exact(ars.draw_batch(case.logpdf, np.full(200, x0), scale=scale, **keywords), case.cdf)
+
+
+@each_source
+def test_a_loose_envelope_piles_nothing_on_the_last_floats(slopes, rng):
+    case = WIDER["unconstrained"]["arcsine"]
+    keywords = case.keywords(slopes) | {"method": "unconstrained", "rng": rng}
+    draws = ars.draw_batch(case.logpdf, np.full(3000, 1e-5), scale=3e-5, **keywords)
+    assert_exact(draws, case.cdf)
+
+
+def test_a_derivative_that_rounds_near_an_end(rng):
+    def place(x):
+        return (x - 100) / 1e-4
+
+    draws = ars.sample(
+        lambda x: -np.log(place(x) * (1 - place(x))) / 2,
+        5000,
+        dlogpdf=lambda x: (1 / (1 - place(x)) - 1 / place(x)) / 2e-4,
+        domain=(100, 100.0001),
+        method="unconstrained",
+        rng=rng,
+    )
+    assert_exact(place(draws), stats.arcsine.cdf)
+
+
 @pytest.mark.slow
 @each_target
 @each_source

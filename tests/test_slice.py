@@ -58,6 +58,10 @@ def test_rows_keep_their_law_and_move(name, scale):
     assert np.median(np.abs(x - start)) > 0.05
 
 
+def test_a_scale_beyond_where_logpdf_overflows():
+    assert abs(ars.slice_step(lambda x: -(x**2), 1.0, scale=1e300, rng=1)) < 7
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", TARGETS)
 def test_many_rows_keep_their_law(name):
@@ -92,6 +96,7 @@ def test_one_float_is_one_row_and_compiles():
         (lambda x: 0 * x - math.inf, {}, ars.EvaluationError, "finite where a slice step starts"),
         (lambda x: np.sqrt(x - 0.3) - x, {}, ars.EvaluationError, "domain"),
         (lambda x: 0.999 * x - np.log(1 + np.exp(x)), {}, ars.EvaluationError, "overflow"),
+        (lambda x: 1e17 - x * x, {}, ars.EvaluationError, "constant"),
         (lambda x: -x, {"domain": (1, 2)}, ValueError, "strictly inside"),
         (lambda x: -x * x, {"scale": 0}, ValueError, "scale"),
         (stats.poisson(3), {}, TypeError, "discrete"),

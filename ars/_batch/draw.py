@@ -19,7 +19,7 @@ from ars._inputs.source import is_discrete
 from ars._methods import code_of
 
 # Rows in work at a time: enough to repay the calls of NumPy, and few enough for the cache.
-SLOTS = 2048
+SLOTS, _NATIVE_SLOTS = 2048, 128
 _MOST_DATA, _LEAST_SLOTS = 1 << 22, 256  # where args hold many numbers for a row, they are fewer
 
 
@@ -109,7 +109,7 @@ def _run(target: BatchTarget, ends: list[Floats], x0: Floats, scale: Any, rng: S
     size = len(x0)
     scale = _as_rows("scale", ABSENT if scale is None else scale, size)
     slots = min(max(_MOST_DATA // max(target.width, 1), _LEAST_SLOTS), SLOTS, max(size, 1))
-    slots = slots if target.machine is None else min(slots, _LEAST_SLOTS)
+    slots = slots if target.machine is None else min(slots, _NATIVE_SLOTS)
     rounds = Rounds(target.method, target.slopes, [*ends, x0, scale], size, slots)
     generator = as_generator(rng).bit_generator
     token = ERROR_STATE.set(SILENT)

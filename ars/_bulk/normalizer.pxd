@@ -3,7 +3,6 @@ from ars._bulk.shaping cimport cuts, settle, tighten, visit
 from ars._core.envelope cimport lay_out, scratch, squeeze_mass
 from ars._core.floats cimport *
 from ars._core.pieces cimport append, run_for, weigh
-from ars._core.points cimport outermost
 from ars._core.state cimport *
 from ars._core.store cimport Store
 from ars._core.variable cimport to_place

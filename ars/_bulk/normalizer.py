@@ -14,8 +14,7 @@ if not cython.compiled:
     from ars._core.envelope import lay_out, scratch, squeeze_mass
     from ars._core.floats import INF, fabs, log
     from ars._core.pieces import append, run_for, weigh
-    from ars._core.points import outermost
-    from ars._core.state import ADD, DERIVATIVE, SECANT, Hull, point
+    from ars._core.state import ADD, DERIVATIVE, SECANT, Hull, outermost, point
     from ars._core.store import Store
     from ars._core.variable import to_place
     from ars._inputs.target import Target

@@ -65,7 +65,10 @@ class Stream:
         self.queue: list[Any] = []  # the next draws, all squeezed and counted; the last comes first
         self._few = np.empty(LONGEST_QUEUE)
         if self.probed is not None and self.probed.hull.judged > self.store.hull.judged:
-            self.store, self.probed = self.probed, None  # the probe has found the first hull unsound
+            self.store, self.probed = (
+                self.probed,
+                None,
+            )  # the first hull has proved unsound
         prune(self.store.hull, self.max_points)
 
     def __reduce__(self) -> tuple[Any, ...]:

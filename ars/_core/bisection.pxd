@@ -2,7 +2,7 @@ from ars._core.climb cimport object_to
 from ars._core.envelope cimport scratch, squeeze_mass
 from ars._core.floats cimport *
 from ars._core.pieces cimport append, crest, weigh
-from ars._core.points cimport ask, find, highest, outermost
+from ars._core.points cimport ask, find, highest
 from ars._core.state cimport *
 from ars._core.variable cimport fail, snap
 

@@ -14,7 +14,7 @@ if not cython.compiled:
     from ars._core.envelope import scratch, squeeze_mass
     from ars._core.floats import INF, fabs, nextafter, sqrt
     from ars._core.pieces import append, crest, weigh
-    from ars._core.points import ask, find, highest, outermost
+    from ars._core.points import ask, find, highest
     from ars._core.state import (
         ADD,
         NOT_CONCAVE,
@@ -24,6 +24,7 @@ if not cython.compiled:
         STUCK,
         UNCOMPUTABLE,
         Hull,
+        outermost,
         piece,
         point,
     )

@@ -1,7 +1,7 @@
 cimport cython
 from ars._core.envelope cimport drop_point
 from ars._core.floats cimport *
-from ars._core.points cimport ask, envelope_at, find, highest, insert, outermost
+from ars._core.points cimport ask, envelope_at, find, highest, insert
 from ars._core.state cimport *
 from ars._core.variable cimport fail
 

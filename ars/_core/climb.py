@@ -16,7 +16,7 @@ except ModuleNotFoundError:
 if not cython.compiled:
     from ars._core.envelope import drop_point
     from ars._core.floats import INF, NAN, fabs
-    from ars._core.points import ask, envelope_at, find, highest, insert, outermost
+    from ars._core.points import ask, envelope_at, find, highest, insert
     from ars._core.state import (
         ADD,
         CLIMBING,
@@ -27,6 +27,7 @@ if not cython.compiled:
         STEPPING,
         Hull,
         close_place,
+        outermost,
         point,
     )
     from ars._core.variable import fail

@@ -75,8 +75,9 @@ def append(curve: Curve, x: float, value: float, slope: float, begin: float, end
     """Add the line through ``(x, value)`` from ``begin`` to ``end``, unless that is empty."""
     if not begin < end:
         return
-    if begin == x and curve.count > 0:
-        # A tangent's two slopes differ by their tilt, which matters only far from the point.
+    if begin == x and curve.count > 0 and curve.shape != INVERSE_SQUARE:
+        # A tangent's two slopes differ by their tilt, which matters only far from the point. (Near
+        # the pole of an inverse square, it matters however small it is.)
         last = piece(curve, curve.count - 1)
         if last.x == x and last.end == x and last.value == value:
             if fabs(slope - last.slope) * (end - x) < SAME_LINE:

@@ -7,9 +7,10 @@ from ars._core.variable cimport blur, snap, to_point
 cdef double ARGUMENT, CANCELLATION, DEEP, DEPTH_SHARE, NOISE_DEPTH, RELATIVE
 cdef int HANDED_ON
 
+@cython.locals(below=int)
 cdef int find(Hull hull, double place) noexcept nogil
-cdef Point outermost(Hull hull, int side) noexcept nogil
 cdef Point highest(Hull hull) noexcept nogil
+@cython.locals(is_same=bint)
 cdef bint ask(Hull hull, double place, int errand) noexcept nogil
 cdef double squeeze_at(Hull hull, double place) noexcept nogil
 cdef double envelope_at(Hull hull, double place) noexcept nogil

@@ -18,6 +18,7 @@ if not cython.compiled:
         DERIVATIVE,
         EXPONENTIAL,
         INVERSE_SQUARE,
+        LOG_CONCAVE,
         SAME,
         Hull,
         Point,
@@ -34,17 +35,14 @@ HANDED_ON = (
 def find(hull: Hull, place: float) -> int:
     """Count the points below ``place``."""
     low, count = 0, hull.count
-    if count == 0:
-        return 0
-    while count > 1:
+    while count > 8:
         half = count >> 1
         low += half if point(hull, low + half - 1).x < place else 0
         count -= half
-    return low + 1 if point(hull, low).x < place else low
-
-
-def outermost(hull: Hull, side: int) -> Point:
-    return point(hull, hull.count - 1 if side else 0)
+    below = low
+    for index in range(low, low + count):
+        below += point(hull, index).x < place
+    return below
 
 
 def highest(hull: Hull) -> Point:
@@ -57,12 +55,17 @@ def highest(hull: Hull) -> Point:
 
 def ask(hull: Hull, place: float, errand: int) -> bool:
     """Ask the driver for the value at ``place``. If it is known, note it and return False."""
-    hull.place = place = snap(hull, place)
+    is_same = hull.method == LOG_CONCAVE  # two calls fewer show in the time of a draw
+    hull.place = place = place if is_same else snap(hull, place)
     index = find(hull, place)
     if index < hull.count and point(hull, index).x == place:
         hull.value = point(hull, index).value
         return False
-    hull.status, hull.errand, hull.point = ASKING, errand, to_point(hull, place)
+    hull.status, hull.errand, hull.point = (
+        ASKING,
+        errand,
+        place if is_same else to_point(hull, place),
+    )
     hull.wants_slope = hull.slopes == DERIVATIVE and errand < BARE
     return True
 
@@ -100,10 +103,10 @@ def deep_noise(depth: float) -> float:
 
 def allowance(hull: Hull, xa: float, fa: float, xb: float, fb: float) -> float:
     """Return the error that rounding may have put into ``fb - fa``; `ars._rounding` explains."""
-    chord = fabs((fb - fa) / (xb - xa))
-    error = CANCELLATION + RELATIVE * (fabs(fa) + fabs(fb)) + ARGUMENT * fabs(xa) * chord
+    change, width = fabs(fb - fa), fabs(xb - xa)  # their ratio may overflow
+    error = CANCELLATION + RELATIVE * (fabs(fa) + fabs(fb)) + ARGUMENT * fabs(xa) / width * change
     if hull.variable != SAME:
-        error += ARGUMENT * max(blur(hull, xa), blur(hull, xb)) * (chord + 1.0)
+        error += ARGUMENT * max(blur(hull, xa), blur(hull, xb)) / width * (change + width)
     return error + deep_noise(hull.top - min(fa, fb))
 
 
@@ -167,6 +170,8 @@ def insert(hull: Hull, index: int, place: float, value: float, slope: float) -> 
         # be off there by that value's error. Tilting it by the relative error covers this.
         depth = hull.top - value
         tilt = fabs(slope) * (RELATIVE + deep_noise(depth) / depth if depth > DEEP else RELATIVE)
+        if hull.variable != SAME:
+            tilt += ARGUMENT * blur(hull, place) * (fabs(slope) + 1.0)
         new.left, new.right, hull.has_slope = slope - tilt, slope + tilt, True
     checks_left = index > 0 and not is_plain(hull, point(hull, index - 1), new)
     checks_right = index + 1 < hull.count and not is_plain(hull, new, point(hull, index + 1))

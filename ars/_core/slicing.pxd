@@ -4,7 +4,7 @@ from ars._core.start cimport check_hints
 from ars._core.state cimport *
 from ars._core.variable cimport fail
 
-cdef double HUGE, NIL
+cdef double COARSE, HUGE, NIL
 cdef int DOUBLED, SHRUNKEN, TESTED, TRIAL, SAFE, FAILING
 cdef int BEGINNING, DOUBLING, SHRINKING, VERIFYING, TESTING
 

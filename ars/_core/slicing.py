@@ -7,7 +7,7 @@ is yet to be asked for: the doubled interval, the shrunken one, and the one of t
 
 from __future__ import annotations
 
-from ars._rounding import HUGE
+from ars._rounding import COARSE, HUGE
 
 try:
     import cython
@@ -27,6 +27,7 @@ if not cython.compiled:
         NO_SUPPORT,
         PEEK,
         SLICING,
+        STUCK,
         UNCOMPUTABLE,
         Hull,
         Point,
@@ -92,6 +93,9 @@ def slice_on(hull: Hull) -> None:
             fail(hull, NO_SUPPORT, hull.origin, hull.value)
             return
         hull.top = trial.value
+        if fabs(hull.top) > COARSE:
+            fail(hull, STUCK, hull.origin, hull.top)
+            return
     elif hull.turns == DOUBLING:
         if _is_outside(hull, DOUBLED):
             for side in range(2):
@@ -136,7 +140,7 @@ def _judge(hull: Hull, trial: Point) -> None:
             end = point(hull, DOUBLED + side)
             _move(point(hull, TESTED + side), end.x, end.value)
         hull.turns, hull.doubt = TESTING, False
-    elif trial.left != 0.0:
+    elif trial.left != 0.0 and hull.ends[0] < hull.origin + trial.x < hull.ends[1]:
         _move(point(hull, SAFE), 0.0, hull.top)
         hull.turns, hull.suspect, hull.suspect_value = VERIFYING, trial.x, trial.left
         _move(point(hull, FAILING), NAN, 0.0)
@@ -176,6 +180,7 @@ def _verify(hull: Hull) -> None:
     elif probe.left != 0.0:
         hull.suspect, hull.suspect_value = probe.x, probe.left
     elif probe.value < hull.height - NIL:
+        hull.ends[1 if probe.x > hull.origin else 0] = probe.x  # once is enough
         _shrink(hull)
         return
     else:

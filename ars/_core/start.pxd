@@ -1,7 +1,7 @@
 cimport cython
 from ars._core.bisection cimport note_failure
 from ars._core.floats cimport *
-from ars._core.points cimport ask, outermost
+from ars._core.points cimport ask
 from ars._core.state cimport *
 from ars._core.variable cimport fail, log_jacobian, snap, to_place
 

@@ -12,7 +12,7 @@ except ModuleNotFoundError:
 if not cython.compiled:
     from ars._core.bisection import note_failure
     from ars._core.floats import INF, NAN, exp, fabs, log1p, power
-    from ars._core.points import ask, outermost
+    from ars._core.points import ask
     from ars._core.state import (
         ABSENT,
         ADD,
@@ -31,6 +31,7 @@ if not cython.compiled:
         STEPPING,
         WORKING,
         Hull,
+        outermost,
     )
     from ars._core.variable import fail, log_jacobian, snap, to_place
 

@@ -58,6 +58,9 @@ ctypedef HullData* Hull
 cdef inline Point point(Hull hull, Py_ssize_t index) noexcept nogil:
     return hull.points + index
 
+cdef inline Point outermost(Hull hull, int side) noexcept nogil:
+    return hull.points + (hull.count - 1) * side
+
 cdef inline Piece piece(Curve curve, Py_ssize_t index) noexcept nogil:
     return curve.pieces + index
 

@@ -141,6 +141,10 @@ def point(hull: Hull, index: int) -> Point:
     return hull.points[index]
 
 
+def outermost(hull: Hull, side: int) -> Point:
+    return point(hull, hull.count - 1 if side else 0)
+
+
 def piece(curve: Curve, index: int) -> Piece:
     if not 0 <= index < min(curve.count, curve.room):
         raise IndexError(index)

@@ -1,6 +1,6 @@
 from ars._core.floats cimport *
 from ars._core.pieces cimport line_at, locate
-from ars._core.points cimport ask, envelope_at, squeeze_at
+from ars._core.points cimport ask, squeeze_at
 from ars._core.state cimport *
 from ars._core.variable cimport snap, to_point
 

@@ -12,7 +12,7 @@ except ModuleNotFoundError:
 if not cython.compiled:
     from ars._core.floats import NAN, log
     from ars._core.pieces import line_at, locate
-    from ars._core.points import ask, envelope_at, squeeze_at
+    from ars._core.points import ask, squeeze_at
     from ars._core.state import CANDIDATE, SAME, Hull, piece
     from ars._core.variable import snap, to_point
 
@@ -28,9 +28,8 @@ def propose(hull: Hull, u: float, v: float) -> None:
 
 def squeeze_test(hull: Hull, place: float, height: float) -> None:
     """Step 2: accept a candidate under the squeeze. For any other, ask for the target's value."""
-    if hull.variable != SAME:  # it moves to the nearest x, as far below the envelope as it was
-        exact = snap(hull, place)
-        place, height = exact, height - envelope_at(hull, place) + envelope_at(hull, exact)
+    if hull.variable != SAME:
+        place = snap(hull, place)
     hull.candidate, hull.height = place, height
     if height < squeeze_at(hull, place):
         hull.proposed += 1
