@@ -188,7 +188,7 @@ def _out_of_range(evidence: Evidence, subject: Subject) -> ARSError:
     (yb, fb), (yc, fc) = (
         min(places, key=lambda pair: abs(abs(pair[0] - ya) - share * span)) for share in (0.1, 0.25)
     )
-    is_straight = ya == yb or yb == yc or fb - 1e-5 <= evidence.chord((ya, fa), (yc, fc), yb)
+    is_straight = ya == yb or yb == yc or fb - 0.01 <= evidence.chord((ya, fa), (yc, fc), yb)
     if is_straight and fa >= max(value for _, value in places) - 1e-5:
         return _improper(evidence, subject)
     if evidence.method == state.INTEGER:

@@ -59,6 +59,7 @@ def back_off(hull: Hull, side: int) -> None:
     end, limit, last = hull.ends[side], hull.limits[side], outermost(hull, side)
     slope, curve = last.right if side else last.left, scratch(hull)
     append(curve, last.x, last.value, slope, min(end, limit), max(end, limit))
+    inner = point(hull, max(hull.count - 2, 0) if side else min(1, hull.count - 1)).x
     beyond, failure = weigh(curve), hull.failures[side]  # 0 where the floats end
     share = beyond if beyond == 0.0 else beyond / (squeeze_mass(hull) + 5e-324)
     if share < (OUT_OF_REACH if failure == 0.0 else NEGLIGIBLE):
@@ -67,6 +68,8 @@ def back_off(hull: Hull, side: int) -> None:
         return
     elif failure != 0.0:
         object_to(hull, UNCOMPUTABLE, end, failure)
+    elif fabs(inner - last.x) > 8.0 and bisect(hull, last.x, inner, INF):
+        return  # so long a chord gives a poor slope, and a poor squeeze
     elif share < PILE and _ends_off_zero(hull, side):
         hull.ends[side] = limit  # draws beyond the last float round to it
     else:
