@@ -64,12 +64,14 @@ def probe(live: Store, target: Target, scans: bool, suspects: Any) -> Store:
     lay_out(hull)
     low, high = locate(hull.curve, 0.25), locate(hull.curve, 0.75)
     width = max(high - low, 1.0) if hull.shape == GEOMETRIC else high - low
-    if hull.slopes == DERIVATIVE:
-        # Only a short chord is close enough to the tangents to expose a slightly wrong factor.
-        for place in low, low + width / 1024, high, high - width / 1024:
-            visit(store, target, place, ADD)
     for step in range(BODY):
         _judge(store, target, low + width * ((step + 0.4) / 7 - 0.5))
+    if store.hull.slopes == DERIVATIVE:
+        # Only a short chord is close enough to the tangents to expose a slightly wrong factor.
+        lay_out(store.hull)
+        a, b = locate(store.hull.curve, 0.1), locate(store.hull.curve, 0.9)
+        for place in a, a + (b - a) / 1024, b, b - (b - a) / 1024:
+            visit(store, target, place, ADD)
     is_plain = store.hull.variable == SAME and store.hull.shape != INVERSE_SQUARE
     finer = FINEST if suspects else (1 if is_plain else FINER)
     _follow_tail(store, target, low, -width, power(RATIO, 1.0 / finer))

@@ -31,7 +31,7 @@ def as_callback(function: Callable[..., int], kinds: list[Any], failures: dict[i
     def callback(memory: int, bit_generator: int, *rest: Any) -> int:
         try:
             state, _, _, next_double = (ctypes.c_void_p * 4).from_address(bit_generator)
-            need = function(memory, functools.partial(_NEXT_DOUBLE(next_double), state), *rest)
+            need = function(memory, functools.partial(_NEXT_DOUBLE(next_double or 0), state), *rest)
             hull = _HULLS[memory] if need > 0 else _HULLS.pop(memory)
             ctypes.c_double.from_address(memory).value = hull.point
         except BaseException as error:  # such as Ctrl-C, which ctypes would swallow
