@@ -290,6 +290,20 @@ def test_under_fastmath_and_try():
     assert guarded_walk(50.0, 1, default_rng(1)) == pytest.approx(expected)
 
 
+def test_the_users_own_exception_under_try():
+    @njit
+    def caught(data, rng):
+        count = 0
+        for _ in range(100):
+            try:
+                ars.jit.draw(troubled, None, data.copy()[0], None, None, (OWN,), rng)
+            except Exception:
+                count += 1
+        return count
+
+    assert caught(np.zeros(3), default_rng(1)) == 100
+
+
 def test_threads_do_not_disturb_each_other():
     def walk(seed):
         return guarded_walk(50.0, 20_000, default_rng(seed))

@@ -1,6 +1,6 @@
 """What a call of `ars.jit.draw` becomes in the user's compiled code.
 
-The call is lowered in place, as a loop that hands the user's values to the core through `bridge`.
+The call is lowered straight to a loop that hands the user's values to the core through `bridge`.
 So Numba has next to nothing to compile.
 """
 
@@ -26,7 +26,7 @@ from ars._core.state import ABSENT, DERIVATIVE, FINITE_DIFFERENCE, INTEGER, SECA
 from ars._core.store import IS_COMPILED
 from ars._jit import bridge, stack
 from ars._jit.faults import BadMethod, Fault
-from ars._jit.target import FUNCTION, OPTIONS, Callback, Typed, emit_call
+from ars._jit.target import CALLBACK_ARGS, FUNCTION, OPTIONS, Callback, Typed, emit_call, enclose
 from ars._methods import CODES
 
 FAILURE, FINISHED, VALUE, VALUE_AND_SLOPE = bridge.CODES
@@ -74,14 +74,23 @@ def register(function: Callable[..., Any]) -> None:
 
     @lower_builtin(function, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        given = dict(zip(form.parameters, map(Typed, signature.args, values), strict=True))
-        complaint = _complaint(**{name: item.kind for name, item in given.items()})
-        if complaint is not None:
+        def emit(inner: Any, _: Any, *items: Typed) -> Any:
+            given = dict(zip(form.parameters, items, strict=True))
+            complaint = _complaint(**{name: item.kind for name, item in given.items()})
+            if complaint is None:
+                return _emit_loop(context, inner, given)
             # Raised while compiling, this would be lost in the pages of a TypingError.
-            with builder.if_then(cgutils.true_bit):
-                context.call_conv.return_user_exc(builder, TypeError, (complaint,))
-            return context.get_constant(signature.return_type, 0)
-        draw = _emit_loop(context, builder, given)
+            with inner.if_then(cgutils.true_bit):
+                context.call_conv.return_user_exc(inner, TypeError, (complaint,))
+            return _DOUBLE(0)
+
+        # In a function of its own: under the user's try, raising in place would not leave the loop.
+        loop, frame = enclose(context, builder, map(Typed, signature.args, values), emit)
+        status, draw = context.call_conv.call_function(
+            builder, loop, types.float64, CALLBACK_ARGS, [frame, _DOUBLE(0)]
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            context.call_conv.return_status_propagate(builder, status)
         return context.cast(builder, draw, types.float64, signature.return_type)
 
 

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from math import inf, nan
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ from ars._jit.faults import LOST_RANGE_BITS, BadResult, mark_math_error
 
 FUNCTION = types.Callable | types.FunctionType  # the second is a cfunc, or a function in a list
 OPTIONS = {"fastmath": False}  # or the caller's setting would be inherited
-_CALLBACK_ARGS = (types.voidptr, types.float64)  # the frame and x
+CALLBACK_ARGS = (types.voidptr, types.float64)  # the frame and x
 _ALL = -1  # C libraries ignore the bits that stand for no flag
 
 
@@ -82,38 +83,49 @@ def _apply_by_type(function: Any, is_slope: Any, x: Any, args: Any) -> Any:
     return lambda function, is_slope, x, args: _real(is_slope, x, function(x, *args))
 
 
-class Callback:
-    """One of the user's functions with its ``args``, inside a function that catches what it raises.
+def enclose(
+    context: Any, builder: Any, items: Iterable[Typed], emit: Callable[..., Any]
+) -> tuple[Any, Any]:
+    """Emit a function of ``(frame, x)`` that reports exceptions as a status, and its frame.
 
-    A jitted function is left out of the frame, since its type identifies it. Its value is the
-    address of a Python object, which would rule out ``cache=True``.
+    ``emit(builder, x, *items)`` writes its body and returns its value. A jitted function is left
+    out of the frame, since its type identifies it. Its value is the address of a Python object,
+    which would rule out ``cache=True``.
     """
+    kinds, values = zip(*items, strict=True)
+    blanked = [
+        context.get_constant_null(kind) if isinstance(kind, types.Dispatcher) else value
+        for kind, value in zip(kinds, values, strict=True)
+    ]
+    frame = cgutils.alloca_once_value(builder, cgutils.make_anonymous_struct(builder, blanked))
+    form = context.call_conv.get_function_type(types.float64, CALLBACK_ARGS)
+    function = ir.Function(builder.module, form, builder.module.get_unique_name("ars_callback"))
+    function.linkage = "internal"
+    inner = ir.IRBuilder(function.append_basic_block())
+    address, x = context.call_conv.decode_arguments(inner, CALLBACK_ARGS, function)
+    fields = cgutils.unpack_tuple(inner, inner.load(inner.bitcast(address, frame.type)), len(kinds))
+    context.call_conv.return_value(inner, emit(inner, x, *map(Typed, kinds, fields)))
+    return function, builder.bitcast(frame, cgutils.voidptr_t)
+
+
+class Callback:
+    """One of the user's functions with its ``args``."""
 
     def __init__(self, context: Any, builder: Any, function: Typed, args: Typed, is_slope: bool):
+        def emit(inner: Any, x: Any, function: Typed, args: Typed) -> Any:
+            kind, value = _emit_body(context, inner, function, is_slope, x, args)
+            if kind == types.none:  # _real() refuses the function's result, so this is not reached
+                return context.get_constant(types.float64, nan)
+            return context.cast(inner, value, kind, types.float64)
+
         self.context, self.builder = context, builder
-        is_jitted = isinstance(function.kind, types.Dispatcher)
-        own = context.get_constant_null(function.kind) if is_jitted else function.value
-        frame = cgutils.make_anonymous_struct(builder, [own, args.value])
-        self.frame = builder.bitcast(cgutils.alloca_once_value(builder, frame), cgutils.voidptr_t)
-        kind = context.call_conv.get_function_type(types.float64, _CALLBACK_ARGS)
-        module = builder.module
-        self.function = ir.Function(module, kind, module.get_unique_name("ars_callback"))
-        self.function.linkage = "internal"
-        inner = ir.IRBuilder(self.function.append_basic_block())
-        address, x = context.call_conv.decode_arguments(inner, _CALLBACK_ARGS, self.function)
-        frame = inner.load(inner.bitcast(address, frame.type.as_pointer()))
-        function = Typed(function.kind, inner.extract_value(frame, 0))
-        args = Typed(args.kind, inner.extract_value(frame, 1))
-        kind, value = _emit_body(context, inner, function, is_slope, x, args)
-        if kind == types.none:  # _real() refuses the function's result, so this is never reached
-            kind, value = types.float64, context.get_constant(types.float64, nan)
-        context.call_conv.return_value(inner, context.cast(inner, value, kind, types.float64))
+        self.function, self.frame = enclose(context, builder, (function, args), emit)
 
     def call(self, x: Any) -> Any:
         """Emit the function's value at ``x``, or a NaN if it raises a math error."""
         context, builder = self.context, self.builder
         status, value = context.call_conv.call_function(
-            builder, self.function, types.float64, _CALLBACK_ARGS, [self.frame, x]
+            builder, self.function, types.float64, CALLBACK_ARGS, [self.frame, x]
         )
         result = cgutils.alloca_once_value(builder, value)
         with cgutils.if_unlikely(builder, status.is_error):
@@ -134,7 +146,7 @@ class Callback:
             identity = ir.FunctionType(self.function.type, [self.function.type])
             hidden = builder.asm(identity, "", "=r,0", [self.function], side_effect=True)
             self.context.call_conv.call_function(
-                builder, hidden, types.float64, _CALLBACK_ARGS, [self.frame, x]
+                builder, hidden, types.float64, CALLBACK_ARGS, [self.frame, x]
             )
             seen = _on_all_flags(builder, "fetestexcept")
             overflow, underflow, pole = (
