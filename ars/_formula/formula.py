@@ -11,7 +11,7 @@ from ars._formula.concavity import is_concave
 from ars._formula.program import Function, Program
 from ars._formula.reading import Recipe, bare_recipe, call_text, read, recipe, warn
 
-CACHE_SIZE = 512
+_CACHE_SIZE = 512
 
 
 class Formula:
@@ -120,7 +120,7 @@ def make(made_from: Recipe) -> Formula:
     return formula
 
 
-@functools.lru_cache(CACHE_SIZE)
+@functools.lru_cache(_CACHE_SIZE)
 def build(made_from: Recipe) -> Formula:
     tree, names, support, doubts = read(made_from)
     program = Program(tree, names, support)
@@ -148,7 +148,7 @@ def _check_count(formula: Formula, n_args: int) -> None:
     )
 
 
-@functools.lru_cache(CACHE_SIZE)
+@functools.lru_cache(_CACHE_SIZE)
 def _resolve(target: Any, n_args: int) -> tuple[Formula, tuple[str, ...]]:
     formula = target if isinstance(target, Formula) else build(bare_recipe(target, n_args))
     _check_count(formula, n_args)
@@ -167,7 +167,8 @@ def for_sampler(
     target: Any, n_args: int, arrays: bool, hull: bool
 ) -> tuple[Function, Function | None, float, float]:
     """Return the value, the derivative and the support of a formula, text or expression."""
-    target = _resolve(target, n_args)[0]
+    target, doubts = _resolve(target, n_args)
+    warn(doubts)
     program = target._program
     value = program.for_one(slope=False, safe=hull) if arrays or hull else target.__call__
     slope = program.for_one(slope=True, safe=True)

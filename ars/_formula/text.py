@@ -64,7 +64,7 @@ def read(
             )
     params = params or tuple(name for name in listed if name != var)
     declared = {*params, var} if var else {*params}
-    apart = _unglued(text, tokens, declared)
+    apart = _unglued(tokens, declared)
     if var or set(_places(text, apart, declared)) - declared:  # else no variable would be left
         tokens = apart
     places = _places(text, tokens, declared)
@@ -97,7 +97,7 @@ def sole_parameter(text: str) -> str | None:
     tokens, listed = _body(text, (), is_density=False)
     if listed:
         return None
-    apart = set(_places(text, _unglued(text, tokens, ()), ()))
+    apart = set(_places(text, _unglued(tokens, ()), ()))
     native = {name for name in apart if not _is_foreign(text, tokens, name)}
     # With nothing else for the value to stand for, even Pi or logx is the parameter.
     for found in native, apart, set(_places(text, tokens, ())):
@@ -168,7 +168,7 @@ def _has_argument(tokens: list[Token], at: int) -> bool:
     return at < len(tokens) and (starts_value(tokens[at]) or tokens[at].text == "|")
 
 
-def _unglued(text: str, tokens: list[Token], declared: Collection[str]) -> list[Token]:
+def _unglued(tokens: list[Token], declared: Collection[str]) -> list[Token]:
     """Return ``tokens`` with such names as ``πx`` and ``xlnx`` taken apart."""
     present = {token.text for token in tokens if token.kind == "name"}
     known = {*declared, "x"} | {name for name in present if len(name) == 1} - {*CONSTANTS}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable
 from types import FunctionType
@@ -35,9 +34,8 @@ def unpack(logpdf: Any, n_args: int, *, arrays: bool, hull: bool = True) -> Sour
     """
     if type(logpdf) is FunctionType:
         return Source(logpdf)
-    if isinstance(logpdf, (str, Formula)) or reading.is_formula_input(logpdf):
-        formula.program_of(logpdf, n_args)  # for its warnings, which the cache would swallow
-        return _unpack_formula(logpdf, n_args, arrays, hull)
+    if is_formula(logpdf):
+        return Source(*formula.for_sampler(logpdf, n_args, arrays, hull))
     if isinstance(logpdf, LogOf):
         return Source(logpdf.for_hull if hull else logpdf)
     if distribution.is_distribution(logpdf):
@@ -99,8 +97,3 @@ def guess(logpdf: Any, args: tuple[Any, ...]) -> tuple[float | None, float | Non
         if math.isfinite(x0) and 0.0 < scale < math.inf:
             return x0, scale
     return None, None
-
-
-@functools.lru_cache(formula.CACHE_SIZE)
-def _unpack_formula(logpdf: Any, n_args: int, arrays: bool, hull: bool) -> Source:
-    return Source(*formula.for_sampler(logpdf, n_args, arrays, hull))

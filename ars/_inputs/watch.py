@@ -9,7 +9,6 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import functools
-import math
 import operator
 import sys
 import threading
@@ -22,7 +21,6 @@ import numpy as np
 
 _POLE, _OVERFLOW, _UNDERFLOW = 1, 2, 4  # NumPy's status bits
 _ALL = -1  # C libraries ignore the bits that stand for no flag
-_LIMITS = (0.0, 1.0, 2.0, math.inf)  # in magnitude; erfc tends to 2
 _STEP = 2.0**-20
 _ANY_ARRAY = np.empty(0)
 _IGNORE = ("ignore", None, Warning, None, 0)
@@ -237,6 +235,7 @@ def _mend(watch: Watch, ufunc: Any, inputs: Any, result: Any, events: int) -> tu
         return result, events
     out, info = np.asarray(result), np.finfo(result.dtype)
     size, is_sum = np.abs(out), ufunc in (np.add, np.subtract)
+    # The limits to which a function may round; erfc tends to 2.
     at = size == np.inf if is_sum else (size == 0) | (size == 1) | (size == 2) | (size == np.inf)
     if at.any():
         values, parts = out[at], [np.broadcast_to(v, out.shape)[at] for v in inputs]

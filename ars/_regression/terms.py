@@ -10,11 +10,9 @@ from numpy.typing import NDArray
 
 from ars._arguments import Floats, as_args, real_array
 from ars._errors import EvaluationError
-from ars._formula import Formula
 from ars._formula.formula import program_of
 from ars._formula.machine import Machine
-from ars._formula.reading import is_formula_input
-from ars._inputs.source import unpack
+from ars._inputs.source import is_formula, unpack
 
 Rows = NDArray[np.intp]
 
@@ -45,7 +43,7 @@ class Terms:
         except ValueError as error:
             raise ValueError(f"{name}: {str(error).replace('args', self.args_name)}") from None
         self.bounded = np.isfinite([self.source.lower, self.source.upper]).any()
-        if (isinstance(given, Formula) or is_formula_input(given)) and not self.bounded:
+        if is_formula(given) and not self.bounded:
             program = program_of(given, len(args))
             self.program = program if program.has_slope else None
         self.args = tuple(self._checked(at, arg) for at, arg in enumerate(args))
