@@ -60,11 +60,20 @@ def as_float(name: str, value: Any) -> float:
     raise TypeError(f"{name} must be a real number, not {value!r}")
 
 
+def unmasked(value: Any) -> Any:
+    """Put NaN for any masked entries, which hide stand-in numbers."""
+    if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray):  # np.ma loads on first use
+        return np.ma.filled(value.astype(float), np.nan)
+    return value
+
+
 def real_array(value: Any, *, bools: bool) -> Floats | None:
     """Return ``value`` as a new array of floats, or None if it does not hold real numbers."""
     try:
-        array = np.asarray(value)
-        return array.astype(float) if array.dtype.kind in ("biufO" if bools else "iufO") else None
+        array = np.asanyarray(value)
+        if array.dtype.kind not in ("biufO" if bools else "iufO"):
+            return None
+        return np.asarray(unmasked(array)).astype(float)
     except (TypeError, ValueError):
         return None
 

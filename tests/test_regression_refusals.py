@@ -113,6 +113,7 @@ def with_nan(array, place):
         ({"design": with_nan(DESIGN, (4, 1))}, ValueError, "column 1 holds NaN in row 4"),
         ({"design": sparse.csr_array(with_nan(DESIGN, (4, 1)))}, ValueError, "column 1 .* row 4"),
         ({"design": np.ma.masked_greater(DESIGN, 3)}, ValueError, "column 1 holds NaN"),
+        ({"offset": np.ma.masked_greater(DOSE, 3)}, ValueError, "offset must be finite.*NaN"),
         ({"design": DESIGN.T}, ValueError, r"\by\b.*2 observations"),
         ({"args": (with_nan(EVENT, 3),)}, ValueError, r"\by\b.*NaN"),
         ({"args": (EVENT[:, None],)}, ValueError, r"\by\b"),

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ars._arguments import Floats, as_float
+from ars._arguments import Floats, as_float, unmasked
 from ars._formula.machine import usual_arguments
 from ars._formula.tree import Node, apply, fold, nodes, rebuild, symbol
 
@@ -159,9 +159,7 @@ class Layout:
         return self._matched(checked)
 
     def _array(self, index: int, arg: Any) -> Floats:
-        label = self.labels[index]
-        if hasattr(arg, "mask") and isinstance(arg, np.ma.MaskedArray):
-            arg = np.ma.filled(arg.astype(float), np.nan)
+        label, arg = self.labels[index], unmasked(arg)
         try:
             array = np.asarray(as_array(label, arg), order="C")
         except ValueError:

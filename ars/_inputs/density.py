@@ -10,6 +10,7 @@ from typing import Any, overload
 
 import numpy as np
 
+from ars._arguments import unmasked
 from ars._errors import EvaluationError
 from ars._formula import Formula
 from ars._formula.formula import make
@@ -120,9 +121,7 @@ def _log(x: Any, density: Any) -> tuple[Any, Any]:
     """Return the log of a density, and where the density is so small that it has lost digits."""
     if isinstance(density, Rational) and int(density.numerator) > 0:  # it may not fit a float
         return math.log(density.numerator) - math.log(density.denominator), False
-    if isinstance(density, np.ma.MaskedArray):
-        density = np.ma.filled(density.astype(float), np.nan)
-    values = np.asarray(density)
+    values = np.asarray(unmasked(density))
     if values.dtype.kind == "c":
         values = np.where(values.imag == 0, values.real, np.nan)
     elif values.dtype.kind == "O" and hasattr(density, "__float__"):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ars._arguments import Floats, real_array
 from ars._errors import EvaluationError
-from ars._regression.terms import Terms, unmasked
+from ars._regression.terms import Terms
 
 
 class Posterior(NamedTuple):
@@ -42,7 +42,7 @@ def as_design(design: Any) -> tuple[Any, list[Any] | None]:
         columns = [_as_column(design.iloc[:, at], name) for at, name in enumerate(names)]
         matrix = np.reshape(columns, (len(names), len(design))).T
     else:
-        matrix = real_array(unmasked(design), bools=True)
+        matrix = real_array(design, bools=True)
     if matrix is None:
         raise TypeError(
             "design must be an array, a data frame or a SciPy sparse matrix of real numbers, not"

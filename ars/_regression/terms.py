@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ars._arguments import Floats, as_args, real_array
+from ars._arguments import Floats, as_args, real_array, unmasked
 from ars._errors import EvaluationError
 from ars._formula.formula import program_of
 from ars._formula.machine import Machine
@@ -105,7 +105,7 @@ class Terms:
         outside = (x <= self.source.lower) | (x >= self.source.upper) if self.bounded else None
         values = self.source.logpdf(x, *(self.args if args is None else args))
         if type(values) is not np.ndarray or values.dtype != float:
-            values = real_array(unmasked(values), bools=True)
+            values = real_array(values, bools=True)
         if values is None or values.shape != x.shape:
             found = "something else" if values is None else f"the shape {values.shape}"
             raise EvaluationError(
@@ -151,8 +151,3 @@ def _as_args(args: Any, name: str) -> tuple[Any, ...]:
         return as_args(args)
     except TypeError as error:
         raise TypeError(str(error).replace("args", name)) from None
-
-
-def unmasked(array: Any) -> Any:
-    """Put NaN for any masked entries, which hide stand-in numbers."""
-    return np.ma.filled(array.astype(float), np.nan) if np.ma.isMaskedArray(array) else array
