@@ -431,3 +431,14 @@ def test_refusals_come_at_once():
         ars.distribution(lambda x: -math.log1p(x * x), method="log-concave")
     with pytest.raises(ValueError, match="method"):
         ars.distribution(normal, method="best")
+
+
+@pytest.mark.parametrize("kind", [np.array, list])
+@pytest.mark.parametrize(
+    "logpdf", ["-2*sum(log(1 + (x - a)^2))", lambda x, a: -sum((x - y) ** 2 for y in a)]
+)
+def test_data_that_change_later_leave_the_law_as_it_was(logpdf, kind):
+    data = kind([1.0, 2.0, 3.0])
+    law = ars.distribution(logpdf, args=(data,))
+    data[:] = [11.0, 12.0, 13.0]
+    assert law.mean() == pytest.approx(2, rel=1e-8)  # by symmetry

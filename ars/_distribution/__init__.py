@@ -29,7 +29,8 @@ def distribution(
     logpdf : callable, str, Formula or SciPy distribution
         ``logpdf(x, *args)`` is the log of the density, up to a constant, at one float.
     dlogpdf, domain, args, method
-        As in `AdaptiveRejectionSampler`, but ``method`` is chosen for you by default.
+        As in `AdaptiveRejectionSampler`, but ``method`` is chosen for you by default, and arrays
+        and lists in ``args`` are copied.
     integer : bool, optional
         Whether ``logpdf`` is a log mass function. The result is then discrete, with a ``pmf``.
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ars._arguments import Floats
+from ars._arguments import Floats, as_args
 from ars._bulk.sampler import AdaptiveRejectionSampler
 from ars._distribution.outline import outline
 from ars._distribution.refine import tabulate
@@ -20,8 +21,13 @@ _FEW = 4  # points; fewer are not worth a call on an array
 class Law:
     """The state that the copies of one distribution share; SciPy makes one as it freezes."""
 
-    def __init__(self, logpdf: Any, **keywords: Any) -> None:
-        self.sampler = AdaptiveRejectionSampler(logpdf, **keywords)  # only its copies draw
+    def __init__(self, logpdf: Any, args: Any, **keywords: Any) -> None:
+        # The table is built later, by when the caller may have refilled an array of data.
+        args = tuple(
+            copy.copy(arg) if isinstance(arg, list) or hasattr(arg, "__array__") else arg
+            for arg in as_args(args)
+        )
+        self.sampler = AdaptiveRejectionSampler(logpdf, args=args, **keywords)  # only copies draw
         self.integer, target = self.sampler._integer, self.sampler._target
         self.support = target.lower, target.upper
         if self.integer:
