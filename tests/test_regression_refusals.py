@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from numpy.random import default_rng
-from scipy import sparse, special
+from scipy import sparse, special, stats
 
 import ars
 from tests.test_regression import DESIGN, DOSE, EVENT, LEVEL, LOGISTIC, NORMAL
@@ -188,3 +188,11 @@ def test_a_frame_gives_its_names_to_the_model_and_to_errors():
     ]:
         with pytest.raises(kind, match=words):
             ars.Regression(LOGISTIC, frame.assign(extra=column), args=(EVENT,)).sample(1)
+
+
+def test_a_start_is_found_inside_a_narrow_prior():
+    zeros, exact = np.zeros(4), stats.truncnorm(2, 4, scale=0.5)
+    model = ars.Regression(NORMAL, np.ones((4, 1)), args=(zeros,), prior=stats.uniform(1, 1))
+    draws = model.sample(300, burn=1, rng=1).ravel()  # independent, with one coefficient
+    assert stats.kstest(draws, exact.cdf).pvalue > 1e-3
+    assert stats.kstest(draws, stats.uniform(1, 1).cdf).pvalue < 1e-3

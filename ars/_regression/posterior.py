@@ -146,6 +146,10 @@ def _guesses(posterior: Posterior) -> Iterator[Floats]:
             yield level * unit - shift
             yield np.full(size, level)
             yield np.where(abs(unit) > 1e-6 * abs(unit).max(), level * unit, 1e-6) - shift
+    if posterior.prior is not None and posterior.prior.bounded:  # Its support may hold none yet.
+        lower, upper = posterior.prior.source.lower, posterior.prior.source.upper
+        step = min(upper / 2 - lower / 2, max(1.0, 2.0**-20 * min(abs(lower), abs(upper))))
+        yield np.full(size, lower + step if np.isfinite(lower) else upper - step)
 
 
 def label(names: list[Any] | None, index: int) -> str:
