@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ars._arguments import Floats, real_array
+from ars._inputs.distribution import is_discrete
 from ars._rejection.block_function import BlockFunction, evaluation_error, show
 from ars._rejection.proposal import Box, Proposal
 
@@ -111,7 +112,7 @@ def as_law(proposal: Any, vectorized: bool) -> Law:
         return _from_functions(proposal, vectorized)
     if isinstance(proposal, type):
         raise TypeError(f"proposal must be an instance: write {proposal.__name__}(...)")
-    if not hasattr(proposal, "logpdf") or _is_discrete(proposal):
+    if not hasattr(proposal, "logpdf") or is_discrete(proposal):
         pass
     elif hasattr(proposal, "support") and (hasattr(proposal, "rvs") or hasattr(proposal, "sample")):
         return _from_univariate(proposal)
@@ -132,10 +133,6 @@ def family_name(distribution: Any) -> str | None:
 
 def _on_blocks(logpdf: Callable[..., Any]) -> BlockFunction:
     return BlockFunction(_NAME, logpdf, (), vectorized=True)
-
-
-def _is_discrete(proposal: Any) -> bool:
-    return any(kind.__name__ == "DiscreteDistribution" for kind in type(proposal).__mro__)
 
 
 def _from_functions(proposal: Proposal, vectorized: bool) -> Law:
