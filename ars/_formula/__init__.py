@@ -3,8 +3,9 @@
 A formula passes through these steps, once::
 
     text ---text, parser---+
-                           +--> tree --stable--> tree --derivative--> trees --codegen--> functions
-    SymPy ----symbolic-----+                      +--interval, concavity--> True, False or None
+                           +--> tree --stable, derivative--> trees --+--tape--> machine
+    SymPy ----symbolic-----+     |                                   +--codegen--> direct calls
+                                 +--bounds, concavity--> True, False or None
 
 The steps work on a small tree of their own, because SymPy rearranges what it is given: it turns
 ``exp(2*log(x))`` into ``x**2``, which has another support, multiplies ``1e9*(x - 1)`` out, which
