@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 
@@ -33,7 +33,7 @@ class ARSError(ValueError):
     # For plots and advice. As slots they are not pickled, since they may hold the user's function.
     __slots__ = ("_case", "_target")
     _case: Any
-    _target: Callable[[float], float]
+    _target: Any  # `Target.look`
     _seen: Any  # all the points of the hull, and their values
     draws: Any = None
 

@@ -49,10 +49,11 @@ def improve(
     error: Exception, logpdf: Any, dlogpdf: Any, args: tuple[Any, ...], has_tried: bool = False
 ) -> None:
     """Put remedies that pass the probe in place of those that the values alone suggested."""
-    if not isinstance(error, NotLogConcaveError) or not hasattr(error, "_case"):
+    if not isinstance(error, NotLogConcaveError) or not hasattr(error, "_target"):
         return
     (evidence, subject), look = error._case, error._target
-    del error._case  # it may pass through another sampler, which called this one
+    if look.__self__.given is not logpdf:
+        return  # it comes from a call of ars within logpdf
     dent, domain = _faults.describe_dent(evidence), (evidence.lower, evidence.upper)
 
     def passes(function: Any, method: int, ends: Any = domain, x: Any = None) -> bool:
