@@ -1,6 +1,7 @@
 import importlib
 import os
 import pkgutil
+import signal
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -45,3 +46,6 @@ _UNSHRUNK = (Phase.explicit, Phase.generate)
 settings.register_profile("quick", max_examples=100, derandomize=True, phases=_UNSHRUNK, **_COMMON)
 settings.register_profile("thorough", max_examples=3000, **_COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+# A shell's background job starts with Ctrl-C ignored, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -109,7 +109,7 @@ def test_a_formula_and_its_derivative(rng):
     text = "-x^2/9 + 3*sin(2*pi*x)"
     sampler = ars.AdaptiveRejectionSampler(text, integer=True, method="auto", rng=rng)
     low, high = sampler.log_normalizer(1e-8)
-    assert low <= special.logsumexp(-np.arange(-99, 100) ** 2 / 9) <= high
+    assert low <= special.logsumexp(-(np.arange(-99, 100) ** 2) / 9) <= high
     assert_exact(spread_out(sampler.sample(20_000), LAWS["wavy"][2], rng), lambda u: u)
 
 

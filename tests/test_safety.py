@@ -88,7 +88,7 @@ def test_any_values_at_all_end_in_a_draw_or_an_error(method):
 @pytest.mark.parametrize(
     "endless",
     [
-        lambda sampler: [sampler.sample(10**7) is None for _ in range(10**6)],
+        lambda sampler: [sampler.sample(10**7) is None for _ in range(3000)],
         lambda _: ars.draw_batch("-x^2", np.full(10**7, 1e100), scale=1e-100),
         lambda _: ars.AdaptiveRejectionSampler("-x^2").log_normalizer(1e-10),
     ],
