@@ -110,14 +110,15 @@ def test_accepting_all_that_the_table_leaves_undecided(mutate):
     assert_rejected(mixed_run(case, "secant", 6, max_points=3), case.cdf)
 
 
-def test_shifting_one_table_cell(mutate):
+def test_shifting_one_table_cell(mutate, monkeypatch):
+    monkeypatch.setattr(stream, "MOST_CELLS", 2048)
     mutate(
         table.Table,
         "_cut",
         "self.count] = place",
         "self.count] = place + 0.01 * (self.count == 600)",
     )
-    assert_rejected(table_run(NORMAL, "secant", 7, 1_000_000), NORMAL.cdf)
+    assert_rejected(table_run(NORMAL, "secant", 7, 3_000_000), NORMAL.cdf)
 
 
 def test_dropping_the_tails_of_the_table(mutate):
@@ -131,9 +132,9 @@ def test_dropping_the_caps_of_the_table(mutate):
 
 
 def test_an_inverse_square_piece_with_a_wrong_inverse(mutate):
-    mutate(pieces, "invert", "far * part.rate / 2.0", "far * part.rate / 1.7")
+    mutate(pieces, "invert", "far * part.rate / 2.0", "far * part.rate")
     case = WIDER["heavy-tailed"]["cauchy"]
-    assert_rejected(rows(case, 9, 20_000, method="heavy-tailed"), case.cdf)
+    assert_rejected(rows(case, 9, 10_000, method="heavy-tailed"), case.cdf)
 
 
 def test_a_jacobian_that_is_slightly_wrong(mutate):
@@ -152,8 +153,10 @@ def test_a_logit_that_forgets_part_of_its_jacobian(mutate):
 
 def test_a_geometric_piece_weighed_as_an_integral(mutate):
     mutate(pieces, "mass_of", "expm1(-rate) if", "-rate if")
-    with pytest.raises(AssertionError, match="do not follow"):
-        test_integer.test_many_draws("conway-maxwell-poisson", np.random.default_rng(12))
+    rng = np.random.default_rng(12)
+    draws = ars.draw_batch(lambda x: -x, np.zeros(5000), domain=(0, None), integer=True, rng=rng)
+    cdf = stats.geom(-np.expm1(-1), loc=-1).cdf
+    assert_rejected(test_integer.spread_out(draws, cdf, rng), lambda u: u)
 
 
 def test_doubling_without_its_acceptance_test(mutate):

@@ -99,7 +99,8 @@ def _is_noisy(dent: _faults.Dent, look: Any) -> bool:
         return float(abs(a - 4 * b + 6 * c - 4 * d + e))
 
     least = max(dent.depth / 100, 1e-8)  # a kink is rough in one place only
-    return any(min(roughness(0.2, parts), roughness(0.7, parts)) > least for parts in (32, 4096))
+    shares = 0.05, 0.2, 0.35, 0.5, 0.65, 0.8
+    return any(sum(roughness(at, parts) > least for at in shares) > 1 for parts in (32, 4096))
 
 
 def _body(evidence: Evidence, look: Any, dent: _faults.Dent) -> tuple[float, float, float] | None:

@@ -2,6 +2,8 @@ from ars._core.floats cimport *
 from ars._core.pieces cimport append, carry, clear, run_for, weigh
 from ars._core.state cimport *
 
+cdef int WINDOW
+
 cdef void cover(Hull hull, Curve curve, int first, int second) noexcept nogil
 cdef void underlay(Hull hull, Curve curve, int first, int second) noexcept nogil
 cdef double lay_out(Hull hull) noexcept nogil

@@ -22,6 +22,8 @@ if not cython.compiled:
         point,
     )
 
+WINDOW = 64  # points among which one is dropped, so that thinning a long hull takes linear time
+
 
 def cover(hull: Hull, curve: Curve, first: int, second: int) -> None:
     """Append the envelope over an interval: the lower of the two lines that face each other."""
@@ -122,8 +124,11 @@ def drop_point(hull: Hull, keep: int) -> None:
     The trail of a bad guess adds nothing, and so goes first. While the hull is at work on point
     ``keep``, the outermost stay too: they may be closing in on something.
     """
-    choice, least, after = 1 if keep != 1 else 2, INF, gap(hull, -1, 0)
-    for index in range(hull.count):
+    first = 0
+    if hull.count > WINDOW:
+        first = (hull.count + hull.proposed) * 61 % (hull.count - WINDOW + 1)
+    choice, least, after = 1 if keep != 1 else 2, INF, gap(hull, first - 1, first)
+    for index in range(first, min(first + WINDOW, hull.count)):
         before, after = after, gap(hull, index, index + 1)
         # The factor keeps rounding from favouring a point beside a huge gap.
         loss = gap(hull, index - 1, index + 1) * 1.000001 - before - after

@@ -75,6 +75,8 @@ def start(hull: Hull, x0: float, scale: float) -> None:
     hull.status, hull.stage, hull.turns = WORKING, SEARCHING, 0
     if hull.count == 0:
         ask(hull, x0, OFFER)
+    elif not hull.has_slope:  # the user's points count as steps
+        hull.doubt = min(hull.count - 1, DOUBTFUL - 1)
 
 
 def search(hull: Hull) -> None:
