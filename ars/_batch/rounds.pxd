@@ -6,7 +6,7 @@ from ars._core.state cimport *
 from ars._core.store cimport evidence_of
 from ars._formula.machine cimport Machine
 
-cdef Py_ssize_t PATIENCE, CROWD
+cdef Py_ssize_t PATIENCE, CROWD, CACHED
 
 @cython.final
 cdef class Rounds:

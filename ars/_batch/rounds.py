@@ -30,6 +30,7 @@ if not cython.compiled:
     from ars._core.store import evidence_of
 
 PATIENCE = 16  # evaluations after which a row counts as slow
+CACHED = 256  # so few hulls stay in the cache by themselves
 CROWD = 16  # with so many slow rows, one goes ahead: if the target is at fault, it will show that
 
 
@@ -88,7 +89,7 @@ class Rounds:
         is_crowded, busy = self._slow >= CROWD, self._busy
         self._busy = self._slow = self.asked = self.sloped = at = 0
         while self._failed < 0:
-            if at + 3 < self.slots:
+            if at + 3 < self.slots > CACHED:
                 expect(self._first, self._order[at + 3])
             if at < busy:
                 slot = self._order[at]

@@ -106,7 +106,7 @@ def mass_of(curve: Curve, part: Piece) -> float:
         part.lost = 0.0
         return exp(height) * width if width < INF else INF
     # exp is twice as quick as expm1, and as good where nothing cancels.
-    part.lost = expm1(-fall) if fall < 0.1 else (exp(-fall) - 1.0 if fall < 40.0 else -1.0)
+    part.lost = expm1(-fall) if fall < 0.1 else exp(-min(fall, 40.0)) - 1.0
     return exp(height) * part.lost / (expm1(-rate) if curve.shape == GEOMETRIC else -rate)
 
 

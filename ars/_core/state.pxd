@@ -116,9 +116,10 @@ cdef extern from *:
     void _prefetch "ars_prefetch"(char* address) noexcept nogil
 
 cdef inline void expect(Hull first, Py_ssize_t index) noexcept nogil:
+    cdef char* memory = <char*>first + index * hull_size(first.capacity)
     cdef Py_ssize_t line
     for line in range(8):
-        _prefetch(<char*>first + index * hull_size(first.capacity) + 64 * line)
+        _prefetch(memory + 64 * line)
 
 cdef inline object new_curve(Py_ssize_t room):
     return _allocate(NULL, curve_size(room))
