@@ -121,28 +121,27 @@ class AdaptiveRejectionSampler:
         self._refusal: ARSError | None = None
         self._fine_hull: Store | None = None  # log_normalizer's own, so that draws ignore it
         self._lock, self._is_busy = threading.RLock(), False
-        more = ("interval", "auto") if source.is_formula(logpdf) else ("auto",)
-        is_own = type(method) is str and method in more
-        if is_own and method == "interval" and integer:
-            is_own = False  # refused below
+        # These two decide before the first draw, and start from the default.
+        is_formula = source.is_formula(logpdf)
+        own = ("interval", "auto") if is_formula else ("auto",)
+        is_own = type(method) is str and method in own and not (integer and method == "interval")
         asked = "log-concave" if is_own else method
-        target = self._target = Target(logpdf, dlogpdf, domain, args, asked, integer, more)
+        target = self._target = Target(logpdf, dlogpdf, domain, args, asked, integer, own)
         guesses = _as_guesses(initial_points, target.lower, target.upper)
         max_points = as_count("max_points", max_points, 3)
         if guesses is not None and len(guesses) > max_points:
             raise ValueError(f"max_points must be at least the {len(guesses)} initial_points")
         self._settings = guesses, max_points, check
-        generator, cover, probed = as_generator(rng), None, None
-        if is_own and len(more) == 2 and target.method != INTEGER:
-            cover = cover_of(
-                logpdf, args, *as_domain((target.lower, target.upper)), method == "auto"
-            )
-        if cover is not None:
-            store = Store()
-            store.span(target.lower, target.upper)
+        generator, cover, rest = as_generator(rng), None, []
+        if is_own and target.method != INTEGER:
+            ends = as_domain((target.lower, target.upper))
+            cover = cover_of(logpdf, args, *ends, method == "auto") if is_formula else None
+            rest = others(LOG_CONCAVE, *ends)
+        if cover is None:
+            store, probed = self._start(guesses, check or is_own, rest)
         else:
-            rest = others(LOG_CONCAVE, target.lower, target.upper) if is_own else []
-            store, probed = self._start(guesses, check or is_own, rest[: 3 * (target.method == 0)])
+            store, probed = Store(), None
+            store.span(target.lower, target.upper)
         self._method = "interval" if cover is not None else NAMES[target.method]
         self._stream = Stream(
             store, probed, cover, generator, min(max_points, 1 << 30), bool(check)

@@ -128,11 +128,12 @@ def hand_on(hull: Hull, index: int, side: int) -> None:
         index += 1 if side else -1
         outer = point(hull, index)
         slope = inherit(hull, inner, outer, side)
-        if side and slope < outer.right:
+        gain = outer.right - slope if side else slope - outer.left
+        if gain > 0.0 and side:
             outer.right = slope
-        elif not side and slope > outer.left:
+        elif gain > 0.0:
             outer.left = slope
-        else:
+        if not gain > 1e-3 * fabs(slope):  # too little to be worth handing further
             return
 
 

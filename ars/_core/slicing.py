@@ -1,4 +1,4 @@
-"""A step of slice sampling with doubling (Neal 2003, figures 4 to 6), as a stage of the machine.
+"""A step of slice sampling with doubling (Neal 2003), as a stage of the machine.
 
 Places are offsets from the current x, so that an interval narrower than the floats there still
 doubles and shrinks. The hull's points hold three pairs of ends, each with its value or NaN if that
