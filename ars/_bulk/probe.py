@@ -80,7 +80,6 @@ def probe(live: Store, target: Target, scans: bool, suspects: Any) -> Store:
         _judge(store, target, to_place(store.hull, x))
     if scans:
         _scan(store, target)
-    tighten(store, target, False)
     hull = store.hull
     while (
         hull.count > 3 and point(hull, 1).value < hull.top - KEPT_DEPTH and point(hull, 1).left > 0
@@ -92,6 +91,7 @@ def probe(live: Store, target: Target, scans: bool, suspects: Any) -> Store:
             break
         close_place(hull, hull.count - 1)
     hull.is_stale = True
+    tighten(store, target, False)
     return store
 
 

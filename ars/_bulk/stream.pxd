@@ -1,8 +1,7 @@
 cimport cython
 from ars._bulk.shaping cimport prune, settle, spread, tighten
 from ars._core.buffers cimport Bits, bits_of, check_signals, doubles, lock_of, uniform
-from ars._core.envelope cimport lay_out, squeeze_mass
-from ars._core.floats cimport INF, sqrt
+from ars._core.floats cimport INF, log, sqrt
 from ars._core.machine cimport take_chance
 from ars._core.points cimport envelope_at
 from ars._core.state cimport *

@@ -27,8 +27,7 @@ except ModuleNotFoundError:
 if not cython.compiled:
     from ars._bulk.shaping import prune, settle, spread, tighten
     from ars._core.buffers import bits_of, check_signals, doubles, lock_of, uniform
-    from ars._core.envelope import lay_out, squeeze_mass
-    from ars._core.floats import INF, sqrt
+    from ars._core.floats import INF, log, sqrt
     from ars._core.machine import take_chance
     from ars._core.points import envelope_at
     from ars._core.state import DRAWN, EXPONENTIAL, IDLE, INTEGER, WORKING
@@ -176,9 +175,10 @@ class Stream:
         if draws >= 4 * self.spread_for:
             if self.cover is None and self.store.hull.count + SPREAD_ROOM < self.max_points:
                 if self.probed is not None and self.store.hull.proposed == 0:
-                    self.store = self.probed
+                    self.store = self.probed  # which is tight
+                else:
+                    tighten(self.store, target, False)
                 self.probed = None
-                tighten(self.store, target, False)
                 spread(self.store, target, draws, self.max_points, self.audit)
                 prune(self.store.hull, self.max_points)
             self.spread_for, self.review = draws, self.drawn
@@ -192,10 +192,10 @@ class Stream:
         return self.drawn >= self.review or self.table.misses > 4 * size
 
     def _build(self) -> None:
-        hull, draws = self.store.hull, max(self.planned - self.drawn, self.drawn, SINGLES)
+        draws = max(self.planned - self.drawn, self.drawn, SINGLES)
         self.table, self.review = None, self.drawn + SINGLES
-        if self.cover is not None or squeeze_mass(hull) > POOR * lay_out(hull):
-            envelope, squeeze = self.outlines()
+        envelope, squeeze = self.outlines()
+        if self.cover is not None or squeeze.log_mass - envelope.log_mass > log(POOR):
             # Misses go as 1 / cells, and are more with several modes or heavy tails.
             cells = (2.5 if self.cover is None else 6.0) * sqrt(draws)
             self.table = Table(envelope, squeeze, min(int(cells), MOST_CELLS))

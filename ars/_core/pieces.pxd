@@ -4,6 +4,8 @@ from ars._core.state cimport *
 
 cdef double SPENT_DEPTH, SAME_LINE
 
+cdef double exp_m1(double x) noexcept nogil
+cdef double log_1p(double x) noexcept nogil
 cdef double rise(int shape, double run) noexcept nogil
 cdef double run_for(int shape, double change) noexcept nogil
 cdef double carry(int shape, double slope, double change) noexcept nogil

@@ -25,16 +25,25 @@ SPENT_DEPTH = 1500.0  # a piece this far below the top has no mass, however wide
 SAME_LINE = 2.0**-40  # lines that stay this close are laid out as one piece
 
 
+def exp_m1(x: float) -> float:
+    """Return expm1. exp and log are twice as quick, and as good where nothing cancels."""
+    return expm1(x) if fabs(x) < 0.1 else exp(max(x, -40.0)) - 1.0
+
+
+def log_1p(x: float) -> float:
+    return log1p(x) if fabs(x) < 0.1 else log(1.0 + x)
+
+
 def rise(shape: int, run: float) -> float:
     """Return how far a line rises over a distance that, times its slope, is ``run``."""
     if shape != INVERSE_SQUARE:
         return run
-    return -2.0 * log1p(-run / 2.0) if run < 2.0 else INF
+    return -2.0 * log_1p(-run / 2.0) if run < 2.0 else INF
 
 
 def run_for(shape: int, change: float) -> float:
     """Return the inverse of `rise`. Over a chord's width, it gives the slope at its start."""
-    return -2.0 * expm1(-change / 2.0) if shape == INVERSE_SQUARE else change
+    return -2.0 * exp_m1(-change / 2.0) if shape == INVERSE_SQUARE else change
 
 
 def carry(shape: int, slope: float, change: float) -> float:
@@ -105,8 +114,7 @@ def mass_of(curve: Curve, part: Piece) -> float:
     if not fall > 1e-17:
         part.lost = 0.0
         return exp(height) * width if width < INF else INF
-    # exp is twice as quick as expm1, and as good where nothing cancels.
-    part.lost = expm1(-fall) if fall < 0.1 else exp(-min(fall, 40.0)) - 1.0
+    part.lost = exp_m1(-fall)
     return exp(height) * part.lost / (expm1(-rate) if curve.shape == GEOMETRIC else -rate)
 
 
