@@ -52,6 +52,13 @@ def test_target_lies_between_the_hulls(problem, slopes, draws):
 
 
 @given(functions_with_points(min_size=3), slope_sources)
+@example(  # a neighbour one float away, whose line is far steeper than that of the lower point
+    (
+        Concave((("falling", 1.3, 0.0),), (1.0, 0.0), (0.0, math.inf), 0.0, 1e-8, 0.0),
+        [3e-13, 3.0000000000000003e-13],
+    ),
+    "secant",
+)
 def test_a_new_point_loosens_neither_hull(problem, slopes):
     function, points = problem
     sampler = started(function, points[:1], slopes)

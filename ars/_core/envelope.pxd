@@ -1,5 +1,5 @@
 from ars._core.floats cimport *
-from ars._core.pieces cimport append, carry, clear, run_for, weigh
+from ars._core.pieces cimport append, carry, clear, line_at, run_for, weigh
 from ars._core.state cimport *
 
 cdef int WINDOW

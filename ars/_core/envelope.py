@@ -12,7 +12,7 @@ except ModuleNotFoundError:
 
 if not cython.compiled:
     from ars._core.floats import INF, fabs, floor, nextafter
-    from ars._core.pieces import append, carry, clear, run_for, weigh
+    from ars._core.pieces import append, carry, clear, line_at, run_for, weigh
     from ars._core.state import (
         GEOMETRIC,
         INVERSE_SQUARE,
@@ -61,9 +61,13 @@ def cover(hull: Hull, curve: Curve, first: int, second: int) -> None:
         crossing = a.x if right == INF and left > -INF else b.x
     if fabs(change) > 30.0 and right < INF and left > -INF:
         # The line of a much lower point climbs so fast that it may be sky-high one float beyond
-        # the crossing, as for x - exp(x) with a point at 600. So it stops short.
+        # the crossing, as for x - exp(x) with a point at 600. If so, it stops short.
         low = a.x if change > 0.0 else b.x
-        crossing = nextafter(crossing + (low - crossing) * 2.0**-46, low)
+        short = nextafter(crossing + (low - crossing) * 2.0**-46, low)
+        height_a = line_at(hull.shape, a.x, a.value, right, crossing if change > 0.0 else short)
+        height_b = line_at(hull.shape, b.x, b.value, left, short if change > 0.0 else crossing)
+        if height_a > height_b if change > 0.0 else height_b > height_a:
+            crossing = short
     if whole:
         crossing = min(floor(crossing) + 1.0, b.x)
     append(curve, a.x, a.value, right, a.x, crossing)
