@@ -140,6 +140,18 @@ def test_the_cost_of_a_bad_guess_is_logarithmic():
         assert len(logpdf.calls) < 200
 
 
+@pytest.mark.parametrize("name", ["noisy tail", "underflow", "overflow", "domain forgotten"])
+def test_a_failure_at_a_vast_distance_is_closed_in_on_by_magnitudes(name):
+    calls = []
+
+    def logpdf(x):
+        calls.append(x)
+        return EXACT[name].logpdf(x)
+
+    ars.draw(logpdf, 1e300, scale=1e300, rng=9)
+    assert len(calls) < 200  # plain halving takes about 1,000 on each side
+
+
 def test_snapshots_do_not_change():
     sampler = ars.AdaptiveRejectionSampler(normal, rng=10)
     envelope, counts = sampler.envelope, sampler.stats

@@ -6,9 +6,10 @@ from ars._core.points cimport ask, find, highest
 from ars._core.state cimport *
 from ars._core.variable cimport fail, snap
 
-cdef double COARSE, NEGLIGIBLE, OUT_OF_REACH, PILE, LOOSE
+cdef double COARSE, NEGLIGIBLE, OUT_OF_REACH, PILE, LOOSE, VAST
 
 cdef bint bisect(Hull hull, double a, double b, double place) noexcept nogil
+cdef double _middle(double low, double high) noexcept nogil
 cdef void note_failure(Hull hull, double place, double value) noexcept nogil
 cdef void back_off(Hull hull, int side) noexcept nogil
 cdef bint _ends_off_zero(Hull hull, int side) noexcept nogil

@@ -12,7 +12,7 @@ except ModuleNotFoundError:
 if not cython.compiled:
     from ars._core.climb import object_to
     from ars._core.envelope import scratch, squeeze_mass
-    from ars._core.floats import INF, fabs, nextafter, sqrt
+    from ars._core.floats import INF, copysign, fabs, nextafter, sqrt
     from ars._core.pieces import append, crest, weigh
     from ars._core.points import ask, find, highest
     from ars._core.state import (
@@ -31,14 +31,23 @@ if not cython.compiled:
     from ars._core.variable import fail, snap
 
 LOOSE = 4.0  # an envelope this far above every known value is cut by bisection too
+VAST = 1e6  # an interval whose ends differ by this factor is halved on the log scale
 
 
 def bisect(hull: Hull, a: float, b: float, place: float) -> bool:
     """Ask for ``place``, or failing that for the middle of two others, if it lies between them."""
     low, high = min(a, b), max(a, b)
     if not low < snap(hull, place) < high:
-        place = a + (b - a) / 2
+        place = _middle(low, high)
     return low < snap(hull, place) < high and ask(hull, place, ADD)
+
+
+def _middle(low: float, high: float) -> float:
+    """Halve an interval, or its range of magnitudes: plain halving takes 1,000 steps from 1e300."""
+    near, far = min(fabs(low), fabs(high)) + 1.0, high if high > -low else low
+    if fabs(far) > VAST * near:
+        return copysign(sqrt(fabs(far)) * sqrt(near), far)
+    return low + (high - low) / 2
 
 
 def note_failure(hull: Hull, place: float, value: float) -> None:
