@@ -16,8 +16,8 @@ from tests.formula_reference import NAMES, Undefined, exact, exact_slope, formul
 
 
 def both_ways(function, x, *args):
-    """The results on a float and on an array."""
-    return [function(x, *args), function(np.array([x, x]), *args)[1]]
+    """The results on a float and on an array that is long enough for a vector loop."""
+    return [function(x, *args), function(np.full(5, x), *args)[1]]
 
 
 def check(text, x, rel=1e-12, **params):
@@ -271,3 +271,21 @@ def test_long_formulas(frame, joint, term):
     check(text(90), 1.23, rel=1e-10)
     sizes = [len(program_of(text(count), 0)._for_sampler.code) for count in (45, 90)]
     assert sizes[1] < 2.2 * sizes[0]
+
+
+@pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p"])
+def test_blocks_of_any_length_are_right_to_four_units_in_the_last_place(name):
+    """Some processors take these four numbers at a time, and the rest of a block singly."""
+    rng, formula = np.random.default_rng(1), Formula(f"{name}(x)")
+    edges = [0.0, -1.0, 1.0, 5e-324, 709.7, 710.0, -740.0, -750.0, 1e308, np.inf, -np.inf, np.nan]
+    for size in [*range(1, 14), 511, 512, 513, 1030]:
+        x = rng.normal(size=size) * 10.0 ** rng.uniform(-18, 3, size)
+        x = np.where(rng.random(size) < 0.2, rng.choice(edges, size), x)
+        with np.errstate(all="ignore"):
+            expected = getattr(np, name)(x)
+        is_finite = np.isfinite(expected) & np.isfinite(x)
+        with mp.workdps(40):
+            expected[is_finite] = [float(getattr(mp, name)(at)) for at in x[is_finite]]
+        found = formula(x)
+        np.testing.assert_array_equal(found[~is_finite], expected[~is_finite])
+        np.testing.assert_array_max_ulp(found[is_finite], expected[is_finite], 4)

@@ -17,6 +17,29 @@ cdef extern from "<fenv.h>" nogil:
 
 ctypedef void (*InnerLoop)(char**, const Py_ssize_t*, const Py_ssize_t*, void*) noexcept nogil
 
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && defined(__x86_64__) && defined(__GLIBC__)
+    typedef double ars_four __attribute__((vector_size(32), aligned(8), may_alias));
+    typedef struct { ars_four (*four)(ars_four); double (*one)(double); } ars_forms;
+
+    __attribute__((target("avx2"), unused)) static void ars_by_fours(
+        char** operands, const Py_ssize_t* size, const Py_ssize_t* strides, const ars_forms* forms
+    ) {
+        double *a = (double*)operands[0], *out = (double*)operands[1];
+        Py_ssize_t i = 0, n = *size;
+        for (; i + 4 <= n; i += 4) *(ars_four*)(out + i) = forms->four(*(ars_four*)(a + i));
+        __builtin_ia32_vzeroupper();  /* or the scalar code that follows may crawl */
+        for (; i < n; i++) out[i] = forms->one(a[i]);
+    }
+    #define ars_find_by_fours() (__builtin_cpu_supports("avx2") \\
+        && !__builtin_cpu_supports("avx512f") ? (Py_ssize_t)ars_by_fours : 0)
+    #else
+    #define ars_find_by_fours() 0
+    #endif
+    """
+    Py_ssize_t by_fours "ars_find_by_fours"() noexcept nogil
+
 cdef enum:
     BLOCK = 512
     FIELDS = 7
@@ -138,28 +161,28 @@ cdef inline void move(double* out, const double* start, const double* direction,
     for i in range(n):
         out[i] = start[i] + step * direction[i]
 
-cdef inline double total(const double* a, Py_ssize_t n) noexcept nogil:
+cdef inline double add_up(const double* a, const double* b, bint weighted, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i, k, whole = n & ~7
     cdef double part[8]
     cdef double result = 0.0
     if whole:
         for k in range(8):
-            part[k] = a[k]
+            part[k] = a[k] * b[k] if weighted else a[k]
         for i in range(1, whole >> 3):
-            a += 8
+            a, b = a + 8, b + 8
             for k in range(8):
-                part[k] += a[k]
-        a += 8
+                part[k] += a[k] * b[k] if weighted else a[k]
+        a, b = a + 8, b + 8
         result = ((part[0] + part[2]) + (part[4] + part[6])) + ((part[1] + part[3]) + (part[5] + part[7]))
     for i in range(n - whole):
-        result += a[i]
+        result += a[i] * b[i] if weighted else a[i]
     return result
 
-cdef inline double dot(double* spare, const double* a, const double* b, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        spare[i] = a[i] * b[i]
-    return total(spare, n)
+cdef inline double total(const double* a, Py_ssize_t n) noexcept nogil:
+    return add_up(a, a, False, n)
+
+cdef inline double dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
+    return add_up(a, b, True, n)
 
 cdef inline double largest(const double* a, Py_ssize_t n, double top) noexcept nogil:
     cdef Py_ssize_t i

@@ -70,6 +70,14 @@ def call_loop(*arguments: Any) -> bool:
     return False
 
 
+def by_fours() -> int:
+    """Return the address of an inner loop for glibc's vector functions, or 0 where none would pay.
+
+    It takes contiguous floats. Its data are the addresses of the vector form and the scalar one.
+    """
+    return 0
+
+
 def expand(out: Pointer, a: Pointer, step: int, n: int) -> None:
     out[:n] = a[:n] if step else a[0]
 
@@ -115,7 +123,7 @@ def total(a: Pointer, n: int) -> float:
     return float(np.add.reduce(a[:n]))
 
 
-def dot(spare: Pointer, a: Pointer, b: Pointer, n: int) -> float:
+def dot(a: Pointer, b: Pointer, n: int) -> float:
     return total(a[:n] * b[:n], n)
 
 

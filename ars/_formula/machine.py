@@ -44,6 +44,7 @@ if not cython.compiled:
         as_integers,
         as_pointers,
         attend,
+        by_fours,
         call_loop,
         clear_flags,
         combine,
@@ -143,10 +144,10 @@ class Machine:
             move(x, tile(values, after(eta, 0), own, first, count, 1, 0, 1), pace, step, count)
             self.run(x, own, first, count)
             value = total(self.full(self.value_register, -1, count), count)
-            slope = dot(self.buffer(-2), self.full(self.slope_register, -1, count), pace, count)
+            slope = dot(self.full(self.slope_register, -1, count), pace, count)
             if not isfinite(value) or isnan(slope):
                 self.finish(x, own, first, count, values, slopes)
-                value, slope = total(values, count), dot(self.buffer(-2), slopes, pace, count)
+                value, slope = total(values, count), dot(slopes, pace, count)
                 listed = as_integers(self.buffer(-4), count)
                 if pick(listed, listed, own, first, values, slopes, False, count):
                     has_infinity = True
@@ -373,6 +374,11 @@ def accumulate(running: Pointer, error: Pointer, term: float) -> None:
     result = running[0] + term
     error[0] = (result - running[0]) - term if isfinite(result) else 0.0
     running[0] = result
+
+
+def vector_loop() -> int:
+    """Show `by_fours` to Python."""
+    return by_fours()
 
 
 def may_hold_nan(array: Any) -> bool:

@@ -15,8 +15,6 @@ SUM out a b, TOP out a  add a to the total, with its error in b; or keep the lar
 
 from __future__ import annotations
 
-import ctypes
-import functools
 import itertools
 import sys
 from collections.abc import Callable, Collection, Sequence
@@ -25,6 +23,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ars._formula import lanes
+from ars._formula.loops import inner_loop
 from ars._formula.operations import on_arrays
 from ars._formula.sums import REDUCTIONS, levels
 from ars._formula.tree import (
@@ -122,6 +121,8 @@ def _lower(node: Node, args: list[Node]) -> Node:
             return MINUS_ONE * a
         case "abs":
             return MINUS_ONE * _fall(a)
+        case "div" if b.op == "number" and b.value in (2, 4, 8):  # the same result, and quicker
+            return apply("mul", a, 1 / b.value)
         case "and":
             return a * b
         case "or":
@@ -163,7 +164,7 @@ class _Step(NamedTuple):
 
     def encoded(self, registers: dict[int, int]) -> list[int]:
         fields = [registers[operand] for operand in self.operands] + list(self.numbers)
-        loop = _inner_loop(self.function, len(fields)) if self.function else (0, 0)
+        loop = inner_loop(self.function, len(fields)) if self.function else (0, 0)
         return [self.code, registers[self.out], *(fields + fields[:1] * 2)[:3], *loop]
 
 
@@ -273,28 +274,3 @@ def _allocate(steps: list[_Step], results: list[int], n_fixed: int) -> dict[int,
             registers[step.out] = free.pop() if free else next(unused)
         free += [registers[value] for value in ending.get(index, ())]
     return registers
-
-
-class _Ufunc(ctypes.Structure):
-    """The start of ``PyUFuncObject``, as NumPy's C API documents it."""
-
-    _fields_ = (
-        ("head", ctypes.c_byte * object.__basicsize__),
-        *((name, ctypes.c_int) for name in ("nin", "nout", "nargs", "identity")),
-        ("functions", ctypes.POINTER(ctypes.c_ssize_t)),
-        ("data", ctypes.POINTER(ctypes.c_ssize_t)),
-        ("ntypes", ctypes.c_int),
-    )
-
-
-@functools.cache
-def _inner_loop(function: Any, n_inputs: int) -> tuple[int, int]:
-    """Return the addresses of a ufunc's C loop over floats and of its data, or zeros."""
-    signature = "d" * n_inputs + "->d"
-    if isinstance(function, np.ufunc) and sys.implementation.name == "cpython":
-        ufunc = _Ufunc.from_address(id(function))
-        as_expected = (ufunc.nin, ufunc.nout, ufunc.ntypes) == (n_inputs, 1, function.ntypes)
-        if as_expected and signature in function.types and ufunc.functions:
-            index = function.types.index(signature)
-            return ufunc.functions[index], ufunc.data[index] if ufunc.data else 0
-    return 0, 0
