@@ -57,6 +57,8 @@ LOST = {
     "1 - odds": (lambda x: np.log1p(-np.exp(x) / (1 + np.exp(x))), 38),
     "1 - tanh": (lambda x: np.log(1 - np.tanh(x)), 20),
     "1 - erf": (lambda x: np.log(1 - 0.5 * (1 + special.erf(x))), 7),
+    "1 - erf, just": (lambda x: np.log(1 - 0.5 * (1 + special.erf(x))), 5.9),
+    "1 - root": (lambda x: np.log(1 - special.expit(x) ** 0.1), 35.5),
     "1 - exp": (lambda x: np.log(1 - np.exp(-np.exp(x))), -40),
     "1 - cdf": (lambda x: np.log(1 - stats.norm.cdf(x)), 9),
     "sf": (lambda x: np.log(x * stats.norm(1, 2).sf(x)), 90),

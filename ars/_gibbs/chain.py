@@ -14,6 +14,7 @@ from ars._faults import Subject, last_resort
 from ars._gibbs.conditional import draw, slice_step
 from ars._gibbs.directions import Window
 from ars._gibbs.runner import Chain
+from ars._inputs.watch import is_watched, watched
 from ars._rounding import COARSE
 
 # The methods whose assumption does not rest on a coordinate's own axis.
@@ -215,6 +216,8 @@ class _Conditional:
     def value(self, place: float) -> Any:
         if place == self.value_place:
             return self.last_value
+        if type(place) is not float and is_watched(place):  # a second opinion on an infinity
+            return self.model.logpdf(watched(self.point(float(place))), *self.model.args)
         value = self.model.logpdf(self.point(place), *self.model.args)
         # Only a plain number is remembered: later, an overflow's -inf would pass for a true one.
         if isinstance(value, float) and -inf < value < inf:

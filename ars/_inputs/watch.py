@@ -22,6 +22,8 @@ import numpy as np
 _POLE, _OVERFLOW, _UNDERFLOW = 1, 2, 4  # NumPy's status bits
 _ALL = -1  # C libraries ignore the bits that stand for no flag
 _STEP = 2.0**-20
+# In units of rounding. A result so near its limit may yet be rounded onto it, as erf is in 1 + erf.
+_MARGIN = 256
 _ANY_ARRAY = np.empty(0)
 _IGNORE = ("ignore", None, Warning, None, 0)
 # These keep their range, or are constant over whole stretches by definition.
@@ -149,6 +151,10 @@ def watched(value: Any) -> Any:
     return value.view(_Array) if type(value) is np.ndarray and value.dtype.kind == "f" else value
 
 
+def is_watched(value: Any) -> bool:
+    return isinstance(value, _Follower)
+
+
 def _plain(value: Any) -> Any:
     if type(value) is _Number:
         return np.float64(float(value))
@@ -235,8 +241,9 @@ def _mend(watch: Watch, ufunc: Any, inputs: Any, result: Any, events: int) -> tu
         return result, events
     out, info = np.asarray(result), np.finfo(result.dtype)
     size, is_sum = np.abs(out), ufunc in (np.add, np.subtract)
-    # The limits to which a function may round; erfc tends to 2.
-    at = size == np.inf if is_sum else (size == 0) | (size == 1) | (size == 2) | (size == np.inf)
+    at, short = size == np.inf, 1 - _MARGIN * info.eps
+    if not is_sum:  # The limits to which a function may round; erfc tends to 2.
+        at |= (size == 0) | (short < size) & (size <= 1) | (2 * short < size) & (size <= 2)
     if at.any():
         values, parts = out[at], [np.broadcast_to(v, out.shape)[at] for v in inputs]
         finite = functools.reduce(operator.and_, map(np.isfinite, parts))
@@ -245,7 +252,7 @@ def _mend(watch: Watch, ufunc: Any, inputs: Any, result: Any, events: int) -> tu
         if not np.any(finite & ~lost & ((values == 0) | np.isinf(values))):
             events &= _POLE
         if lost.any():
-            inward = np.clip(np.abs(values) * (1 - 16 * info.eps), info.tiny, info.max)
+            inward = np.clip(np.abs(values) * short, info.tiny, info.max)
             out[at], watch.mended = np.where(lost, np.copysign(inward, values), values), True
     else:
         events = 0
