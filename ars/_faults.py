@@ -23,6 +23,8 @@ NOISE = (
     "So small a dent may be rounding noise: compute logpdf in double precision, without"
     " differences of large terms."
 )
+INTEGER = "Pass integer=True."
+DOMAIN = "If the support ends there, pass domain=(lower, upper)."
 WRONG_SLOPE = "Check the sign and factors of dlogpdf, or leave it out."
 _CONCAVE_FORM = {
     state.LOG_SCALE: "The log-density of log(x)",
@@ -49,10 +51,8 @@ def diagnose(evidence: Evidence, subject: Subject = Subject()) -> Exception:  # 
         # Backing off did not help, so this is no pole at the edge but an error of the user's own.
         return subject.cause
     if subject.looks_discrete:
-        message = (
-            "logpdf is finite only at whole numbers, so the target looks discrete. Pass"
-            " integer=True."
-        )
+        remedy = "Draw it with integer=True instead." if evidence.method == state.SLICE else INTEGER
+        message = f"logpdf is finite only at whole numbers, so the target looks discrete. {remedy}"
         error = _build(EvaluationError, message, [(evidence.x, evidence.value)])
     else:
         error = _BUILDERS[evidence.fault](evidence, subject)
@@ -213,7 +213,7 @@ def _outcome(value: float, cause: Exception | None) -> str:
 
 
 def _uncomputable(evidence: Evidence, subject: Subject) -> ARSError:
-    remedy = "If the support ends there, pass domain=(lower, upper)."
+    remedy = DOMAIN
     if not isinstance(subject.cause, FloatingPointError):  # whose own words hold a remedy
         remedy += " Otherwise rewrite logpdf so that it is finite there."
     message = (

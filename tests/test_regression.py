@@ -391,3 +391,46 @@ def test_an_interrupt_keeps_the_finished_sweeps():
     assert len(first) > 20
     assert np.array_equal(first, whole[0, : len(first)])
     assert second.shape == (0, 2)
+
+
+def test_a_prior_may_treat_a_coefficient_by_its_position():
+    def wall(b):
+        return np.r_[-np.inf if b[0] < 0 else -(b[0] ** 2) / 2, -(b[1:] ** 2) / 2]
+
+    design = sparse.eye_array(400)
+    draws = ars.Regression("-x^2/2", design, prior=wall).sweep(np.ones(400), rng=1)
+    assert_exact(draws[1:], stats.norm(0, 0.5**0.5).cdf)
+
+    def ridge(b, tau):  # which the stand-in of zero makes alike for all
+        return np.r_[0.0, -tau * b[1:] ** 2 / 2]
+
+    model = ars.Regression("-x^2/2", design, prior=ridge, prior_args=(0.0,))
+    for seed in 2, 3:
+        draws = model.sweep(np.zeros(400), prior_args=(99.0,), rng=seed)
+        assert_exact(draws[1:], stats.norm(0, 0.1).cdf)
+
+
+def test_a_function_may_write_to_its_arguments_and_reuse_its_result():
+    buffer = np.empty(9)
+
+    def loglik(x, y):
+        y -= x
+        return np.multiply(y, -y / 2, out=buffer)
+
+    model = ars.Regression(loglik, np.ones((9, 1)), args=(np.arange(9.0),))
+    assert_exact(model.sample(1000, rng=1).ravel(), stats.norm(4, 1 / 3).cdf)
+
+
+def test_a_sweep_shows_the_way_into_a_narrow_support():
+    model = ars.Regression("0 if abs(y - x) < 1 else -inf", [[1], [1]], args=([77, 78],))
+    with pytest.raises(ars.EvaluationError, match="call sweep once"):
+        model.sample(1)
+    model.sweep([77.5], rng=1)
+    assert_exact(model.sample(1000, rng=1).ravel(), stats.uniform(77, 1).cdf)
+
+
+def test_a_wide_dense_design_is_whitened():
+    design = np.random.default_rng(1).normal(size=(15, 320))
+    draws = ars.Regression("-50*x^2", design, prior="-x^2/2").sample(100, burn=0, rng=1)[0]
+    spread = np.linalg.inv(100 * design.T @ design + np.eye(320)).diagonal() ** 0.5
+    assert np.median(draws.std(axis=0) / spread) == pytest.approx(1, abs=0.05)  # 0.2 on the axes

@@ -196,3 +196,28 @@ def test_a_start_is_found_inside_a_narrow_prior():
     draws = model.sample(300, burn=1, rng=1).ravel()  # independent, with one coefficient
     assert stats.kstest(draws, exact.cdf).pvalue > 1e-3
     assert stats.kstest(draws, stats.uniform(1, 1).cdf).pvalue < 1e-3
+
+
+@pytest.mark.parametrize("prior", [None, "-x^2/200"])
+@pytest.mark.parametrize("loglik", ["log(1 + exp(x)) - y*x", "(100*y - x)^2/2"])
+def test_a_lost_minus_sign_is_named(loglik, prior):
+    model = ars.Regression(loglik, np.ones((50, 1)), args=(np.arange(50) % 2,), prior=prior)
+    with pytest.raises(ars.NotLogConcaveError, match="Check its sign"):
+        model.sample(10, rng=1)
+
+
+def test_a_dent_beyond_the_bounds_is_no_fault():
+    model = ars.Regression("log(abs(x)) - x^2", [[1.0]], prior="log(abs(x))", domain=(0, None))
+    assert model.sample(10, rng=1).min() > 0
+
+
+def test_advice_is_in_a_regressions_own_terms():
+    design, y = np.c_[np.ones(4), np.arange(4)], np.array([3, 1, 0, 0])
+    with pytest.raises(ValueError, match=r"Leave sum\(\) out"):
+        ars.Regression("sum(-(y - x)^2/2)", design, args=(y,))
+    with pytest.raises(ValueError, match="var='eta'"):
+        ars.Regression("y*eta - exp(eta)", design, args=(y,))
+    with pytest.raises(ValueError, match=r"prior=stats\.norm with prior_args"):
+        ars.Regression("-x^2", design, prior=stats.norm([0, 1], [1, 2]))
+    with pytest.raises(ars.EvaluationError, match="else -inf"):
+        ars.Regression("y*log(x) - x", design, args=(y,)).sample(200, rng=1)

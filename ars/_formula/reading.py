@@ -17,6 +17,7 @@ from ars._formula.tokens import complaint, is_name, plain_name
 from ars._formula.tree import Node, apply, symbols
 
 _MAX_DOUBTS = 3
+_USUAL_VARIABLES = "eta", "η", "theta", "θ", "beta", "β", "b"
 
 
 class Reading(NamedTuple):
@@ -130,13 +131,18 @@ def _undeclared(made_from: Recipe, var: str, places: dict[str, int]) -> ValueErr
     unknown, expression = list(places), made_from.expression
     problem = f"{', '.join(unknown)} {'is' if len(unknown) == 1 else 'are'} not declared"
     shown = made_from._replace(expression=...) if len(str(expression)) > 200 else made_from
-    call = call_text(shown, var, (*made_from.params, *unknown)).replace("(Ellipsis", "(...")
-    advice = f"write ars.{call} and pass the values in args, in that order."
+    names, condition = [var, *unknown], ""
+    if made_from.var is None and var != "x":  # The first name is more often that of the data.
+        var = next((name for name in _USUAL_VARIABLES if name in names), var)
+        condition = f", if {var} is the variable,"
+    params = *made_from.params, *(name for name in names if name != var)
+    call = call_text(shown, var, params).replace("(Ellipsis", "(...")
+    advice = f"write{condition} ars.{call} and pass the values in args, in that order."
     if not isinstance(expression, str):
         return ValueError(f"{problem}. W{advice[1:]}")
-    known, name = (var, *made_from.params), unknown[0]
+    known, name = (names[0], *made_from.params), unknown[0]
     if name in FUNCTIONS and name.lower() not in ("beta", "gamma", "phi", "φ", "γ"):
-        meant: str | None = f"{name}({var})"
+        meant: str | None = f"{name}({names[0]})"
     elif name.lower() in (*CONSTANTS, *known):
         meant = name.lower()
     else:

@@ -14,7 +14,7 @@ from ars._regression.posterior import Posterior
 _SCALE = 1.15  # in standard deviations, the scale that costs the fewest evaluations
 _DRAW = 60  # terms that cost as much as the rest of one draw
 _SMALL = 300  # coefficients whose dense curvature is cheap whatever the design
-_LARGE = 2000  # and the most for which it is made on request
+_LARGE = 2000  # and the most for which it is made on request, or for a dense design
 _ADJUSTED = 30  # the most columns adjusted beyond those limits
 _ROOM = 16  # the most memory that whitening may take, in designs
 _SMALL_FILL = 2e7
@@ -82,7 +82,11 @@ def whitening(posterior: Posterior, curvatures: list[Floats], weigh: bool) -> An
     (count, size), lengths = design.shape, _lengths(design)
     order = np.lexsort([np.isfinite(posterior.bounds).any(axis=0), lengths])
     diagonal, kept = weights @ (design * design) + own, 0
-    if size > (_SMALL if weigh else _LARGE) and size**2 > _ROOM * design.size:
+    # A coefficient's variance is at most its prior's, which bounds what a full basis could gain.
+    price = 1 + size / 4 / (count + _DRAW)
+    may_pay = isinstance(design, np.ndarray) and (diagonal > own * price).any()
+    most = _SMALL if weigh and not may_pay else _LARGE
+    if size > most and size**2 > _ROOM * design.size:
         kept = size - min(np.count_nonzero(lengths > _ROOM * np.median(lengths)), _ADJUSTED)
     if kept == size:
         return None

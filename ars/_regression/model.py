@@ -16,12 +16,11 @@ from ars._gibbs.runner import Chain, run
 from ars._pickling import Faithful
 from ars._regression.columns import Lines
 from ars._regression.lines import as_columns, make_lines
-from ars._regression.posterior import Posterior, as_design, as_vector, find_start, label
-from ars._regression.proper import check_proper
+from ars._regression.posterior import Posterior, as_design, as_vector, label
 from ars._regression.sweep import Sweeper, plain_machine
 from ars._regression.terms import Terms
 from ars._regression.walk import explain, walk
-from ars._regression.warm_up import Plan, warm_up
+from ars._regression.warm_up import Plan, checked_start, warm_up
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -144,7 +143,7 @@ class Regression:
             vars(error)["draws"] = list(np.empty((chains, 0, self._posterior.design.shape[1])))
             raise
         starts = plan.starts[np.arange(chains) % len(plan.starts)]
-        model = _Chains(self._posterior, plan.lines, plan.turned)
+        model = _Chains(self._posterior, plan.lines, plan.is_learnt)
         return run(model, starts, draws, burn, rng, executor, progress)
 
     def sweep(
@@ -188,8 +187,8 @@ class Regression:
                 bounds,
                 names,
             )
-        lines = self._planned().lines if posterior is own else self._lines_for(posterior)
         new = move_inside("beta", as_vector("beta", beta, design.shape[1], "coefficients"), bounds)
+        lines = self._planned(new).lines if posterior is own else self._lines_for(posterior, new)
         sweeper = walk(posterior, lines, new, new, rng)
         if sweeper.loglik is not None and offset is None and not self._idle:
             self._idle.append((lines, sweeper, loglik.machine(), prior and prior.machine()))
@@ -225,18 +224,17 @@ class Regression:
         finally:
             self._idle.append(kit)
 
-    def _planned(self) -> Plan:
+    def _planned(self, hint: Floats | None = None) -> Plan:
         if self._plan is None:
-            self._plan = warm_up(self._posterior, self._directions)
+            self._plan = warm_up(self._posterior, self._directions, hint)
         return self._plan
 
-    def _lines_for(self, posterior: Posterior) -> Lines:
+    def _lines_for(self, posterior: Posterior, hint: Floats) -> Lines:
         """Return the lines for new arguments. The constructor's may have been mere stand-ins."""
         if self._spare is None:
-            with np.errstate(all="ignore"):
-                check_proper(posterior, find_start(posterior))
+            checked_start(posterior, hint)
             try:
-                self._spare = self._planned().lines
+                self._spare = self._planned(hint).lines
             except ARSError:
                 basis = None if isinstance(self._directions, str) else self._directions
                 guesses = [np.ones(count) for count in posterior.design.shape]
@@ -258,8 +256,8 @@ def _refuse_prior_args(prior_args: Any) -> None:
 class _Chains:
     """A regression, as a model for the runner."""
 
-    def __init__(self, posterior: Posterior, lines: Lines, turned: bool) -> None:
-        self.posterior, self.lines, self.turned = posterior, lines, turned
+    def __init__(self, posterior: Posterior, lines: Lines, is_learnt: bool) -> None:
+        self.posterior, self.lines, self.is_learnt = posterior, lines, is_learnt
 
     def height(self, x: Floats) -> float:
         return self.posterior.height(x)
@@ -275,6 +273,6 @@ class _Chains:
 
     def advice(self, index: int) -> tuple[str, str]:
         remedy = "Coefficients may be correlated: pass directions='learn', or raise draws."
-        if self.turned:
+        if self.is_learnt:
             remedy = "Raise draws, or choose a firmer prior."
         return label(self.posterior.names, index), remedy

@@ -106,8 +106,8 @@ def as_vector(name: str, value: Any, size: int, noun: str) -> Floats:
     return vector
 
 
-def find_start(posterior: Posterior) -> Floats:
-    """Return coefficients at which every term is finite."""
+def find_start(posterior: Posterior, hint: Floats | None) -> Floats:
+    """Return coefficients at which every term is finite: ``hint``, if nothing else serves."""
     lower, upper = posterior.bounds
     margin = upper / 2 - lower / 2
     tried = []
@@ -117,6 +117,8 @@ def find_start(posterior: Posterior) -> Floats:
             tried.append(guess.clip(lower + step, upper - step))
             if np.isfinite(posterior.height(tried[-1])):
                 return tried[-1]
+    if hint is not None and np.isfinite(posterior.height(hint)):
+        return hint.copy()
     for terms, x in posterior.parts(tried[0]):
         values = terms.at(x)
         at = int(np.isfinite(values).argmin())
@@ -124,8 +126,8 @@ def find_start(posterior: Posterior) -> Floats:
             break
     raise EvaluationError(
         f"No coefficients were found at which every term is finite: {terms.name} is {values[at]}"
-        f" for {terms.noun[:-1]} {at} at x={x[at]:.6g}. Check its data in {terms.args_name}, or"
-        " pass a domain in which it is finite.",
+        f" for {terms.noun[:-1]} {at} at x={x[at]:.6g}. Check its data in {terms.args_name}. If"
+        " the support is narrow, first call sweep once from coefficients inside it.",
         points=[x[at]],
         values=[values[at]],
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from numbers import Real
 from typing import Any
 
@@ -27,8 +28,8 @@ class Terms:
     ----------
     program : Program or None
         That of a formula which the compiled sweep can evaluate.
-    whole : bool
-        Whether a function is always given every term, in order.
+    whole : bool or None
+        What `needs_all` has found.
     """
 
     def __init__(self, name: str, given: Any, args: Any, count: int) -> None:
@@ -41,13 +42,19 @@ class Terms:
         except TypeError as error:
             raise TypeError(str(error).replace("logpdf", name)) from None
         except ValueError as error:
-            raise ValueError(f"{name}: {str(error).replace('args', self.args_name)}") from None
+            message = re.sub(r"give draw_batch.*", f"give {name}=stats.norm with args.", str(error))
+            raise ValueError(f"{name}: {message.replace('args', self.args_name)}") from None
         self.bounded = np.isfinite([self.source.lower, self.source.upper]).any()
         if is_formula(given) and not self.bounded:
             program = program_of(given, len(args))
             self.program = program if program.has_slope else None
         self.args = tuple(self._checked(at, arg) for at, arg in enumerate(args))
-        self.whole = True
+        self.whole: bool | None = None
+        if self.program and self.program.layout.data and {*map(np.ndim, self.args)} - {0} == {1}:
+            raise ValueError(
+                f"{name} is the term of one of the {self.noun}, and Regression adds them up."
+                " Leave sum() out."
+            )
         self.machine()  # Binding finds what else is wrong.
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -62,7 +69,7 @@ class Terms:
                 f" ({len(self.args)}), not {len(args)}"
             )
         other = object.__new__(Terms)
-        vars(other).update(vars(self))
+        vars(other).update(vars(self), whole=None)
         other.args = tuple([self._checked(at, arg) for at, arg in enumerate(args)])
         return other
 
@@ -103,7 +110,10 @@ class Terms:
     def values(self, x: Floats, args: tuple[Any, ...] | None = None) -> Floats:
         """Return the terms at ``x``, which the function may write to."""
         outside = (x <= self.source.lower) | (x >= self.source.upper) if self.bounded else None
-        values = self.source.logpdf(x, *(self.args if args is None else args))
+        args = self.args if args is None else args
+        if self.program is None:  # and so it may to these
+            args = tuple([arg.copy() if type(arg) is np.ndarray else arg for arg in args])
+        values = self.source.logpdf(x, *args)
         if type(values) is not np.ndarray or values.dtype != float:
             values = real_array(values, bools=True)
         if values is None or values.shape != x.shape:
@@ -122,7 +132,7 @@ class Terms:
             values: Floats = machine.evaluate(x)[0]
             return values
         try:
-            return self.values(x.copy())
+            return self.values(x.copy()).copy()  # the function may use its array again
         except ArithmeticError:
             return np.full(self.count, np.nan)
         except EvaluationError:
@@ -131,19 +141,28 @@ class Terms:
             error.add_note(f"{self.name} is called with arrays: use NumPy, not math or if.")
             raise
 
-    def try_in_parts(self, x: Floats) -> None:
-        """Let a function be given some terms only, if it is seen to give the same for them.
+    def needs_all(self, x: Floats) -> bool:
+        """Whether to give the function every term, unless it is seen to give the same for some.
 
         One that holds its data in a closure, or treats an entry by its position, does not.
         """
-        if self.count > _FEW:
-            rows = np.roll(np.arange(self.count), 1)[:-1]
-            expected = self.at(x)[rows]
+        if self.whole is None:
+            self.whole = self.count <= _FEW or not self._takes_parts(x)
+        return self.whole
+
+    @np.errstate(all="ignore")
+    def _takes_parts(self, x: Floats) -> bool:
+        rows, shifts = np.roll(np.arange(self.count), 1)[:-1], np.linspace(1, 2, self.count)
+        args = self.cut(rows)
+        for size in 1e-3, 1.0, -1.0, 1e3, -1e3:  # a wall shows only from its far side
+            moved = x + size * shifts
             try:
-                found = self.values(x[rows], self.cut(rows))
+                expected, found = self.at(moved)[rows], self.values(moved[rows], args)
             except (ArithmeticError, IndexError, ValueError):
-                return
-            self.whole = not np.allclose(found, expected, rtol=1e-12, atol=0.0)
+                return False
+            if not np.allclose(found, expected, rtol=1e-12, atol=0.0, equal_nan=True):
+                return False
+        return True
 
 
 def _as_args(args: Any, name: str) -> tuple[Any, ...]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ars._arguments import Floats
 from ars._errors import ARSError, NotLogConcaveError
-from ars._faults import describe_dent
+from ars._faults import DOMAIN, INTEGER, describe_dent
 from ars._gibbs.chain import shown
 from ars._gibbs.conditional import draw
 from ars._gibbs.runner import Chain
@@ -20,6 +20,7 @@ from ars._regression.sweep import Sweeper
 from ars._regression.terms import Rows, Terms
 
 NOT_CONCAVE = "Check its sign. For a heavy tail or a mixture, use gibbs with method='slice'."
+_WALL = "If a term's support ends there, give it -inf beyond, as in 'y*log(x) if x > 0 else -inf'."
 
 
 def walk(
@@ -77,7 +78,9 @@ def _draw(
     ):
         if terms is None:
             continue
-        rows, pace = _column(columns, line, len(start) * terms.whole)
+        rows, pace = _column(columns, line)
+        if rows is not None and terms.needs_all(start):
+            rows, pace = _column(columns, line, len(start))
         if not pace.any():
             continue
         if rows is None:
@@ -100,7 +103,7 @@ def explain(error: ARSError, posterior: Posterior, lines: Lines, sweeper: Sweepe
     error.index = int(abs(direction).argmax())
     name = label(posterior.names, error.index)
     what = "loglik" if posterior.prior is None else "loglik + prior"
-    message = error.args[0]
+    message = error.args[0].replace(DOMAIN, _WALL).replace(INTEGER, "Use a continuous density.")
     if isinstance(error, NotLogConcaveError):  # The usual remedies are not open to a regression.
         message = f"{describe_dent(error._case[0]).fact} {NOT_CONCAVE}"
     error.args = (f"{name}: {re.sub(r'(?<!d)logpdf', what, message)}",)

@@ -32,14 +32,25 @@ _Range = tuple[Terms, Floats, Floats]
 class Plan(NamedTuple):
     starts: Floats  # some points from the bulk of the posterior
     lines: Lines
-    turned: bool
+    is_learnt: bool  # so that directions='learn' is no remedy
 
 
-def warm_up(posterior: Posterior, directions: str | Floats) -> Plan:
+def checked_start(posterior: Posterior, hint: Floats | None) -> Floats:
+    """Return where to start, unless the posterior is improper or has a dent there.
+
+    With a lost minus sign a term is convex at the start, yet straight where the chain ends up.
+    """
     with np.errstate(all="ignore"):
-        beta, rng = find_start(posterior), np.random.default_rng(0)
+        beta = find_start(posterior, hint)
+        for terms, x in posterior.parts(beta):
+            _check_concave(posterior, terms, x, np.full(len(x), 0.25))
         check_proper(posterior, beta)
-        _try_in_parts(posterior, beta, rng)
+    return beta
+
+
+def warm_up(posterior: Posterior, directions: str | Floats, hint: Floats | None) -> Plan:
+    beta, rng = checked_start(posterior, hint), np.random.default_rng(0)
+    with np.errstate(all="ignore"):
         learn = isinstance(directions, str) and directions == "learn"
         design = as_columns(posterior.design)
         curvatures = [np.ones(count) for count in posterior.design.shape]
@@ -60,18 +71,14 @@ def warm_up(posterior: Posterior, directions: str | Floats) -> Plan:
             # In the bulk, the log-density has a standard deviation of at most the root of d.
             calm = calm + 1 if calm >= 2 or height - before < 2 * np.sqrt(len(beta)) else 0
         for seen in ranges:
-            _check_concave(*seen)
+            _check_concave(posterior, *seen)
+        is_learnt = learn or basis is not None
         if not isinstance(directions, str):
-            basis = directions
+            basis, is_learnt = directions, False
         elif directions == "axes":
-            basis = None
+            basis, is_learnt = None, False
         lines = make_lines(posterior, design, basis, curvatures)
-    return Plan(path[::-3].copy(), lines, basis is not None)
-
-
-def _try_in_parts(posterior: Posterior, beta: Floats, rng: np.random.Generator) -> None:
-    for terms, x in posterior.parts(beta):
-        terms.try_in_parts(x + 1e-3 * rng.random(len(x)))
+    return Plan(path[::-3].copy(), lines, is_learnt)
 
 
 def _ranges(posterior: Posterior, path: Floats) -> list[_Range]:
@@ -97,15 +104,30 @@ def _curvatures(posterior: Posterior, ranges: list[_Range], mean: Floats) -> lis
     return found
 
 
-def _check_concave(terms: Terms, middle: Floats, half: Floats) -> None:
+def _reach(posterior: Posterior, terms: Terms) -> tuple[Floats, Floats]:
+    """Return the least and the greatest x that the bounds allow each term."""
+    ends = posterior.bounds.clip(-1e150, 1e150)
+    if terms is posterior.prior:
+        return ends[0], ends[1]
+    rising = (abs(posterior.design) + posterior.design) / 2
+    falling = posterior.design - rising
+    least, greatest = (rising @ a + falling @ b + posterior.offset for a, b in (ends, ends[::-1]))
+    return least, greatest
+
+
+def _check_concave(posterior: Posterior, terms: Terms, middle: Floats, half: Floats) -> None:
     """Refuse a term with a clear dent. The sum may hide it here, and have a mode elsewhere."""
     points = middle + _PROBES[:, None] * half
     values = np.array([terms.at(row) for row in points])
+    if np.isfinite(posterior.bounds).any():
+        least, greatest = _reach(posterior, terms)
+        values[(points < least) | (points > greatest)] = np.nan
     for first in range(len(_PROBES) - 2):
         steps, three = _PROBES[first : first + 3], values[first : first + 3]
         chords = three[0] + (three[2] - three[0]) * (steps[1] - steps[0]) / (steps[2] - steps[0])
         # The last allowance is for the log of a probability that has been clipped or rounded.
-        dents = chords - three[1] - 1e-4 - np.exp(abs(three).max(axis=0) - 24)
+        noise = 1e-4 + 1e-9 * abs(three).max(axis=0) + np.exp(-three.min(axis=0) - 24)
+        dents = chords - three[1] - noise
         if not (dents > 0).any():
             continue
         at = int(np.nanargmax(dents))
