@@ -442,3 +442,47 @@ def test_data_that_change_later_leave_the_law_as_it_was(logpdf, kind):
     law = ars.distribution(logpdf, args=(data,))
     data[:] = [11.0, 12.0, 13.0]
     assert law.mean() == pytest.approx(2, rel=1e-8)  # by symmetry
+
+
+@pytest.mark.parametrize(
+    ("text", "domain"),
+    [
+        ("log(0.5*exp(-x^2/2) + 0.5*(1 + x^2/2)^-1.5)", None),
+        ("log(0.5*exp(-x) + 0.5/(1 + x)^3)", (0, None)),
+        ("log(exp(-x^2/2) + 1e-20/(1 + x^2))", None),
+        ("log(exp(-x) + 0.1/(1 + x)^1.5)", (0, None)),
+    ],
+)
+def test_a_heavy_term_that_underflows_still_takes_the_variance_away(text, domain):
+    assert not np.isfinite(ars.distribution(text, domain=domain).var())
+
+
+def test_a_true_cliff_far_out_is_no_underflow():
+    law = ars.distribution("-1.5*log(x) - (x/1e40)^20", domain=(1, None))
+    assert law.mean() == pytest.approx(1e20 * math.gamma(1.025))
+
+
+def test_a_moment_that_barely_exists():
+    assert ars.distribution("-2.001*log(x)", domain=(1, None)).mean() == pytest.approx(1001)
+    assert ars.distribution(stats.t(2.001)).var() == pytest.approx(2001)
+
+
+def test_an_expected_sum_is_right_or_nan():
+    poisson = ars.distribution("x*log(3) - lgamma(x + 1)", domain=(0, None), integer=True)
+    assert poisson.expect(lambda k: k**20) == pytest.approx(stats.poisson(3).moment(20))
+    assert poisson.expect(lambda k: np.exp(2 * k)) == pytest.approx(np.exp(3 * np.expm1(2)))
+    assert np.isnan(poisson.expect(lambda k: np.exp(3.2 * k)))
+    geometric = ars.distribution("-x*log(2)", domain=(0, None), integer=True)
+    assert np.isnan(geometric.expect(lambda k: 2.0**k))
+
+
+def test_an_expected_integral_is_right_or_nan():
+    uniform, normal = ars.distribution("0*x", domain=(0, 1)), ars.distribution("-x^2/2")
+    for b in 1, 0.5, 0.3:
+        law = ars.distribution(stats.beta(1, b))
+        assert law.expect(lambda x: np.log1p(-x)) == pytest.approx(-1 / b)
+    assert np.isnan(uniform.expect(lambda x: 1 / (1 - x)))
+    assert np.isnan(normal.expect(lambda x: 1 / x**2))
+    assert normal.expect(lambda x: x > 0.3) == pytest.approx(stats.norm.sf(0.3))
+    narrow = normal.expect(lambda x: abs(x - 0.3) < 0.001, points=[0.299, 0.301])
+    assert narrow == pytest.approx(stats.norm.cdf(0.301) - stats.norm.cdf(0.299))

@@ -14,6 +14,8 @@ from ars._distribution.panels import NARROW, Values, grain
 _RUNG = 64.0  # the ratio of distances across a first panel
 _DEPTH = 750.0  # A mass this far below the greatest, on the log scale, underflows.
 _FAR = 1e30  # A value lost this many scales out, or this near an end, overflowed: it is no wall.
+# So did one that plunges from near the least float: a mixture has lost its heavy term.
+PLUNGE, _TINY = 1e20, -600.0
 _HUGE = 1e300
 _BENT = 0.01  # a drift in the power that a first-order correction cannot follow
 
@@ -64,6 +66,17 @@ class Cap(NamedTuple):
     def _bend(self, log_ratio: Floats) -> Floats:
         return self.tilt / (abs(self.power) + 1) * np.expm1(np.minimum(log_ratio, 0))
 
+    def mean_of(self, func: Any, slack: float) -> Any:
+        """Return the mean of ``func`` towards a finite end, taking it to follow a power too."""
+        near, middle, far = (func(self.end + (self.start - self.end) * k) for k in (1, 2, 4))
+        if abs(middle - far) <= slack or not (near - middle) / (middle - far) > 0:
+            return near
+        growth = math.log((near - middle) / (middle - far))  # each time the distance halves
+        spare = self.power * math.log(2) - growth
+        if not spare > 1e-9:
+            return math.nan
+        return near + (near - middle) / spare * (-growth / math.expm1(-growth) if growth else 1.0)
+
     def holds(self, x: Floats) -> Any:
         return (min(self.start, self.end) <= x) & (x <= max(self.start, self.end))
 
@@ -83,21 +96,20 @@ class Side:
         """Return the edges from the middle outwards, the anchor of each panel, and the cap."""
         way = math.copysign(1.0, end - self.middle)
         behind = self.middle - way * self.scale
-        rungs, anchor, highest = (
-            [self.middle],
-            behind,
-            self.value(self.middle) + math.log(self.scale),
-        )
+        rungs, anchor, last = [self.middle], behind, self.value(self.middle)
+        highest = last + math.log(self.scale)
         for x, towards in self._rungs(end, behind, way):
             distance, value = abs(x - towards), self.value(x)
             beyond = way * (x - self.points[-1]) > 0
-            if beyond and not math.isfinite(value):
-                if 1 / _FAR < distance / self.scale < _FAR:
-                    inside = way * max(way * rungs[-1], way * self.points[-1])
-                    return self.lay(self._wall(inside, x))
+            is_far = not 1 / _FAR < distance / self.scale < _FAR
+            has_plunged = last < _TINY and value < last - PLUNGE
+            if beyond and is_far and (has_plunged or not math.isfinite(value)):
                 break
+            if beyond and not math.isfinite(value):
+                inside = way * max(way * rungs[-1], way * self.points[-1])
+                return self.lay(self._wall(inside, x))
             rungs.append(x)
-            anchor = towards
+            anchor, last = towards, value
             highest = max(highest, value + math.log(distance))
             if beyond and value + math.log(distance) < highest - _DEPTH:
                 break
@@ -172,4 +184,6 @@ class Side:
         power = float(2 * outer - inner + 1)
         if not (math.isfinite(power) and (power > 0) == math.isfinite(end)):
             return None
-        return Cap(start, end, anchor, float(values[0]), power, float(inner - outer))
+        drift = float(inner - outer)
+        is_rounding = abs(drift) < 8 * math.ulp(values[0])
+        return Cap(start, end, anchor, float(values[0]), power, 0.0 if is_rounding else drift)

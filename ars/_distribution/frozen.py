@@ -35,6 +35,9 @@ class _Hooks:
         """Freezing builds a second instance from these."""
         return {**super()._updated_ctor_param(), "law": self._law}  # type: ignore[misc]
 
+    def _shape_info(self) -> list[Any]:
+        return []
+
     def _rvs(self, size: Any = None, random_state: Any = None) -> Any:
         if not isinstance(random_state, np.random.Generator):
             random_state = np.random.default_rng(random_state.randint(2**32, size=4, dtype="u4"))
@@ -139,7 +142,7 @@ class Continuous(_Hooks, stats.rv_continuous):  # type: ignore[misc]
     """A continuous law made by `ars.distribution`."""
 
     def _total(self, func: Any, first: float, last: float, cut: Any, keywords: Any) -> Any:
-        """Integrate panel by panel. NaN if a tail that was ``cut`` short still counts."""
+        """Integrate panel by panel. NaN if that fails, or if a tail ``cut`` short counts."""
         law, table = self._law, self._law.table
         caps = dict(zip(table.cap_rows, table.caps, strict=True))
         rows = np.flatnonzero((table.b > first) & (table.a < last) & (table.mass > 0))
@@ -148,7 +151,7 @@ class Continuous(_Hooks, stats.rv_continuous):  # type: ignore[misc]
         slack = 1e-13 * np.abs(rough).sum()
         is_slight = (np.abs(rough) < slack) & (table.mass[rows] < 1e-13 * table.mass[rows].sum())
         options = {"epsabs": slack, "epsrel": 1e-10, **keywords, "full_output": True}
-        options.pop("points", None)
+        points = np.ravel(options.pop("points", None) if "points" in options else []).astype(float)
 
         def integrand(x: float) -> Any:
             value = table.normalised(law.values(np.array(x)))
@@ -158,10 +161,17 @@ class Continuous(_Hooks, stats.rv_continuous):  # type: ignore[misc]
         for row, a, b in zip(*(v[~is_slight] for v in (rows, starts, stops)), strict=True):
             if row in caps:  # beyond what quadrature can reach
                 tails = self._tails([a, b])
-                parts.append(func(caps[row].start) * np.ptp(tails[np.argmin(tails[:, 0])]))
-                doubt += abs(parts[-1]) if math.isinf(caps[row].end) else 0.0
+                cap, mass = caps[row], np.ptp(tails[np.argmin(tails[:, 0])])
+                if math.isinf(cap.end):
+                    parts.append(func(cap.start) * mass)
+                    doubt += abs(parts[-1])
+                elif mass > 0:
+                    parts.append(cap.mean_of(lambda x: 1.0 * func(x), slack / mass) * mass)
             else:
-                parts.append(integrate.quad(integrand, a, b, **options)[0])
+                inside = points[(a < points) & (points < b)].tolist() or None
+                part, error, _, *failed = integrate.quad(integrand, a, b, points=inside, **options)
+                parts.append(part)
+                doubt += error / 100 if failed else 0.0  # The estimate is then a cautious one.
         tails = self._tails([first, last]).diagonal()
         for x, is_cut, tail in zip((first, last), cut, tails, strict=True):
             if is_cut and 0 < tail < 2 * _REACH:
@@ -179,11 +189,15 @@ class Discrete(_Hooks, stats.rv_discrete):  # type: ignore[misc]
     ) -> Any:
         return super().expect(func, args, loc, 1, *rest, **keywords)
 
-    def _total(self, func: Any, first: float, last: float, *_: Any) -> Any:
+    def _total(self, func: Any, first: float, last: float, cut: Any, _: Any) -> Any:
         if last - first > _MOST_TERMS:
             raise ValueError(
                 f"expect would sum {last - first:.2g} terms. Use mean, var or moment, or narrow the"
                 " range with lb and ub."
             )
-        k = np.arange(int(first) + 1, int(last) + 1)
-        return np.sum(func(k) * self._pdf(k))
+        k = np.arange(first + 1, last + 1)  # as floats, since powers of integers wrap round
+        terms = func(k) * self._pdf(k)
+        ends = np.array([first, last])
+        is_cut = np.array(cut) & (self._tails(ends).diagonal() > 0)
+        doubt = np.abs(terms[[0, -1]][is_cut]).sum() if len(k) > 1 else 0.0
+        return np.float64(math.nan) if doubt > 1e-10 * np.abs(terms).sum() else np.sum(terms)

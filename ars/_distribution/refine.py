@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ars._arguments import Floats
-from ars._distribution.ends import Cap, Side, nearest_to
+from ars._distribution.ends import PLUNGE, Cap, Side, nearest_to
 from ars._distribution.panels import NARROW, Panels, Values, fit, flat, grain, join, to_x
 from ars._distribution.table import Doubt, Table
 
@@ -60,9 +60,12 @@ def _first_panels(
             continue
         inside = points[(lower <= points) & (points <= upper)]
         inside = np.unique(np.clip(inside, first, last))
-        inside = inside[np.isfinite(values_at(inside))]
+        values = values_at(inside)
+        inside, values = inside[np.isfinite(values)], values[np.isfinite(values)]
         if not len(inside):
             continue
+        held = np.flatnonzero(values >= values.max() - PLUNGE)
+        inside = inside[held[0] : held[-1] + 1]
         # Start near the median, or near another quartile if the median is at a pole.
         near = np.abs(inside - quartiles[[1, 0, 2], None]).argmin(axis=1)
         room = np.minimum(inside[near] - lower, upper - inside[near])
