@@ -90,12 +90,19 @@ def domain_ends(domain: Any) -> tuple[Any, Any]:
     if domain is None:
         return -math.inf, math.inf
     if hasattr(domain, "lb") and hasattr(domain, "ub"):  # scipy.optimize.Bounds
-        domain = [np.squeeze(end) if np.size(end) == 1 else end for end in (domain.lb, domain.ub)]
+        domain = [_alone(domain.lb), _alone(domain.ub)]
+    elif hasattr(domain, "columns"):  # a frame has a pair in each row, and iterates over labels
+        table = np.asarray(domain)
+        domain = [_alone(end) for end in (table.T if table.shape[1] == 2 else table)]
     try:
         lower, upper = domain
     except (TypeError, ValueError) as error:
         raise type(error)(f"domain must be a pair (lower, upper), not {domain!r}") from None
     return -math.inf if lower is None else lower, math.inf if upper is None else upper
+
+
+def _alone(end: Any) -> Any:
+    return np.asarray(end).item() if np.size(end) == 1 else end
 
 
 def as_domain(domain: Domain) -> tuple[float, float]:

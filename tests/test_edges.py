@@ -1,6 +1,7 @@
 """Inputs at the edges, each of which could give wrong draws with no error, or a needless one."""
 
 import math
+import pickle
 import warnings
 
 import numpy as np
@@ -149,3 +150,79 @@ def test_a_special_function_that_overflows_inside_the_mass():
         with pytest.raises(ars.EvaluationError, match="overflow"):
             [call(logpdf, domain=(0, None), rng=seed) for seed in range(50)]
     assert_exact(ars.sample("x*log(170) - log(gamma(x))", 5000, domain=(0, None), rng=10), cdf)
+
+
+@pytest.mark.parametrize("with_slopes", [False, True])
+def test_a_function_for_arrays_is_not_misled_by_frames(with_slopes):
+    """pandas would align the two frames' columns to NaN, and sum those to zero."""
+    y, z = (pandas.DataFrame(np.full((3000, 2), 2.0), columns=list(c)) for c in ("ab", "cd"))
+
+    def logpdf(x, y, z):  # At x = 0, the guess, both readings give zero.
+        return (y * z * x[:, None]).sum(axis=1) - x * x / 2
+
+    slopes = (lambda x, y, z: (y * z).sum(axis=1) - x) if with_slopes else None
+    with pytest.warns(UserWarning, match="gets the arrays"):
+        draws = ars.draw_batch(logpdf, np.zeros(3000), dlogpdf=slopes, args=(y, z), rng=1)
+    assert_exact(draws, stats.norm(8).cdf)
+
+
+def test_a_frame_as_domain_has_a_pair_in_each_row():
+    assert_exact(
+        ars.sample(normal, 2000, domain=pandas.DataFrame([[2, 9]]), rng=1),
+        stats.truncnorm(2, 9).cdf,
+    )
+    for pairs in [[2, 3], [5, 6]], [[2, 3], [5, 6], [7, 8]]:
+        frame = pandas.DataFrame(pairs)
+        draws = ars.draw_batch(normal, frame[0], domain=frame, rng=1)
+        assert np.array_equal(np.floor(draws), frame[0])
+
+
+def test_bounds_may_leave_an_end_open():
+    assert ars.draw(normal, domain=optimize.Bounds(2, None), rng=1) > 2
+    assert ars.draw_batch(normal, [0.0], domain=optimize.Bounds(None, -2), rng=1) < -2
+
+
+@pytest.mark.parametrize("x", [0.0, 3.0])
+def test_a_slice_step_refuses_a_mass_function(x):
+    logpmf = stats.poisson(3).logpmf
+    for start in x, np.full(2, x):
+        with pytest.raises(ars.EvaluationError, match="looks discrete"):
+            ars.slice_step(logpmf, start, rng=1)
+    with pytest.raises(ars.EvaluationError, match="method='integer'"):
+        ars.gibbs(lambda v: logpmf(v[0]), [x], 2, method="slice", rng=1)
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
+def test_wrappers_keep_a_normal_whole_in_pickles():
+    law = stats.Normal(mu=50.0, sigma=2.0)
+    logpdf, proposal = pickle.loads(
+        pickle.dumps([ars.from_pdf(law.pdf), ars.Proposal(law.sample, law.logpdf)])
+    )
+    assert [logpdf(50.0), proposal.logpdf(50.0)] == pytest.approx([law.logpdf(50.0)] * 2)
+
+
+@pytest.mark.parametrize(
+    ("family", "args", "method"),
+    [(stats.gamma, (0.5,), "log-scale"), (stats.beta, (0.5, 0.7, 2, 3), "unconstrained")],
+)
+def test_a_family_brings_its_support_to_a_change_of_variable(family, args, method):
+    cdf = family(*args).cdf
+    assert_exact(ars.sample(family, 2000, args=args, method=method, rng=1), cdf)
+    assert_exact(ars.distribution(family, args=args).rvs(2000, random_state=2), cdf)
+    assert_exact(ars.draw_batch(family, np.full(2000, 2.5), args=args, method=method, rng=3), cdf)
+
+
+def test_advice_that_can_be_followed():
+    with pytest.raises(ars.NotLogConcaveError, match=r"domain=\(0, inf\).*log-scale"):
+        ars.distribution(lambda x: -0.5 * math.log(x) - x)
+    with pytest.raises(ars.EvaluationError, match="method='unconstrained'"):
+        ars.distribution("-0.7*log(x) - 0.7*log(1 - x)", domain=(0, 1))
+    with pytest.raises(ars.NotLogConcaveError) as caught:
+        ars.sample("-2*log(x)", 2, integer=True, domain=(1, None))
+    assert "interval" not in str(caught.value)
+    with pytest.raises(ValueError, match=r"if theta is the variable.*var='theta', params=\('y',"):
+        ars.sample("sum(y*theta - exp(theta))", 2, args=([1, 2],))
+    with pytest.raises(ars.EvaluationError, match=r"0\*log\(0\)"):
+        ars.RejectionSampler(
+            lambda x: 0 * np.log(1 - special.expit(x)), ars.Box(30, 50), log_bound=4, rng=1
+        ).sample(9)

@@ -2,8 +2,9 @@
 
 import itertools
 import math
+import multiprocessing
 import pickle
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from unittest import mock
 
 import numpy as np
@@ -279,3 +280,29 @@ def test_the_warning_is_for_clear_cases(caplog, rho, shape, apart, warned, unit)
     path[0] += apart
     warn_unless_mixed(path * unit, lambda index: ("x", ""))
     assert len(caplog.records) == warned
+
+
+def test_a_run_that_never_moves_has_not_mixed(caplog):
+    ars.gibbs(lambda x: -50 * (x[0] - x[1]) ** 2 - x @ x / 200, [5, 5], 60, method="integer", rng=1)
+    assert "has not mixed" in caplog.text
+
+
+class HomeboundError(Exception):
+    def __init__(self, what, why):  # Unpickling passes only one argument.
+        super().__init__(f"{what} {why}")
+
+
+def fails_far_out(x):
+    if x[0] > 4:
+        raise HomeboundError("too", "far")
+    return -(x[0] ** 2) / 2
+
+
+def test_an_exception_that_cannot_be_unpickled_loses_no_sweeps():
+    with pytest.raises(HomeboundError) as serial:
+        ars.gibbs(fails_far_out, [0], 10**5, rng=1)
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    with pool, pytest.raises(RuntimeError, match=r"HomeboundError\('too far'\)") as pooled:
+        ars.gibbs(fails_far_out, [0], 10**5, rng=1, executor=pool)
+    assert len(serial.value.draws[0]) > 0
+    assert np.array_equal(pooled.value.draws, serial.value.draws)

@@ -15,7 +15,7 @@ from ars._batch.rounds import Rounds
 from ars._batch.target import BatchTarget
 from ars._core.state import ABSENT, INTEGER, SLICE
 from ars._inputs.results import ERROR_STATE, SILENT, Function
-from ars._inputs.source import is_discrete
+from ars._inputs.source import declared_ends, is_discrete
 from ars._methods import code_of
 
 # Rows in work at a time: enough to repay the calls of NumPy, and few enough for the cache.
@@ -85,7 +85,10 @@ def draw_batch(
     True
     """
     x0 = _as_guesses("x0", x0)
-    target = BatchTarget(logpdf, dlogpdf, as_args(args), len(x0))
+    args = as_args(args)
+    target = BatchTarget(logpdf, dlogpdf, args, len(x0))
+    if method != "log-concave":
+        target.support = list(declared_ends(logpdf, args, *target.support))
     ends = _as_ends(domain, x0, target)
     if method == "log-concave" and integer is False and not is_discrete(logpdf):
         return _run(target, ends, x0, scale, rng)
@@ -173,7 +176,7 @@ def _as_ends(domain: Any, x0: Floats, target: BatchTarget) -> list[Floats]:
 def _spelled_as_pairs(domain: Any, lower: Floats, upper: Floats, x0: Floats) -> bool:
     """Whether the ends of two rows look like a pair for each, and would differ if read so."""
     (a, b), (c, d) = lower, upper
-    if hasattr(domain, "lb") or b == c or not (a < b and c < d):
+    if hasattr(domain, "lb") or hasattr(domain, "columns") or b == c or not (a < b and c < d):
         return False
     if not np.all((lower <= x0) & (x0 <= upper)) and a <= x0[0] <= b and c <= x0[1] <= d:
         return True

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import warnings
 from types import FunctionType
 from typing import Any
 
@@ -34,27 +35,29 @@ class BatchTarget:
             self.machine = program_of(logpdf, len(args)).bind(args, size)
             if not callable(dlogpdf):
                 args, self.derivative = (), None
-        self.args = [_as_argument(position, arg, size) for position, arg in enumerate(args)]
+        parts = [_as_argument(position, arg, size) for position, arg in enumerate(args)]
+        self.args = {"logpdf": parts, "dlogpdf": parts}
+        self.trials = dict.fromkeys(self.args, 2 * any([hasattr(arg, "columns") for arg in args]))
         # The numbers that a call copies for each row.
-        self.width = sum([math.prod(arg.shape[1:]) for arg, cut in self.args if cut])
+        self.width = sum([math.prod(arg.shape[1:]) for arg, cut in parts if cut])
 
     def evaluate(self, x: Floats, rows: Indices, sloped: int) -> tuple[Floats, Floats]:
         """Return ``logpdf`` of each row at its ``x``, and the slopes if any row wants one."""
         if self.machine is not None:
             values = self.machine.evaluate(x, rows)[0]
         else:
-            values = self._evaluate("logpdf", self.logpdf, rows, x)
+            values = self._evaluate("logpdf", rows, x)
         finite = np.isfinite(values)
         is_usual = np.count_nonzero(finite) == len(x)
         if not is_usual and self.machine is None and len(nil := np.isinf(values).nonzero()[0]):
-            lost = lost_rows(lambda x, some: self._call(self.logpdf, rows[nil[some]], x), x[nil])
+            lost = lost_rows(lambda x, some: self._call("logpdf", rows[nil[some]], x), x[nil])
             values[nil[lost]] = np.nan
         if not sloped or self.derivative is None:
             return values, values
         if is_usual:
-            return values, self._evaluate("dlogpdf", self.derivative, rows, x)
+            return values, self._evaluate("dlogpdf", rows, x)
         slopes = values.copy()
-        slopes[finite] = self._evaluate("dlogpdf", self.derivative, rows[finite], x[finite])
+        slopes[finite] = self._evaluate("dlogpdf", rows[finite], x[finite])
         return values, slopes
 
     def error(self, evidence: Any, row: int) -> Exception:
@@ -65,7 +68,7 @@ class BatchTarget:
         def one_row(x: Any) -> Any:
             if self.machine is not None:
                 return self.machine.evaluate(np.array([x], float), np.array([row]))[0]
-            return self._call(self.logpdf, np.array([row]), np.reshape(x, 1) * 1.0)
+            return self._call("logpdf", np.array([row]), np.reshape(x, 1) * 1.0)
 
         slopes = one_row if self.slopes == DERIVATIVE and self.dlogpdf else None  # it is not called
         target = Target(one_row, slopes, (evidence.lower, evidence.upper), ())
@@ -78,32 +81,46 @@ class BatchTarget:
         error.add_note(f"This arose in row {row} of draw_batch, at x={evidence.x:.6g}.")
         return error
 
-    def _call(self, function: Function, rows: Indices, x: Floats) -> Any:
+    def _call(self, name: str, rows: Indices, x: Floats, args: Any = None) -> Any:
+        function = self.logpdf if name == "logpdf" else self.derivative
         # Copies all, so that a function that works in place harms nothing.
-        return function(x.copy(), *[cut(rows) if cut else arg for arg, cut in self.args])
+        args = [cut(rows) if cut else arg for arg, cut in args or self.args[name]]
+        return function(x.copy(), *args)  # type: ignore[misc]
 
-    def _works_on_arrays(self, function: Function, rows: Indices, x: Floats) -> bool:
-        """Whether the function was written for data frames that arrive as arrays; if so they do."""
-        args = self.args
-        if not any(hasattr(arg, "columns") for arg, _ in args):
-            return False
-        plain = [np.asarray(arg) if hasattr(arg, "columns") else arg for arg, _ in args]
-        self.args = [_as_argument(0, arg, self.size) for arg in plain]
-        try:
-            self._call(function, rows, x)
-        except Exception:
-            self.args = args
-        return self.args is not args
+    def _compare_readings(self, name: str, rows: Indices, x: Floats) -> None:
+        """Hand on arrays for data frames if the function was written for arrays, as it may be.
 
-    def _evaluate(self, name: str, function: Function, rows: Indices, x: Floats) -> Floats:
+        It may run on frames too, and be wrong: pandas aligns columns by name and skips NaN.
+        """
+        framed = self.args[name]
+        plain = [np.asarray(arg) if hasattr(arg, "columns") else arg for arg, _ in framed]
+        readings, results = [[_as_argument(0, arg, self.size) for arg in plain], framed], []
+        for args in readings:
+            try:
+                results.append(_as_values(name, self._call(name, rows, x, args), x))
+            except Exception:  # If it matters, the real call will raise it again.
+                break
+        if len(results) == 2 and np.allclose(results[0], results[1], 1e-9, 1e-9, equal_nan=True):
+            self.trials[name] -= 1  # they may agree at the guess by chance
+            return
+        if len(results) == 2:
+            warnings.warn(
+                f"{name} gives other values for the data frames in args than for their arrays,"
+                " and gets the arrays. To use pandas' own arithmetic, pick the columns by name; to"
+                " confirm the arrays, pass frame.to_numpy().",
+                stacklevel=2,
+            )
+        self.args[name], self.trials[name] = readings[not results], 0
+
+    def _evaluate(self, name: str, rows: Indices, x: Floats) -> Floats:
         if len(x) == 0:
             return np.empty(0)
+        if self.trials[name]:
+            self._compare_readings(name, rows, x)
         try:
-            result = self._call(function, rows, x)
+            result = self._call(name, rows, x)
         except Exception as error:
             if not is_math_error(error):
-                if self._works_on_arrays(function, rows, x):
-                    return self._evaluate(name, function, rows, x)
                 if type(error) in (TypeError, ValueError, IndexError):
                     error.add_note(
                         f"draw_batch called {name} with an array x for {len(x)} of the {self.size}"
@@ -117,7 +134,7 @@ class BatchTarget:
         if len(x) == 1:
             return np.full(1, np.nan)
         halves = slice(len(x) // 2), slice(len(x) // 2, None)
-        return np.concatenate([self._evaluate(name, function, rows[h], x[h]) for h in halves])
+        return np.concatenate([self._evaluate(name, rows[h], x[h]) for h in halves])
 
 
 def _as_argument(position: int, arg: Any, size: int) -> tuple[Any, Function | None]:

@@ -12,7 +12,7 @@ import numpy as np
 from ars import _faults, _methods
 from ars._bulk.probe import probe
 from ars._bulk.shaping import started, tighten
-from ars._core.state import LOG_CONCAVE
+from ars._core.state import LOG_CONCAVE, LOG_SCALE
 from ars._core.store import Evidence, Store
 from ars._errors import ARSError, NotLogConcaveError
 from ars._inputs import source
@@ -73,6 +73,10 @@ def improve(
             if passes(logpdf, other):
                 remedies.append(f"It passes the probe with {_methods.advice(other)}.")
                 break
+        is_positive = domain[0] < 0 < evidence.known[0][0] and not look(-1.0) > -math.inf
+        if not remedies and is_positive and passes(logpdf, LOG_SCALE, (0.0, domain[1])):
+            change = _methods.advice(LOG_SCALE)
+            remedies.append(f"On domain=(0, {domain[1]}) it passes the probe with {change}.")
         body = _body(evidence, look, dent)
         if body is not None and passes(logpdf, method, body[:2], [body[2]]):
             remedies.append(

@@ -125,7 +125,7 @@ class AdaptiveRejectionSampler:
         is_formula = source.is_formula(logpdf)
         own = ("interval", "auto") if is_formula else ("auto",)
         is_own = type(method) is str and method in own and not (integer and method == "interval")
-        asked = "log-concave" if is_own else method
+        asked = "auto" if is_own else method
         target = self._target = Target(logpdf, dlogpdf, domain, args, asked, integer, own)
         guesses = _as_guesses(initial_points, target.lower, target.upper)
         max_points = as_count("max_points", max_points, 3)

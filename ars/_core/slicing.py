@@ -85,6 +85,7 @@ def slice_on(hull: Hull) -> None:
         told, is_usable = point(hull, hull.side), hull.value < HUGE
         told.value, told.left = hull.value if is_usable else -INF, 0.0 if is_usable else hull.value
         hull.side = -1
+        hull.tries += told.value > -INF and hull.point != hull.origin  # finite values beside x
     trial = point(hull, TRIAL)
     if hull.turns == BEGINNING:
         if _lacks(hull, TRIAL):
@@ -135,7 +136,9 @@ def slice_by_chance(hull: Hull, u: float, v: float) -> None:
 
 
 def _judge(hull: Hull, trial: Point) -> None:
-    if trial.value > hull.height or hull.origin + trial.x == hull.origin:
+    if hull.tries == 0 and hull.origin + trial.x == hull.origin:  # as for a mass function
+        fail(hull, STUCK, hull.origin, hull.top)
+    elif trial.value > hull.height or hull.origin + trial.x == hull.origin:
         for side in range(2):
             end = point(hull, DOUBLED + side)
             _move(point(hull, TESTED + side), end.x, end.value)

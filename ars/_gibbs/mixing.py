@@ -22,7 +22,8 @@ def warn_unless_mixed(path: Floats, advice: Callable[[int], tuple[str, str]]) ->
         return
     with np.errstate(all="ignore"):
         sizes = [_effective_sizes(path[:, :, at : at + 256]) for at in range(0, size, 256)]
-    found = np.nan_to_num(np.concatenate(sizes), nan=np.inf)  # NaN: an integer that never moved
+    found = np.concatenate(sizes)  # NaN if it never moved, which may be right for some integers
+    found = np.nan_to_num(found, nan=1.0 if size > 1 and np.isnan(found).all() else np.inf)
     index = int(found.argmin())
     if found[index] < min(_ENOUGH, chains * draws / _SLOW):
         name, remedy = advice(index)

@@ -100,8 +100,8 @@ class _Record:
 
     def rescue(self, error: BaseException) -> None:
         """Add the sweeps that a stretch had finished before ``error`` ended it."""
-        if "_stretch" in vars(error):
-            self.add(*vars(error).pop("_stretch"))
+        if stretch := vars(error).pop("_stretch", None):
+            self.add(*stretch)
 
     def kept(self) -> list[Floats]:
         return [path[: max(end, 0)] for path, end in zip(self.out, self.ends, strict=True)]
@@ -145,18 +145,33 @@ def _on_worker(sent: Faithful, chain: Chain, until: int, seconds: float) -> tupl
     return _advance(model, chain, until, seconds)
 
 
+def _in_process_pool(*task: Any) -> tuple[Chain, Floats]:
+    """Replace an exception that would break the pool, and take the finished sweeps with it."""
+    try:
+        return _on_worker(*task)
+    except Exception as error:
+        try:
+            pickle.loads(pickle.dumps(error))
+        except Exception:
+            stand_in = RuntimeError(f"a worker raised {error!r}, which does not survive pickling")
+            vars(stand_in)["_stretch"] = vars(error).get("_stretch")
+            raise stand_in from error
+        raise
+
+
 def _side_by_side(
     model: Model, chains: list[Chain], sweeps: int, executor: Executor, record: _Record
 ) -> None:
     """Submit each chain a stretch at a time: that moves the bar, and lets an error stop all."""
-    from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
+    from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, ProcessPoolExecutor, wait
 
+    work = _in_process_pool if isinstance(executor, ProcessPoolExecutor) else _on_worker
     began, seconds, sent = monotonic(), _STRETCH, Faithful(model)
     running: set[Future[tuple[Chain, Floats]]] = set()
     try:
         for chain in chains:
             chain.height = model.height(chain.x)
-            running.add(executor.submit(_on_worker, sent, chain, sweeps, seconds))
+            running.add(executor.submit(work, sent, chain, sweeps, seconds))
         while running:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 running.remove(future)
@@ -165,7 +180,7 @@ def _side_by_side(
                 if chain.sweeps < sweeps:
                     # Each stretch sends the user's data again, so a long run takes longer ones.
                     seconds = _STRETCH * (1 + 2 * math.sqrt(monotonic() - began))
-                    running.add(executor.submit(_on_worker, sent, chain, sweeps, seconds))
+                    running.add(executor.submit(work, sent, chain, sweeps, seconds))
     except BrokenExecutor as error:
         error.add_note(
             "A worker process must be able to import your functions. Define them in a module,"

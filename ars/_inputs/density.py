@@ -17,6 +17,7 @@ from ars._formula.formula import make
 from ars._formula.reading import is_formula_input, recipe
 from ars._inputs.distribution import is_distribution, without_underflow
 from ars._inputs.walls import lost_range, lost_rows
+from ars._pickling import Faithful
 
 _TINY = sys.float_info.min
 
@@ -80,6 +81,12 @@ class LogOf:
 
     def __init__(self, pdf: Callable[..., Any]) -> None:
         self.pdf = pdf
+
+    def __getstate__(self) -> Faithful:
+        return Faithful(self.pdf)
+
+    def __setstate__(self, state: Faithful) -> None:
+        self.pdf = state.value
 
     def __repr__(self) -> str:
         return f"from_pdf({self.pdf!r})"

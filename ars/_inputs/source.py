@@ -7,6 +7,8 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ars._core.state import DERIVATIVE, FINITE_DIFFERENCE, SECANT
 from ars._formula import Formula, formula, reading
 from ars._inputs import distribution
@@ -46,6 +48,20 @@ def unpack(logpdf: Any, n_args: int, *, arrays: bool, hull: bool = True) -> Sour
         "logpdf must be a callable, text, a SymPy expression or a SciPy distribution, not"
         f" {type(logpdf).__name__}"
     )
+
+
+def declared_ends(
+    logpdf: Any, args: tuple[Any, ...], lower: float, upper: float
+) -> tuple[float, float]:
+    """Return the declared support; for a SciPy family, what its ``args`` make of it.
+
+    A change of variable needs these. The default method does not, and takes guesses beyond them.
+    """
+    if args and hasattr(logpdf, "numargs") and distribution.is_distribution(logpdf):
+        least, most = logpdf.support(*args)
+        if np.size(least) and np.all(least <= most):
+            return float(np.min(least)), float(np.max(most))
+    return lower, upper
 
 
 def choose_slopes(dlogpdf: Any, own: Function | None) -> tuple[Function | None, int]:

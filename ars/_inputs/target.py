@@ -74,6 +74,8 @@ class Target:
         elif type(logpdf) is not FunctionType:
             found = source.unpack(logpdf, len(args), arrays=False)
             self.function, self.derivative, self.lower, self.upper = found
+            if method != "log-concave":
+                self.lower, self.upper = source.declared_ends(logpdf, args, self.lower, self.upper)
             integer = True if source.is_discrete(logpdf) else integer
         self.brings_slopes = dlogpdf is None
         if dlogpdf is None or type(dlogpdf) is FunctionType:
@@ -85,6 +87,7 @@ class Target:
             self._restrict(domain, integer is True)
         self.method = LOG_CONCAVE
         if integer is not False or type(method) is not str or method != "log-concave":
+            method = "log-concave" if more and method == "auto" else method  # the first to try
             self.method = code_of(method, integer, self.lower, self.upper, *more)
 
     def _restrict(self, domain: Any, is_closed: bool) -> None:
@@ -209,8 +212,10 @@ class Target:
         if cause is None and is_nan and self.machine is None:
             cause = why_nan(partial(self._again, evidence.x))
         is_odd = evidence.fault in (NO_SUPPORT, STUCK) or evidence.value == -INF
-        is_discrete = is_odd and self.method < INTEGER and self._looks_discrete(evidence)
-        subject = Subject(cause, *source.traits(self.given), self.brings_slopes, is_discrete)
+        is_discrete = is_odd and self.method != INTEGER and self._looks_discrete(evidence)
+        is_formula, is_log = source.traits(self.given)
+        is_formula = is_formula and self.method != INTEGER  # which no proof serves
+        subject = Subject(cause, is_formula, is_log, self.brings_slopes, is_discrete)
         error = diagnose(evidence, subject)
         if isinstance(error, ARSError):
             error._target = self.look

@@ -27,12 +27,12 @@ def plot_error(error: ARSError, ax: Axes | None, scale: str, shown: Range | None
     seen = np.column_stack([getattr(error, "_seen", None) or np.empty((2, 0)), evidence])
     seen = seen[:, np.unique(seen[0], return_index=True)[1]]
     seen = seen[:, np.isfinite(seen[0])]
-    if not np.isfinite(seen[1]).any():
-        raise ValueError(
-            "sampler is an error that holds no finite value of logpdf, so there is nothing to"
-            " plot. Its message gives the cause."
-        )
     target = _Curve(error._target) if hasattr(error, "_target") else None
+    if not np.isfinite(seen[1]).any() or (target is None and seen.shape[1] == 1):
+        raise ValueError(
+            "sampler is an error that holds too few finite values of logpdf, so there is nothing"
+            " to plot. Its message gives the cause."
+        )
     if shown is None:
         shown = _own_range(seen, evidence[0][np.isfinite(evidence[0])])
         # The sampler may have stopped before it came upon the mass.

@@ -15,7 +15,7 @@ from ars._arguments import Floats
 from ars._errors import ARSError, EvaluationError, ImproperDensityError
 from ars._formula.interval import split
 from ars._proof.lines import BLURRED, Bounder, Cells
-from ars._rounding import COARSE, HUGE
+from ars._rounding import COARSE, HUGE, PILE
 
 FAR, NEAR = 1e280, 1e-300
 LOG_LOSS = math.log(2.0**-20)  # the share of the mass that floats may fail to hold or compute
@@ -114,9 +114,14 @@ def beyond_floats(stop: Stop, log_share: float) -> ARSError:
     else:
         where = f"within {stop.reach:.1g} of x={stop.place:.12g}, too close for floats to tell"
         remedy = "the log of the distance from that point"
+    remedies = f"Write the density of {remedy} and sample that, or cut the part off with domain."
+    if 0 < abs(stop.place) < math.inf and log_share < math.log(PILE):
+        remedies = (
+            "If that is an end of domain, try method='unconstrained', which rounds so little to the"
+            f" last float. Or write the density of {remedy} and sample that."
+        )
     return EvaluationError(
-        f"{share} of the mass lies {where}. Write the density of {remedy} and sample that, or"
-        " cut the part off with domain.",
+        f"{share} of the mass lies {where}. {remedies}",
         points=[stop.place],
         values=[math.nan],
     )

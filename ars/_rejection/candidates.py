@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ars._arguments import Domain, Floats, as_domain
 from ars._errors import BoundError
 from ars._inputs.distribution import _loc_and_scale, is_distribution
+from ars._inputs.results import why_nan
 from ars._inputs.source import Source, unpack
 from ars._rejection.block_function import (
     OVERFLOW_REMEDY,
@@ -208,6 +209,8 @@ class Problem:
             self.target.probe(np.array([point]))
         if overflows or (value > 0 and self.target.lost(np.array([point]))[0]):
             remedy = OVERFLOW_REMEDY
+        elif math.isnan(value) and (cause := why_nan(lambda: self.target.probe(np.array([point])))):
+            remedy = f"{cause}."
         message = f"logpdf is {value} at the candidate x={show(point)}. {remedy}"
         raise evaluation_error(message, point, value)
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ars._arguments import Floats, Seed, as_count, as_generator, real_array
+from ars._pickling import Faithful
 
 _FEW_COLUMNS = 4
 
@@ -130,6 +131,12 @@ class Proposal:
         for name, function in ("sample", self.sample), ("logpdf", self.logpdf):
             if not callable(function):
                 raise TypeError(f"{name} must be callable, not {type(function).__name__}")
+
+    def __getstate__(self) -> Faithful:
+        return Faithful(vars(self))
+
+    def __setstate__(self, state: Faithful) -> None:
+        vars(self).update(state.value)
 
     def __repr__(self) -> str:
         names = (getattr(f, "__name__", type(f).__name__) for f in (self.sample, self.logpdf))
