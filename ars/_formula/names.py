@@ -11,7 +11,8 @@ _GREEK = "alpha|beta|gamma|delta|theta|kappa|lambda|mu|nu|pi|rho|sigma|tau|phi|o
 _WORDS = frozenset({"cost", "expo", "logo", "logs", "sine", "sing", "sink", "tank", "xi"})
 _LETTER = r"[^\W\d_]"
 _LONGEST = 24
-_FUNCTION = "|".join(sorted(ELEMENTARY, key=len, reverse=True))
+_CALLS = frozenset({*ELEMENTARY, "log1p", "expm1", "lgamma"})
+_FUNCTION = "|".join(sorted(_CALLS, key=len, reverse=True))
 
 
 def pieces(name: str, known: Collection[str]) -> list[str]:
@@ -34,6 +35,8 @@ def certain_pieces(name: str, known: Collection[str], following: str) -> list[st
 
     Latin letters alone, as in ``bx``, may well be a parameter that was left undeclared.
     """
+    if name in ("πi", "πj", "πk") and name[1] not in known:  # with a subscript
+        return [name]
     if re.fullmatch(rf"π{_LETTER}|{_LETTER}π", name) and name[0] not in "Δδ":
         return list(name)
     parts = pieces(name, known)
@@ -52,6 +55,7 @@ def other_reading(name: str, known: Collection[str], unused: Collection[str] = (
 
     ``unused`` holds the parameters that appear nowhere else.
     """
+    name = re.sub(rf"(?i){_FUNCTION}|pi", lambda found: found[0].lower(), name)  # as calls are read
     if name in _WORDS or lookup(name) or re.fullmatch(_GREEK, name) or len(name) > _LONGEST:
         return None
     parts = pieces(name, known)
@@ -62,7 +66,7 @@ def other_reading(name: str, known: Collection[str], unused: Collection[str] = (
     written = ""
     for last, part in zip(["", *parts], parts, strict=False):
         is_power = part.isdigit() or last == "e"
-        written += ("(" if last in ELEMENTARY else "^" if is_power else "*" if last else "") + part
+        written += ("(" if last in _CALLS else "^" if is_power else "*" if last else "") + part
     return written + ")" * written.count("(")
 
 
@@ -72,10 +76,12 @@ def _looks_joined(parts: list[str], unused: Collection[str]) -> bool:
         return False
     if "x" in parts or "π" in parts:
         return sum(re.fullmatch("[a-wyzA-Z]|[^ -~α-ω]", part) is not None for part in parts) <= 1
+    if len(parts) <= 3 and parts[-2] in _CALLS and parts[-1] not in _CALLS:  # plogp, costheta
+        return True
     first, second, *more = parts
     if more or len(second) > 1:
         return False
     if second.isdigit():
         return len(first) == 1
     is_greek = len(first) == 1 and re.search("[α-ω]", first + second) and first not in "Δδ"
-    return bool(is_greek or first in ELEMENTARY or first in unused or second in unused)
+    return bool(is_greek or first in unused or second in unused)

@@ -21,6 +21,7 @@ _FOREIGN = {
     **dict.fromkeys(("Inf", "Infinity"), number(math.inf)),
     **{"E": number(math.e), "TRUE": TRUE, "true": TRUE, "FALSE": FALSE, "false": FALSE},
 }
+_RAISED_DOT = re.compile(r"(?<![\w.^])[1-9][0-9]*·(?=[0-9])(?!10[\^*⁻⁰¹²³⁴-⁹])")  # British for 2.5
 _ARGS = rf"\s*+(?>{NAME})(?:\s*+[,;|]\s*+(?>{NAME}))*+\s*+"
 # f(x) =, log p(x | a) ∝, f[x_] :=, y <-; then lambda x:, function(x), @(x), def f(x): return.
 _HEAD = re.compile(
@@ -86,8 +87,12 @@ def read(
             problem = f"{name} is declared as a symbol but only called as a function"
             raise complaint(text, token.start, problem, f"Write {name}*(...) for a product.")
     for name in unsure:
-        if name in places and text.startswith(name, places[name]):  # x₂ is no x²
+        # x₂ is no x², but log₂x may be a logarithm.
+        if name in places and (text.startswith(name, places[name]) or name.startswith("log")):
             doubts += _doubt(text, name, var, params, places)
+    if dot := _RAISED_DOT.search(text):
+        message = "The dot is read as a product. Write . for a decimal mark, or * for a product."
+        doubts.append(placed(text, dot.end() - 1, message))
     tree, more = parse(text, tokens, meanings, declared)
     return Text(tree, var, params, places, doubts + more)
 
@@ -173,16 +178,30 @@ def _unglued(tokens: list[Token], declared: Collection[str]) -> list[Token]:
     present = {token.text for token in tokens if token.kind == "name"}
     known = {*declared, "x"} | {name for name in present if len(name) == 1} - {*CONSTANTS}
     has_x = any(name[-1] == "x" and not lookup(name) for name in {*present, *declared} - {"logx"})
-    result = []
+    result, variable = [], _used_as_variable(tokens)
     for token, after in itertools.pairwise(tokens):
         name, parts = token.text, [token.text]
         # On its own, logx is as likely to be a variable that holds a log.
         if token.kind == "name" and name not in declared and (name != "logx" or has_x):
             parts = names.certain_pieces(name, known, after.text)
+        if len(parts) > 1 and parts[0] in ELEMENTARY and not declared and name == variable:
+            parts = [name]
         bounds = [token.start + len("".join(parts[:count])) for count in range(len(parts))]
         spans = itertools.pairwise([*(min(at, token.end - 1) for at in bounds), token.end])
         result += [Token(token.kind, part, *at) for part, at in zip(parts, spans, strict=True)]
     return [*result, tokens[-1]]
+
+
+def _used_as_variable(tokens: list[Token]) -> str | None:
+    """Return the only symbol, if it is used as in ``(lnx - 3)^2`` or ``exp(lnx) - lnx``."""
+    at = [i for i, t in enumerate(tokens) if t.kind == "name" and t.text not in CONSTANTS]
+    at = [i for i in at if not lookup(tokens[i].text)]
+    if len({tokens[i].text for i in at}) != 1:
+        return None
+    around = [tokens[i - 1].text + tokens[i + 1].text for i in at]
+    if any(a == "()" and tokens[i - 2].kind != "name" for i, a in zip(at, around, strict=True)):
+        return None  # Only a function needs the brackets of (lnx)^2.
+    return tokens[at[0]].text if len(at) > 1 or around[0] in ("(+", "(-") else None
 
 
 def _is_foreign(text: str, tokens: list[Token], name: str) -> bool:

@@ -20,7 +20,8 @@ NAME = rf"[^\W\d{_APART}](?:[^\W{_APART}]|[\u0300-\u036f])*"
 _TOKEN = re.compile(
     rf"""
       (?P<space>(?:[\s\u200b-\u200f\u2060-\u2062\ufeff]|(?:\\|\.\.\.[ ]*)\r?\n)+)
-    | (?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:(?:[eE]|\*\^)[-+−]?[0-9]+)?)
+    | (?P<number>(?:(?<!\^)0·[0-9]+|[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)
+        (?:(?:[eE]|\*\^)[-+−]?[0-9]+)?)
     | (?P<fraction>[{_FRACTIONS}])
     | (?P<raised>[{RAISED}]+)
     | (?P<infinity>float\(["']-?inf["']\))
@@ -120,7 +121,7 @@ def _words(match: re.Match[str]) -> Iterator[tuple[str, str]]:
     kind, found = match.lastgroup, match.group()
     plain = plain_name(found)
     if kind == "number":
-        yield "number", found.replace("−", "-").replace("*^", "e")
+        yield "number", found.replace("−", "-").replace("*^", "e").replace("·", ".")
     elif kind == "fraction":
         yield "constant", repr(unicodedata.numeric(found))
     elif kind == "raised":
