@@ -92,8 +92,7 @@ def domain_ends(domain: Any) -> tuple[Any, Any]:
     if hasattr(domain, "lb") and hasattr(domain, "ub"):  # scipy.optimize.Bounds
         domain = [_alone(domain.lb), _alone(domain.ub)]
     elif hasattr(domain, "columns"):  # a frame has a pair in each row, and iterates over labels
-        table = np.asarray(domain)
-        domain = [_alone(end) for end in (table.T if table.shape[1] == 2 else table)]
+        domain = [_alone(end) for end in np.asarray(domain).T]
     try:
         lower, upper = domain
     except (TypeError, ValueError) as error:

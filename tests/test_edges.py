@@ -162,8 +162,48 @@ def test_a_function_for_arrays_is_not_misled_by_frames(with_slopes):
 
     slopes = (lambda x, y, z: (y * z).sum(axis=1) - x) if with_slopes else None
     with pytest.warns(UserWarning, match="gets the arrays"):
+        ars.draw_batch(logpdf, np.ones(3000), dlogpdf=slopes, args=(y, z), rng=1)
+    with warnings.catch_warnings(action="ignore"):
         draws = ars.draw_batch(logpdf, np.zeros(3000), dlogpdf=slopes, args=(y, z), rng=1)
     assert_exact(draws, stats.norm(8).cdf)
+
+
+def test_a_function_may_count_on_pandas_to_skip_missing_values():
+    y = pandas.DataFrame({"a": np.full(2000, 3.0), "b": np.nan})
+    draws = ars.draw_batch(lambda x, y: normal(x - y.mean(axis=1)), y.a, args=(y,), rng=1)
+    assert_exact(draws, stats.norm(3).cdf)
+
+
+def test_a_subclass_written_without_the_new_names():
+    class Sampler(ars.AdaptiveRejectionSampler):
+        def __init__(self, logpdf, points=None, *, dlogpdf, domain, args, rng, max_points, check):
+            self.method = "mine"
+            super().__init__(logpdf, points, rng=rng)
+
+    keywords = dict.fromkeys(["dlogpdf", "domain", "args", "rng", "max_points", "check"])
+    assert Sampler(normal, **keywords)._restart(1).method == "mine"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("-Lnx", "-Logx", "-log₂x", "-xLnx", "-log1px", "-tlnt", "-Pix^2", "5costheta"),
+        *("3*lnx - exp(lnx)", "-(sqrtx - 3)^2", "-(πi - 3)^2"),
+    ],
+)
+def test_a_name_with_two_readings_is_kept_with_a_warning(text):
+    with pytest.warns(UserWarning, match="is read as one name"):
+        assert len(ars.Formula(text).var) > 1
+
+
+def test_texts_with_one_reading_are_silent():
+    assert ars.Formula("-(lnx)^2/2 - lnx")(math.e) == -1.5
+    assert ars.Formula("-0·5x²")(2.0) == -2
+    assert ars.Formula("2·10⁻¹x + x^2·3")(1.0) == 3.2
+    for name in "Cost", "Theta", "logit_p", "Pi_1", "exposure":
+        assert ars.Formula(f"-{name}^2").var == name
+    with pytest.warns(UserWarning, match="read as a product"):
+        assert ars.Formula("2·5x")(1.0) == 10
 
 
 def test_a_frame_as_domain_has_a_pair_in_each_row():

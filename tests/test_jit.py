@@ -390,3 +390,13 @@ def test_with_compilation_switched_off(tmp_path):
     )
     found = run_script(code, tmp_path, NUMBA_DISABLE_JIT="1").stdout
     assert float(found) == ars.draw(lambda x: -x * x, 0, rng=1)
+
+
+def test_a_string_literal_in_args():
+    logpdf = numba.njit(lambda x, kind, more: -x * x if kind == more[0] else -((x - 50) ** 2))
+
+    @numba.njit
+    def draw(rng):
+        return ars.jit.draw(logpdf, None, 0.0, 1.0, None, ("a", ("b", 1)), rng)
+
+    assert 45 < draw(np.random.default_rng(1)) < 55

@@ -472,6 +472,7 @@ def test_an_expected_sum_is_right_or_nan():
     assert poisson.expect(lambda k: k**20) == pytest.approx(stats.poisson(3).moment(20))
     assert poisson.expect(lambda k: np.exp(2 * k)) == pytest.approx(np.exp(3 * np.expm1(2)))
     assert np.isnan(poisson.expect(lambda k: np.exp(3.2 * k)))
+    assert poisson.expect(lambda k: k & 1) == pytest.approx(-np.expm1(-6) / 2)
     geometric = ars.distribution("-x*log(2)", domain=(0, None), integer=True)
     assert np.isnan(geometric.expect(lambda k: 2.0**k))
 
@@ -484,5 +485,6 @@ def test_an_expected_integral_is_right_or_nan():
     assert np.isnan(uniform.expect(lambda x: 1 / (1 - x)))
     assert np.isnan(normal.expect(lambda x: 1 / x**2))
     assert normal.expect(lambda x: x > 0.3) == pytest.approx(stats.norm.sf(0.3))
+    assert normal.expect(lambda x: np.floor(2 * x)) == pytest.approx(-0.5)
     narrow = normal.expect(lambda x: abs(x - 0.3) < 0.001, points=[0.299, 0.301])
     assert narrow == pytest.approx(stats.norm.cdf(0.301) - stats.norm.cdf(0.299))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import warnings
+from contextlib import suppress
 from types import FunctionType
 from typing import Any
 
@@ -19,6 +20,7 @@ from ars._inputs import source
 from ars._inputs.results import Function, is_math_error
 from ars._inputs.target import Target
 from ars._inputs.walls import lost_rows
+from ars._inputs.watch import Watch
 
 Indices = np.ndarray[Any, np.dtype[np.intp]]
 
@@ -37,7 +39,7 @@ class BatchTarget:
                 args, self.derivative = (), None
         parts = [_as_argument(position, arg, size) for position, arg in enumerate(args)]
         self.args = {"logpdf": parts, "dlogpdf": parts}
-        self.trials = dict.fromkeys(self.args, 2 * any([hasattr(arg, "columns") for arg in args]))
+        self.undecided = set(self.args) if any(map(_is_frame, args)) else set()
         # The numbers that a call copies for each row.
         self.width = sum([math.prod(arg.shape[1:]) for arg, cut in parts if cut])
 
@@ -87,36 +89,35 @@ class BatchTarget:
         args = [cut(rows) if cut else arg for arg, cut in args or self.args[name]]
         return function(x.copy(), *args)  # type: ignore[misc]
 
-    def _compare_readings(self, name: str, rows: Indices, x: Floats) -> None:
-        """Hand on arrays for data frames if the function was written for arrays, as it may be.
+    def _choose_reading(self, name: str, rows: Indices, x: Floats) -> None:
+        """Hand on arrays for data frames, unless the function needs the frames.
 
-        It may run on frames too, and be wrong: pandas aligns columns by name and skips NaN.
+        One written for arrays may run on frames too, and be wrong: pandas aligns columns by name.
         """
-        framed = self.args[name]
-        plain = [np.asarray(arg) if hasattr(arg, "columns") else arg for arg, _ in framed]
-        readings, results = [[_as_argument(0, arg, self.size) for arg in plain], framed], []
-        for args in readings:
-            try:
+        framed, results = self.args[name], []
+        arrays = [np.asarray(arg) if _is_frame(arg) else arg for arg, _ in framed]
+        plain = [_as_argument(0, arg, self.size) for arg in arrays]
+        self.undecided.remove(name)
+        with Watch(False), suppress(Exception):  # If it matters, the real call raises it again.
+            for args in plain, framed:
                 results.append(_as_values(name, self._call(name, rows, x, args), x))
-            except Exception:  # If it matters, the real call will raise it again.
-                break
-        if len(results) == 2 and np.allclose(results[0], results[1], 1e-9, 1e-9, equal_nan=True):
-            self.trials[name] -= 1  # they may agree at the guess by chance
-            return
-        if len(results) == 2:
+        if len(results) == 2 and not np.allclose(results[0], results[1], 1e-9, 1e-9, True):
+            has_gaps = any(_is_frame(arg) and np.any(arg != arg) for arg, _ in framed)
+            if has_gaps and np.isnan(results[0]).any() and not np.isnan(results[1]).any():
+                return  # It counts on pandas to skip missing values.
             warnings.warn(
                 f"{name} gives other values for the data frames in args than for their arrays,"
-                " and gets the arrays. To use pandas' own arithmetic, pick the columns by name; to"
-                " confirm the arrays, pass frame.to_numpy().",
+                " and gets the arrays. To confirm that, pass frame.to_numpy(). To keep a frame,"
+                " use what only frames have, such as frame.loc.",
                 stacklevel=2,
             )
-        self.args[name], self.trials[name] = readings[not results], 0
+        self.args[name] = plain if results else framed
 
     def _evaluate(self, name: str, rows: Indices, x: Floats) -> Floats:
         if len(x) == 0:
             return np.empty(0)
-        if self.trials[name]:
-            self._compare_readings(name, rows, x)
+        if name in self.undecided:
+            self._choose_reading(name, rows, x)
         try:
             result = self._call(name, rows, x)
         except Exception as error:
@@ -137,12 +138,16 @@ class BatchTarget:
         return np.concatenate([self._evaluate(name, rows[h], x[h]) for h in halves])
 
 
+def _is_frame(arg: Any) -> bool:
+    return hasattr(arg, "columns") and hasattr(arg, "shape")
+
+
 def _as_argument(position: int, arg: Any, size: int) -> tuple[Any, Function | None]:
     """Return the argument as it is to be used and, if it has rows, the function that cuts them."""
     if isinstance(arg, float | int):
         return arg, None
     try:
-        array = arg if hasattr(arg, "columns") else np.asanyarray(arg)
+        array = arg if _is_frame(arg) else np.asanyarray(arg)
     except ValueError:
         raise ValueError(
             f"args[{position}] is ragged. Keep it in a closure and pass np.arange({size}) in its"

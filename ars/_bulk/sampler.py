@@ -6,6 +6,7 @@ import copy
 import math
 import threading
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar, overload
 
 import numpy as np
@@ -165,7 +166,7 @@ class AdaptiveRejectionSampler:
             improve(error, *self._inputs, has_tried=bool(rest))
             raise
 
-    @property
+    @cached_property  # which, unlike a property, gives way to a subclass's own attribute
     def method(self) -> str:
         """The method in use."""
         return self._method
@@ -182,6 +183,9 @@ class AdaptiveRejectionSampler:
     def _restart(self, rng: Seed) -> AdaptiveRejectionSampler:
         """Return a new sampler made as this one was."""
         (logpdf, dlogpdf, args), (guesses, max_points, check) = self._inputs, self._settings
+        # A subclass's constructor need not know these two.
+        more: dict[str, Any] = {"integer": True} if self._integer else {}
+        more |= {} if self._method == "log-concave" else {"method": self._method}
         return type(self)(
             logpdf,
             guesses,
@@ -191,8 +195,7 @@ class AdaptiveRejectionSampler:
             rng=rng,
             max_points=max_points,
             check=check,
-            method=self._method,
-            integer=self._integer,
+            **more,
         )
 
     def _sample_with(self, rng: np.random.Generator, size: Size | None) -> Any:

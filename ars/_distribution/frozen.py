@@ -150,7 +150,7 @@ class Continuous(_Hooks, stats.rv_continuous):  # type: ignore[misc]
         rough = table.mass[rows] * np.array([func(x) for x in starts / 2 + stops / 2], dtype=float)
         slack = 1e-13 * np.abs(rough).sum()
         is_slight = (np.abs(rough) < slack) & (table.mass[rows] < 1e-13 * table.mass[rows].sum())
-        options = {"epsabs": slack, "epsrel": 1e-10, **keywords, "full_output": True}
+        options = {"epsabs": slack, "epsrel": 1e-10, "limit": 2000, **keywords, "full_output": True}
         points = np.ravel(options.pop("points", None) if "points" in options else []).astype(float)
 
         def integrand(x: float) -> Any:
@@ -196,7 +196,10 @@ class Discrete(_Hooks, stats.rv_discrete):  # type: ignore[misc]
                 " range with lb and ub."
             )
         k = np.arange(first + 1, last + 1)  # as floats, since powers of integers wrap round
-        terms = func(k) * self._pdf(k)
+        try:
+            terms = func(k) * self._pdf(k)
+        except (IndexError, TypeError):  # It looks k up, or takes its bits.
+            terms = func(k.astype(np.int64)) * self._pdf(k)
         ends = np.array([first, last])
         is_cut = np.array(cut) & (self._tails(ends).diagonal() > 0)
         doubt = np.abs(terms[[0, -1]][is_cut]).sum() if len(k) > 1 else 0.0

@@ -63,6 +63,7 @@ def register(function: Callable[..., Any]) -> None:
                 name: kinds.get(name, types.Omitted(parameter.default))
                 for name, parameter in form.parameters.items()
             }
+            kinds["args"] = types.unliteral(kinds["args"])
             if _complaint(**kinds) is None:
                 for kind in kinds["logpdf"], kinds.get("dlogpdf"):
                     if isinstance(kind, FUNCTION):  # a mismatch with args shows here
