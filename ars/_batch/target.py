@@ -22,6 +22,11 @@ from ars._inputs.target import Target
 from ars._inputs.walls import lost_rows
 from ars._inputs.watch import Watch
 
+try:
+    import cython  # This is compiled because its calls are a third of a small batch's time.
+except ModuleNotFoundError:
+    from ars import _shim as cython  # noqa: F401
+
 Indices = np.ndarray[Any, np.dtype[np.intp]]
 
 

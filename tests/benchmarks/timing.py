@@ -10,14 +10,16 @@ import scipy
 def best_times(jobs, repeats=7):
     """The least seconds that each of ``jobs`` (name: function) takes.
 
-    The jobs take turns, so that a drift in the machine's speed cannot favour one of them.
+    The jobs take turns, so that a drift in the machine's speed cannot favour one of them. A short
+    job runs twice in its turn, or the one before it would decide what is in the caches.
     """
     best = dict.fromkeys(jobs, np.inf)
     for _ in range(repeats):
         for name, job in jobs.items():
-            start = time.perf_counter()
-            job()
-            best[name] = min(best[name], time.perf_counter() - start)
+            for _ in range(2 if best[name] < 0.01 else 1):
+                start = time.perf_counter()
+                job()
+                best[name] = min(best[name], time.perf_counter() - start)
     return best
 
 
