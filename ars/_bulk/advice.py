@@ -73,8 +73,12 @@ def improve(
             if passes(logpdf, other):
                 remedies.append(f"It passes the probe with {_methods.advice(other)}.")
                 break
-        is_positive = domain[0] < 0 < evidence.known[0][0] and not look(-1.0) > -math.inf
-        if not remedies and is_positive and passes(logpdf, LOG_SCALE, (0.0, domain[1])):
+        if (
+            not remedies
+            and domain[0] < 0 < evidence.known[0][0]
+            and not look(-1.0) > -math.inf
+            and passes(logpdf, LOG_SCALE, (0.0, domain[1]))
+        ):
             change = _methods.advice(LOG_SCALE)
             remedies.append(f"On domain=(0, {domain[1]}) it passes the probe with {change}.")
         body = _body(evidence, look, dent)

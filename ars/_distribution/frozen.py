@@ -151,7 +151,7 @@ class Continuous(_Hooks, stats.rv_continuous):  # type: ignore[misc]
         slack = 1e-13 * np.abs(rough).sum()
         is_slight = (np.abs(rough) < slack) & (table.mass[rows] < 1e-13 * table.mass[rows].sum())
         options = {"epsabs": slack, "epsrel": 1e-10, "limit": 2000, **keywords, "full_output": True}
-        points = np.ravel(options.pop("points", None) if "points" in options else []).astype(float)
+        points = np.ravel(options.pop("points", [])).astype(float)
 
         def integrand(x: float) -> Any:
             value = table.normalised(law.values(np.array(x)))
@@ -200,7 +200,6 @@ class Discrete(_Hooks, stats.rv_discrete):  # type: ignore[misc]
             terms = func(k) * self._pdf(k)
         except (IndexError, TypeError):  # It looks k up, or takes its bits.
             terms = func(k.astype(np.int64)) * self._pdf(k)
-        ends = np.array([first, last])
-        is_cut = np.array(cut) & (self._tails(ends).diagonal() > 0)
+        is_cut = np.array(cut) & (self._tails([first, last]).diagonal() > 0)
         doubt = np.abs(terms[[0, -1]][is_cut]).sum() if len(k) > 1 else 0.0
         return np.float64(math.nan) if doubt > 1e-10 * np.abs(terms).sum() else np.sum(terms)

@@ -61,7 +61,8 @@ def _first_panels(
         inside = points[(lower <= points) & (points <= upper)]
         inside = np.unique(np.clip(inside, first, last))
         values = values_at(inside)
-        inside, values = inside[np.isfinite(values)], values[np.isfinite(values)]
+        is_finite = np.isfinite(values)
+        inside, values = inside[is_finite], values[is_finite]
         if not len(inside):
             continue
         held = np.flatnonzero(values >= values.max() - PLUNGE)

@@ -178,13 +178,13 @@ def _unglued(tokens: list[Token], declared: Collection[str]) -> list[Token]:
     present = {token.text for token in tokens if token.kind == "name"}
     known = {*declared, "x"} | {name for name in present if len(name) == 1} - {*CONSTANTS}
     has_x = any(name[-1] == "x" and not lookup(name) for name in {*present, *declared} - {"logx"})
-    result, variable = [], _used_as_variable(tokens)
+    result, variable = [], None if declared else _used_as_variable(tokens)
     for token, after in itertools.pairwise(tokens):
         name, parts = token.text, [token.text]
         # On its own, logx is as likely to be a variable that holds a log.
         if token.kind == "name" and name not in declared and (name != "logx" or has_x):
             parts = names.certain_pieces(name, known, after.text)
-        if len(parts) > 1 and parts[0] in ELEMENTARY and not declared and name == variable:
+        if len(parts) > 1 and parts[0] in ELEMENTARY and name == variable:
             parts = [name]
         bounds = [token.start + len("".join(parts[:count])) for count in range(len(parts))]
         spans = itertools.pairwise([*(min(at, token.end - 1) for at in bounds), token.end])
