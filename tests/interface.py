@@ -1,6 +1,6 @@
 """The public interface of the ``ars`` in use, as JSON: python -m tests.interface
 
-Its output at release 0.1.0 is kept in tests/released, beside that release's examples.
+Its output at each release is kept in tests/released, beside that release's examples.
 """
 
 import importlib
@@ -19,7 +19,8 @@ def instances():
     errors = [value for value in vars(ars).values() if isinstance(value, type)]
     errors = [kind("message") for kind in errors if issubclass(kind, Exception)]
     others = ars.Formula("-x^2"), ars.Proposal(box.sample, box.logpdf), rejection.diagnostics
-    found = sampler, sampler.envelope, sampler.stats, box, rejection, *others, *errors
+    regression = ars.Regression("-x^2", [[1.0]])
+    found = sampler, sampler.envelope, sampler.stats, box, rejection, regression, *others, *errors
     return {type(each).__name__: each for each in found}
 
 

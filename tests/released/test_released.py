@@ -1,4 +1,4 @@
-"""Programs written against release 0.1.0 keep working. The copies in released/ never change."""
+"""Programs written against a release keep working. The copies in its folder never change."""
 
 import importlib
 import inspect
@@ -16,8 +16,12 @@ from tests import interface
 from tests.mcmc import moment_failures
 from tests.test_gibbs_examples import GERMINATION, PUMPS
 
-FOLDER = Path(__file__).with_name("released")
-RELEASED = json.loads((FOLDER / "interface.json").read_text())
+FOLDER = Path(__file__).with_name("v0_1_0")
+RELEASES = {
+    path.parent.name: json.loads(path.read_text())
+    for path in sorted(Path(__file__).parent.glob("*/interface.json"))
+}
+RELEASED = [name for names in RELEASES.values() for name in names]
 FUNCTIONS = [name for name in RELEASED if name.startswith("ars.")]
 FUNCTIONS += [f"ars.{name}" for name in ars.__all__ if name != "compiled"]
 
@@ -42,11 +46,11 @@ def breaks(old, new):
     return found + ["reordered"] * (positional[1][: len(positional[0])] != positional[0])
 
 
-@pytest.mark.parametrize("name", RELEASED)
-def test_names_and_signatures(name, instances):
-    now = find(name, instances)
-    if RELEASED[name] is not None:
-        assert not breaks(RELEASED[name], interface.parameters(now))
+@pytest.mark.parametrize(("release", "name"), [(r, name) for r in RELEASES for name in RELEASES[r]])
+def test_names_and_signatures(release, name, instances):
+    then, now = RELEASES[release][name], find(name, instances)
+    if then is not None:
+        assert not breaks(then, interface.parameters(now))
 
 
 @pytest.mark.parametrize(
@@ -67,7 +71,7 @@ def test_a_break_would_be_noticed(new, is_broken):
 
 def test_errors_keep_their_ancestors():
     errors = [getattr(ars, name[4:]) for name in RELEASED if re.fullmatch(r"ars\.\w+Error", name)]
-    assert len(errors) == 5
+    assert len(set(errors)) == 5
     assert all(issubclass(error, ars.ARSError) for error in errors)
     assert issubclass(ars.ARSError, ValueError)
 
