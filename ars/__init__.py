@@ -4,26 +4,26 @@ import logging as _logging
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
-from ars._batch.draw import draw_batch
-from ars._bulk.sampler import AdaptiveRejectionSampler, sample
-from ars._bulk.snapshot import Envelope
-from ars._core.store import IS_COMPILED as compiled
-from ars._distribution import distribution
-from ars._errors import (
+from ars._base.errors import (
     ARSError,
     BoundError,
     EvaluationError,
     ImproperDensityError,
     NotLogConcaveError,
 )
-from ars._formula import Formula
-from ars._gibbs.conditional import draw, slice_step
-from ars._gibbs.joint import gibbs
-from ars._inputs.density import from_pdf
-from ars._regression.model import Regression
-from ars._rejection.proposal import Box, Proposal
-from ars._rejection.sampler import RejectionSampler
-from ars._stats import Stats
+from ars._base.stats import Stats
+from ars._core.store import IS_COMPILED as compiled
+from ars._distribution import distribution
+from ars._formula.formula import Formula
+from ars._mcmc.gibbs.joint import gibbs
+from ars._mcmc.regression.model import Regression
+from ars._samplers.adaptive.sampler import AdaptiveRejectionSampler, sample
+from ars._samplers.adaptive.snapshot import Envelope
+from ars._samplers.batch.draw import draw_batch
+from ars._samplers.rejection.proposal import Box, Proposal
+from ars._samplers.rejection.sampler import RejectionSampler
+from ars._samplers.single import draw, slice_step
+from ars._targets.density import from_pdf
 
 __version__ = "0.2.0"
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ars._arguments import Domain, Seed
-from ars._gibbs import conditional as _conditional
-from ars._inputs.results import Function
+from ars._base.arguments import Domain, Seed
+from ars._samplers import single as _conditional
+from ars._targets.results import Function
 
 try:
     import numba as _numba  # noqa: F401

@@ -1,32 +1,12 @@
-import importlib
 import os
-import pkgutil
 import signal
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-import ars
+from tests.support.modules import is_optional
 
 os.environ.setdefault("MPLBACKEND", "Agg")
-
-OPTIONAL = {"arviz", "matplotlib", "numba", "llvmlite", "pandas", "sklearn"}  # all in the extra
-
-
-def is_optional(error):
-    return (error.name or "").partition(".")[0] in OPTIONAL
-
-
-# Hypothesis draws on the constants of the modules loaded so far. Loading them all now keeps its
-# seeded examples from depending on which tests a worker happened to run before.
-MODULES = []
-for _module in pkgutil.walk_packages(ars.__path__, "ars."):
-    try:
-        if _module.name != "ars._build":
-            MODULES.append(importlib.import_module(_module.name))
-    except ImportError as _error:
-        if not is_optional(_error):
-            raise
 
 
 @pytest.hookimpl(wrapper=True)

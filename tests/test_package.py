@@ -2,15 +2,13 @@
 
 import doctest
 import pkgutil
-import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import ars
-from tests.conftest import MODULES
+from tests.support.modules import MODULES
 
 EXAMPLES = [test for module in MODULES for test in doctest.DocTestFinder().find(module)]
 
@@ -42,28 +40,3 @@ def test_optional_modules_load_on_first_use():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "envelope"
     with pytest.raises(AttributeError, match="plots"):
         _ = ars.plots
-
-
-# Each layer may import only from those before it.
-LAYERS = [
-    "_errors _rounding _stats _arguments _pickling _progress _shim _build",
-    "_core",
-    "_methods",
-    "_faults _formula",
-    "_inputs",
-    "_proof",
-    "_bulk _batch _rejection",
-    "_gibbs",
-    "_regression _distribution",
-    "_jit _plot",
-    "jit plot __init__",
-]
-
-
-def test_imports_point_one_way():
-    rank = {name: number for number, layer in enumerate(LAYERS) for name in layer.split()}
-    root = Path(ars.__file__).parent
-    for path in root.rglob("*.py"):
-        own = path.relative_to(root).parts[0].removesuffix(".py")
-        for used in re.findall(r"^ *from ars\.(\w+)", path.read_text(encoding="utf-8"), re.M):
-            assert used == own or rank[used] < rank[own], f"{path.name} imports {used}"

@@ -1,4 +1,4 @@
-from ars._core.climb cimport object_to
+from ars._core.climb cimport report_fault
 from ars._core.envelope cimport scratch, squeeze_mass
 from ars._core.floats cimport *
 from ars._core.pieces cimport append, crest, weigh

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from ars._rounding import COARSE, NEGLIGIBLE, OUT_OF_REACH, PILE
+from ars._base.rounding import COARSE, NEGLIGIBLE, OUT_OF_REACH, PILE
 
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython
+    from ars._base import shim as cython
 
 if not cython.compiled:
-    from ars._core.climb import object_to
+    from ars._core.climb import report_fault
     from ars._core.envelope import scratch, squeeze_mass
     from ars._core.floats import INF, copysign, fabs, nextafter, sqrt
     from ars._core.pieces import append, crest, weigh
@@ -76,13 +76,13 @@ def back_off(hull: Hull, side: int) -> None:
     elif bisect(hull, last.x, end, 0.0):  # supports often end at zero
         return
     elif failure != 0.0:
-        object_to(hull, UNCOMPUTABLE, end, failure)
+        report_fault(hull, UNCOMPUTABLE, end, failure)
     elif fabs(inner - last.x) > 8.0 and bisect(hull, last.x, inner, INF):
         return  # so long a chord gives a poor slope, and a poor squeeze
     elif share < PILE and _ends_off_zero(hull, side):
         hull.ends[side] = limit  # draws beyond the last float round to it
     else:
-        object_to(hull, OUT_OF_RANGE, last.x, last.value)
+        report_fault(hull, OUT_OF_RANGE, last.x, last.value)
 
 
 def _ends_off_zero(hull: Hull, side: int) -> bool:

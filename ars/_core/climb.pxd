@@ -9,7 +9,7 @@ cdef double DEEP, HUGE, SHALLOW
 cdef int CLIMB_STEPS
 
 cdef bint add(Hull hull, double place, double value, double slope) noexcept nogil
-cdef void object_to(Hull hull, int fault, double place, double value) noexcept nogil
+cdef void report_fault(Hull hull, int fault, double place, double value) noexcept nogil
 cdef void climb(Hull hull) noexcept nogil
 @cython.locals(is_dent=bint, is_higher=bint, soars=bint)
 cdef void _judge_again(Hull hull) noexcept nogil

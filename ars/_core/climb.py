@@ -6,12 +6,12 @@ neglected. A start from a bad guess has not seen the top yet, so its verdict may
 
 from __future__ import annotations
 
-from ars._rounding import DEEP, HUGE
+from ars._base.rounding import DEEP, HUGE
 
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython
+    from ars._base import shim as cython
 
 if not cython.compiled:
     from ars._core.envelope import drop_point
@@ -50,7 +50,7 @@ def add(hull: Hull, place: float, value: float, slope: float) -> bool:
     return True
 
 
-def object_to(hull: Hull, fault: int, place: float, value: float) -> None:
+def report_fault(hull: Hull, fault: int, place: float, value: float) -> None:
     """Fail, but first climb if no draw has been handed out on the strength of this hull."""
     status = hull.status
     fail(hull, fault, place, value)

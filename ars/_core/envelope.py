@@ -8,7 +8,7 @@ from __future__ import annotations
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython
+    from ars._base import shim as cython
 
 if not cython.compiled:
     from ars._core.floats import INF, fabs, floor, nextafter

@@ -11,7 +11,7 @@ cdef int HANDED_ON
 cdef int find(Hull hull, double place) noexcept nogil
 cdef Point highest(Hull hull) noexcept nogil
 @cython.locals(is_same=bint)
-cdef bint ask(Hull hull, double place, int errand) noexcept nogil
+cdef bint ask(Hull hull, double place, int request_kind) noexcept nogil
 cdef double squeeze_at(Hull hull, double place) noexcept nogil
 cdef double envelope_at(Hull hull, double place) noexcept nogil
 cdef double deep_noise(double depth) noexcept nogil

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ars._rounding import ARGUMENT, CANCELLATION, DEEP, DEPTH_SHARE, NOISE_DEPTH, RELATIVE
+from ars._base.rounding import ARGUMENT, CANCELLATION, DEEP, DEPTH_SHARE, NOISE_DEPTH, RELATIVE
 
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython
+    from ars._base import shim as cython
 
 if not cython.compiled:
     from ars._core.floats import INF, exp, fabs
@@ -53,7 +53,7 @@ def highest(hull: Hull) -> Point:
     return best
 
 
-def ask(hull: Hull, place: float, errand: int) -> bool:
+def ask(hull: Hull, place: float, request_kind: int) -> bool:
     """Ask the driver for the value at ``place``. If it is known, note it and return False."""
     is_same = hull.method == LOG_CONCAVE  # two calls fewer show in the time of a draw
     hull.place = place = place if is_same else snap(hull, place)
@@ -61,12 +61,12 @@ def ask(hull: Hull, place: float, errand: int) -> bool:
     if index < hull.count and point(hull, index).x == place:
         hull.value = point(hull, index).value
         return False
-    hull.status, hull.errand, hull.point = (
+    hull.status, hull.request_kind, hull.point = (
         ASKING,
-        errand,
+        request_kind,
         place if is_same else to_point(hull, place),
     )
-    hull.wants_slope = hull.slopes == DERIVATIVE and errand < BARE
+    hull.wants_slope = hull.slopes == DERIVATIVE and request_kind < BARE
     return True
 
 
@@ -102,7 +102,7 @@ def deep_noise(depth: float) -> float:
 
 
 def allowance(hull: Hull, xa: float, fa: float, xb: float, fb: float) -> float:
-    """Return the error that rounding may have put into ``fb - fa``; `ars._rounding` explains."""
+    """Return the error that rounding may have put into ``fb - fa``; `ars._base.rounding` explains."""
     change, width = fabs(fb - fa), fabs(xb - xa)  # their ratio may overflow
     error = CANCELLATION + RELATIVE * (fabs(fa) + fabs(fb)) + ARGUMENT * fabs(xa) / width * change
     if hull.variable != SAME:

@@ -7,12 +7,12 @@ is yet to be asked for: the doubled interval, the shrunken one, and the one of t
 
 from __future__ import annotations
 
-from ars._rounding import COARSE, HUGE
+from ars._base.rounding import COARSE, HUGE
 
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython
+    from ars._base import shim as cython
 
 if not cython.compiled:
     from ars._core.floats import INF, NAN, fabs, log
@@ -67,7 +67,7 @@ def _lacks(hull: Hull, index: int) -> bool:
     if not hull.least <= hull.point <= hull.greatest:
         end.value, end.left = -INF, 0.0
         return False
-    hull.status, hull.errand, hull.side, hull.wants_slope = ASKING, PEEK, index, False
+    hull.status, hull.request_kind, hull.side, hull.wants_slope = ASKING, PEEK, index, False
     return True
 
 
@@ -192,6 +192,6 @@ def _verify(hull: Hull) -> None:
     middle = 0.0 if a < 0.0 < b else a + (b - a) / 2
     if a < middle < b and fabs(middle) < INF:
         probe.x = hull.point = middle
-        hull.status, hull.errand, hull.side = ASKING, PEEK, FAILING
+        hull.status, hull.request_kind, hull.side = ASKING, PEEK, FAILING
     else:
         fail(hull, UNCOMPUTABLE, hull.suspect, hull.suspect_value)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ars._rounding import GOLDEN, HUGE
+from ars._base.rounding import GOLDEN, HUGE
 
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython
+    from ars._base import shim as cython
 
 if not cython.compiled:
     from ars._core.bisection import note_failure

@@ -48,7 +48,7 @@ cdef struct HullData:
     double scale, step, growth, least, greatest, lower, upper, origin, width
     double suspect, suspect_value, peak, summit, judged
     long long proposed, accepted, squeezed
-    int wants_slope, status, stage, errand, fault, method, shape, variable, slopes
+    int wants_slope, status, stage, request_kind, fault, method, shape, variable, slopes
     int count, capacity, side, turns, tries, attempts, doubt, has_slope, is_stale
     PointData* points
     CurveData* curve

@@ -15,7 +15,7 @@ from typing import Any
 WORKING, ASKING, IDLE, DRAWN, FAILED = range(5)
 # Its stage; `machine.advance` says who serves each.
 OPEN, SEARCHING, STEPPING, LOOKING, CLIMBING, DESCENDING, SAMPLING, SLICING = range(8)
-# The errand on which a value is asked for. ADD makes it a point, and CANDIDATE decides on a draw
+# The kind of a request for a value. ADD makes it a point, and CANDIDATE decides on a draw
 # too. OFFER passes over a value that is not finite, BARE wants no slope, and PEEK keeps nothing.
 ADD, CANDIDATE, OFFER, BARE, PEEK = range(5)
 # The shape of the pieces, and the change of variable: see `pieces` and `variable`.
@@ -23,7 +23,7 @@ EXPONENTIAL, INVERSE_SQUARE, GEOMETRIC = range(3)
 SAME, ABOVE, BELOW, BETWEEN = range(4)
 SECANT, FINITE_DIFFERENCE, DERIVATIVE = range(3)  # where slopes come from
 LOG_CONCAVE, LOG_SCALE, UNCONSTRAINED, HEAVY_TAILED, INTEGER, SLICE = range(6)  # methods
-# Faults of the target, and of the arguments. `ars._faults` turns them into errors.
+# Faults of the target, and of the arguments. `ars._faults.diagnose` turns them into errors.
 NOT_CONCAVE, IMPROPER, UNCOMPUTABLE, NO_SUPPORT, NO_SLOPE, STUCK, OUT_OF_RANGE = range(7)
 BAD_DOMAIN, UNFIT, BAD_GUESS, BAD_SCALE = range(7, 11)
 
@@ -111,7 +111,7 @@ class Hull:
     wants_slope: int = 0
     status: int = 0
     stage: int = 0
-    errand: int = 0
+    request_kind: int = 0
     fault: int = 0
     method: int = 0
     shape: int = 0

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ars._arguments import Floats
+from ars._base.arguments import Floats
 
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython
+    from ars._base import shim as cython
 
 if not cython.compiled:
     from ars._core.buffers import doubles
@@ -65,7 +65,7 @@ class Evidence(NamedTuple):
 
 
 def evidence_of(hull: Hull) -> Evidence:
-    """Return what `ars._faults.diagnose` needs."""
+    """Return what `ars._faults.diagnose.diagnose` needs."""
     count = 0 if hull.method == SLICE else hull.count
     places, known = [], []
     for index in range(count):

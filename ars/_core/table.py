@@ -16,7 +16,7 @@ import numpy as np
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython
+    from ars._base import shim as cython
 
 if not cython.compiled:
     from ars._core.buffers import Bits, doubles, indices, uniform

@@ -13,12 +13,12 @@ failure like any other, which `back_off` has to settle.
 
 from __future__ import annotations
 
-from ars._rounding import HUGE
+from ars._base.rounding import HUGE
 
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython
+    from ars._base import shim as cython
 
 if not cython.compiled:
     from ars._core.floats import INF, NAN, exp, fabs, floor, log, log1p, nextafter

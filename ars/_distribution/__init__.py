@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ars._arguments import Domain
+from ars._base.arguments import Domain
 from ars._distribution.law import Law
-from ars._inputs.results import Function
+from ars._targets.results import Function
 
 
 def distribution(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ars._arguments import Floats
+from ars._base.arguments import Floats
 from ars._distribution.panels import NARROW, Values, grain
 
 _RUNG = 64.0  # the ratio of distances across a first panel

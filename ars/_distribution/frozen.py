@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import integrate, stats
 
-from ars._arguments import Floats
+from ars._base.arguments import Floats
 from ars._distribution.law import Law
 
 _REACH = 1e-100  # of each tail in an expectation, beyond which a user's function may well overflow

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ars._arguments import Floats, as_args
-from ars._bulk.sampler import AdaptiveRejectionSampler
+from ars._base.arguments import Floats, as_args
+from ars._distribution.integrals import Integrals
 from ars._distribution.outline import outline
 from ars._distribution.refine import tabulate
-from ars._distribution.table import Table
-from ars._inputs.source import takes_arrays
+from ars._samplers.adaptive.sampler import AdaptiveRejectionSampler
+from ars._targets.source import takes_arrays
 
 _FEW = 4  # points; fewer are not worth a call on an array
 
@@ -34,7 +34,7 @@ class Law:
             self.support = float(np.ceil(target.lower)), float(np.floor(target.upper))
 
     @cached_property
-    def table(self) -> Table:
+    def table(self) -> Integrals:
         envelope, cover = self.sampler.envelope, self.sampler._stream.cover
         points = np.asarray(envelope.points, dtype=float) if cover is None else outline(cover)
         quartiles = envelope.ppf([0.25, 0.5, 0.75])

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ars._arguments import Floats
-from ars._formula.interval import split
-from ars._proof import Cover
+from ars._base.arguments import Floats
+from ars._interval.arithmetic import split
+from ars._samplers.adaptive.cells import Cover
 
 _DEPTH = 255.0  # A mass this far below the whole, on the log scale, is 1e-11 of 1e-100.
 _LOOSE = 2.0  # the log of envelope mass over squeeze mass, in a cell that could hide a mode

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ars._arguments import Floats
+from ars._base.arguments import Floats
 
 Values: TypeAlias = Callable[[Floats], Floats]  # the log-density, NaN where it is unknown
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ars._arguments import Floats
+from ars._base.arguments import Floats
 from ars._distribution.ends import PLUNGE, Cap, Side, nearest_to
+from ars._distribution.integrals import Doubt, Integrals
 from ars._distribution.panels import NARROW, Panels, Values, fit, flat, grain, join, to_x
-from ars._distribution.table import Doubt, Table
 
 _TOLERANCE = 1e-10  # for one panel
 _PROMISE, _PROMISED_TO = 1e-8, 1e-100
@@ -29,7 +29,7 @@ def tabulate(
     quartiles: Floats,
     support: tuple[float, float],
     integer: bool,
-) -> Table:
+) -> Integrals:
     """Return the table of a density, from the points of its hull and its rough quartiles."""
     cuts = set(support)
     if not integer and points[0] < 0 < points[-1] and not np.isfinite(values_at(np.zeros(1))[0]):
@@ -39,7 +39,7 @@ def tabulate(
         panels, doubt, singular = _refine(values_at, edges, caps, integer)
         if singular <= cuts:
             doubt.check(_NOISY)  # so large a share bears on every result
-            return Table(panels, caps, doubt, integer)
+            return Integrals(panels, caps, doubt, integer)
         cuts |= singular
 
 

@@ -11,7 +11,3 @@ The steps work on a small tree of their own, because SymPy rearranges what it is
 ``exp(2*log(x))`` into ``x**2``, which has another support, multiplies ``1e9*(x - 1)`` out, which
 loses digits, and sets about computing ``9**9**9`` exactly.
 """
-
-from ars._formula.formula import Formula
-
-__all__ = ["Formula"]

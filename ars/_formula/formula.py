@@ -6,10 +6,10 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from ars._arguments import Domain, as_args, as_domain
-from ars._formula.concavity import is_concave
-from ars._formula.program import Function, Program
-from ars._formula.reading import Recipe, bare_recipe, call_text, read, recipe, warn
+from ars._base.arguments import Domain, as_args, as_domain
+from ars._formula.evaluate.program import Function, Program
+from ars._formula.parse.reading import Recipe, bare_recipe, call_text, read, recipe, warn
+from ars._interval.concavity import is_concave
 
 _CACHE_SIZE = 512
 

@@ -1,5 +1,5 @@
 from ars._core.buffers cimport Bits
-from ars._core.machine cimport begin, needs_value, tell
+from ars._core.ask_tell cimport begin, needs_value, tell
 from ars._core.state cimport *
 from ars._core.store cimport evidence_of
 from ars._jit.stack cimport hull_at, make_hull

@@ -11,11 +11,11 @@ from typing import Any
 try:
     import cython
 except ModuleNotFoundError:
-    from ars import _shim as cython
+    from ars._base import shim as cython
 
 if not cython.compiled:
+    from ars._core.ask_tell import begin, needs_value, tell
     from ars._core.buffers import Bits
-    from ars._core.machine import begin, needs_value, tell
     from ars._core.state import DRAWN, Hull
     from ars._core.store import evidence_of
     from ars._jit.stack import hull_at, make_hull

@@ -22,12 +22,12 @@ from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing import templates
 from numba.extending import get_cython_function_address, intrinsic, lower_builtin, overload
 
+from ars._core.methods import CODES
 from ars._core.state import ABSENT, DERIVATIVE, FINITE_DIFFERENCE, INTEGER, SECANT, SLICE
 from ars._core.store import IS_COMPILED
 from ars._jit import bridge, stack
 from ars._jit.faults import BadMethod, Fault
 from ars._jit.target import CALLBACK_ARGS, FUNCTION, OPTIONS, Callback, Typed, emit_call, enclose
-from ars._methods import CODES
 
 FAILURE, FINISHED, VALUE, VALUE_AND_SLOPE = bridge.CODES
 _INT, _DOUBLE, _POINTER = cgutils.int32_t, ir.DoubleType(), cgutils.voidptr_t

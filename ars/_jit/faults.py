@@ -12,11 +12,11 @@ import sys
 import threading
 from typing import Any, NoReturn
 
-from ars._faults import Subject, diagnose
-from ars._inputs.results import as_value, is_math_error
-from ars._inputs.walls import LOST_RANGE
+from ars._core.methods import code_of
+from ars._faults.diagnose import Subject, diagnose
 from ars._jit.bridge import EVIDENCE
-from ars._methods import code_of
+from ars._targets.overflow.walls import LOST_RANGE
+from ars._targets.results import as_value, is_math_error
 
 
 class _Deferred(Exception):

@@ -14,8 +14,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import overload
 
-from ars._inputs.walls import flag_bits
 from ars._jit.faults import LOST_RANGE_BITS, BadResult, mark_math_error
+from ars._targets.overflow.walls import flag_bits
 
 FUNCTION = types.Callable | types.FunctionType  # the second is a cfunc, or a function in a list
 OPTIONS = {"fastmath": False}  # or the caller's setting would be inherited

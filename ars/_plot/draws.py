@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ars._arguments import Floats, as_count
+from ars._base.arguments import Floats, as_count
 from ars._plot import style
 from ars._plot.envelope import grid, target_profile
 from ars._plot.range import Range, pad, spread_of, widen
 from ars._plot.view import Sampler, View, restart, view_of
-from ars._rejection.sampler import RejectionSampler
+from ars._samplers.rejection.sampler import RejectionSampler
 
 _MOST_DOTS = 5000
 _MOST_MASSES = 60  # whole numbers that get a bar each

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from matplotlib.axes import Axes
 
-from ars._arguments import Floats, as_count, as_float
-from ars._errors import ARSError
+from ars._base.arguments import Floats, as_count, as_float
+from ars._base.errors import ARSError
 from ars._plot import style
 from ars._plot.range import Flags, Profile, Range, pad, profile, spread_of, widen, within
 from ars._plot.refusal import plot_error

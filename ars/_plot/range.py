@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ars._arguments import Floats
+from ars._base.arguments import Floats
 
 Flags: TypeAlias = NDArray[np.bool_]
 Range: TypeAlias = tuple[float, float]

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ars._arguments import Floats
+from ars._base.arguments import Floats
+from ars._base.errors import ARSError, NotLogConcaveError
 from ars._core.state import INTEGER
-from ars._errors import ARSError, NotLogConcaveError
 from ars._plot import style
 from ars._plot.range import Range, pad, profile, widen, within
 

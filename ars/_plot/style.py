@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-from ars._arguments import Floats
+from ars._base.arguments import Floats
 from ars._plot.range import Range, pad
 
 INK, ORANGE, BLUE, PALE = "#111111", "#d55e00", "#0072b2", "#b9cbd9"

@@ -11,12 +11,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ars._arguments import Floats
-from ars._bulk.sampler import AdaptiveRejectionSampler
-from ars._rejection.block_function import BlockFunction
-from ars._rejection.candidates import Problem
-from ars._rejection.law import private_generator, reach
-from ars._rejection.sampler import RejectionSampler
+from ars._base.arguments import Floats
+from ars._samplers.adaptive.sampler import AdaptiveRejectionSampler
+from ars._samplers.rejection.block_function import BlockFunction
+from ars._samplers.rejection.candidates import Problem
+from ars._samplers.rejection.proposer import private_generator, reach
+from ars._samplers.rejection.sampler import RejectionSampler
 
 Sampler: TypeAlias = AdaptiveRejectionSampler | RejectionSampler
 

@@ -13,7 +13,7 @@ import numpy as np
 import ars
 from ars._formula.formula import program_of
 from tests.benchmarks.timing import best_times, print_table, print_versions
-from tests.formula_reference import calls_into_sympy
+from tests.support.formula_reference import calls_into_sympy
 
 CALLS, SWEEPS = 1000, 100  # short runs, so that some escape the machine's other work
 ROOT_HALF, ROOT_TWO_PI = math.sqrt(0.5), math.sqrt(2 * math.pi)

@@ -15,7 +15,7 @@ import ars
 import ars.jit
 from examples import germination, germination_compiled
 from tests.benchmarks.timing import best_times, print_table, print_versions
-from tests.mcmc import effective_size, germination_evaluations
+from tests.support.mcmc import effective_size, germination_evaluations
 
 M = -0.55  # the rest of the logit
 GUESS, SCALE = -0.2, 0.25  # the conditional has a mean of -0.23 and an SD of 0.24

@@ -10,7 +10,7 @@ import numpy as np
 
 import ars
 from tests.benchmarks.timing import best_times, print_table, print_versions
-from tests.interval_cases import CASES, TABLE
+from tests.support.interval_cases import CASES, TABLE
 
 DRAWS, REPEATS = 10**6, 5
 

@@ -12,9 +12,8 @@ from pathlib import Path
 import pytest
 
 import ars
-from tests import interface
-from tests.mcmc import moment_failures
-from tests.test_gibbs_examples import GERMINATION, PUMPS
+from tests.support import interface
+from tests.support.mcmc import GERMINATION, PUMPS, moment_failures
 
 FOLDER = Path(__file__).with_name("v0_1_0")
 RELEASES = {

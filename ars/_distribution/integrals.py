@@ -1,0 +1,178 @@
+"""Probabilities, quantiles and moments from the finished panels."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebder, chebval
+
+from ars._base.arguments import Floats
+from ars._distribution.ends import Cap
+from ars._distribution.panels import Panels, to_t, to_x
+
+_NEWTON_STEPS = 60  # enough for bisection, where the density vanishes
+_STEADY = 1e-6  # the drift of a power that counts as constant
+_quietly = np.errstate(all="ignore")
+
+
+class Doubt(NamedTuple):
+    """Probabilities ``below`` this miss their accuracy, for want of panels ``near`` a point."""
+
+    below: float
+    near: float
+
+    def check(self, p: Any) -> Any:
+        """Return ``p``, with a warning if it holds such a probability."""
+        if self.below and np.any((p > 0) & (p < self.below)):
+            warnings.warn(
+                f"logpdf is too rough near x={self.near:.6g} to integrate to 1e-8, so probabilities"
+                f" below {self.below:.1g} are less accurate. If that is rounding, write logpdf so"
+                " that its terms do not cancel.",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+        return p
+
+
+class Integrals:
+    """A normalised law. Each tail is summed from its own end, which keeps it accurate."""
+
+    def __init__(self, panels: Panels, caps: list[Cap], doubt: Doubt, integer: bool) -> None:
+        self.integer, self.caps, self.doubt = integer, caps, doubt
+        self.a, self.b, self.anchor = panels.a, panels.b, panels.anchor
+        # The normaliser is in two parts, since a large offset would swallow the digits of the sum.
+        self.top = float(panels.level.max())
+        unit = np.exp(panels.level - self.top)
+        total = float(panels.mass @ unit)
+        self.log_total = math.log(total)
+        self.mass = panels.mass * unit / total
+        self.left = np.cumsum([0.0, *self.mass[:-1]])
+        self.right = np.cumsum([0.0, *self.mass[:0:-1]])[::-1]
+        shares = np.nan_to_num(panels.series.T / panels.mass, posinf=0, neginf=0)
+        self.series = np.vstack([np.zeros(len(unit)), shares])  # one column a panel
+        self.series[0] = -chebval(-1.0, self.series)
+        self.slopes = chebder(self.series)
+        self.cap_rows = [int(self.a.searchsorted(min(cap.start, cap.end))) for cap in caps]
+        used = (panels.weights != 0) & np.isfinite(panels.values)
+        self.x, self.weights = panels.x[used], panels.weights[used]
+        self.values = self.normalised(panels.values[used])
+
+    def normalised(self, value: Any) -> Any:
+        return value - self.top - self.log_total
+
+    @_quietly
+    def tails(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the probabilities of ``X <= x`` and of ``X > x``."""
+        x = np.floor(x) + 1 if self.integer else x
+        rows = np.maximum(self.a.searchsorted(x, "right") - 1, 0)
+        a, b = self.a[rows], self.b[rows]
+        share = chebval(to_t(x, a, b, self.anchor[rows]), self.series[:, rows], tensor=False)
+        share = np.where(x <= a, 0.0, np.where(x >= b, 1.0, np.clip(share, 0, 1)))
+        shares = [share, 1 - share]
+        for cap, row in zip(self.caps, self.cap_rows, strict=True):
+            here = rows == row
+            if here.any():
+                outer = cap.log_share(np.clip(x, a, b)[here])
+                upper = int(cap.end > cap.start)
+                shares[upper][here], shares[1 - upper][here] = np.exp(outer), -np.expm1(outer)
+        below = self.left[rows] + self.mass[rows] * shares[0]
+        above = self.right[rows] + self.mass[rows] * shares[1]
+        return np.where(below < above, below, 1 - above), np.where(below < above, 1 - below, above)
+
+    @_quietly
+    def quantile(self, p: Floats, upper: bool) -> Floats:
+        """Return the least x whose lower tail reaches ``p``, or whose upper tail falls to it."""
+        if self.integer:
+            return self._bisect(p, upper)
+        from_right = (p > 0.5) != upper
+        p = np.minimum(p, 1 - p)
+        last = len(self.a) - 1
+        rows = np.where(
+            from_right, last + 1 - self.right[::-1].searchsorted(p), self.left.searchsorted(p) - 1
+        )
+        near = np.minimum(
+            (p - np.where(from_right, self.right[rows], self.left[rows])) / self.mass[rows], 1
+        )
+        shares = np.where(from_right, [1 - near, near], [near, 1 - near])
+        x = to_x(self._solve(rows, shares[0]), self.a[rows], self.b[rows], self.anchor[rows])
+        for cap, row in zip(self.caps, self.cap_rows, strict=True):
+            outer = shares[int(cap.end > cap.start), rows == row]
+            x[rows == row] = cap.place(outer)
+        return x
+
+    def _solve(self, rows: Any, share: Floats) -> Floats:
+        """Return the t that has ``share`` of each panel to its left, by Newton within a bracket."""
+        t, low, high = 2 * share - 1, np.full(len(rows), -1.0), np.ones(len(rows))
+        todo = np.arange(len(rows))
+        for _ in range(_NEWTON_STEPS):
+            now, columns = t[todo], rows[todo]
+            miss = chebval(now, self.series[:, columns], tensor=False) - share[todo]
+            low[todo[miss < 0]], high[todo[miss > 0]] = now[miss < 0], now[miss > 0]
+            step = now - miss / chebval(now, self.slopes[:, columns], tensor=False)
+            inside = (low[todo] <= step) & (step <= high[todo])
+            t[todo] = np.where(inside, step, (low[todo] + high[todo]) / 2)
+            todo = todo[np.abs(t[todo] - now) > np.where(inside, 1e-9, 1e-16)]
+            if not len(todo):
+                break
+        return t
+
+    def _bisect(self, p: Floats, upper: bool) -> Floats:
+        """Search the very probabilities that `tails` gives, so that the two are inverses."""
+        low, high = np.full(p.shape, self.a[0] - 1), np.full(p.shape, self.b[-1] - 1)
+        for _ in range(int(self.b[-1] - self.a[0]).bit_length()):
+            middle = low + np.ceil((high - low) / 2)
+            below, above = self.tails(middle)
+            reached = above <= p if upper else below >= p
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return high
+
+    @_quietly
+    def extrapolate(self, x: Floats) -> Floats:
+        """Return the log-density where it cannot be computed: a cap's, or else -inf."""
+        values = np.full(x.shape, -np.inf)
+        for cap in self.caps:
+            here = cap.holds(x) if abs(cap.drift) < _STEADY else x == cap.end
+            rise = (cap.power - 1) * cap.log_ratio(x[here]) if abs(cap.power - 1) > _STEADY else 0
+            values[here] = self.normalised(cap.value) - cap.tilt + rise
+        return values
+
+    @_quietly
+    def moment(
+        self, order: int, about: float = 0.0, shift: float = 0.0, unit: float = 1.0
+    ) -> float:
+        """Return the mean of ``((X - about - shift) / unit) ** order``, or inf or NaN if none."""
+
+        def terms(x: Any, log_weight: Any) -> Any:
+            z = np.divide(x - about - shift, unit)
+            return np.sign(z) ** order * np.exp(order * np.log(np.abs(z)) + log_weight)
+
+        body = np.sign(self.weights) * terms(self.x, self.values + np.log(np.abs(self.weights)))
+        total = float(body.sum())
+        for cap in self.caps:
+            log_mass = self.normalised(cap.log_mass)
+            if math.isfinite(cap.end):
+                total += terms(
+                    cap.anchor + (cap.start - cap.anchor) / (1 + 1 / cap.power), log_mass
+                )
+                continue
+            spare = -cap.power - order
+            if spare < 1e-9:
+                total += cap.end**order
+                continue
+            tail = terms(cap.start, log_mass) * -cap.power / spare
+            # A power that still drifts, as with a factor of log(x), may yet reach the order.
+            sure = abs(tail) * abs(cap.drift) <= 1e-8 * spare * spare * np.abs(body).sum()
+            total += tail if sure else math.nan
+        return float(total)
+
+    @_quietly
+    def entropy(self) -> float:
+        total = np.exp(self.values + np.log(np.abs(self.weights))) @ (
+            np.sign(self.weights) * self.values
+        )
+        for cap, row in zip(self.caps, self.cap_rows, strict=True):
+            total += self.mass[row] * (self.normalised(cap.value) - 1 + 1 / cap.power)
+        return -float(total)

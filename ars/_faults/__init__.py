@@ -1,0 +1,1 @@
+"""What went wrong with a target, as an error with its cause and remedy."""

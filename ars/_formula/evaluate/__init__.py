@@ -1,0 +1,1 @@
+"""From a tree to numbers: a tape of instructions, and the machine that runs it."""

@@ -1,0 +1,276 @@
+"""Write the trees of a value and a slope as one list of instructions for `machine`.
+
+======================  ===========================================================================
+Instruction             Effect
+======================  ===========================================================================
+ADD ... SELECT          ``out = f(a, b, c)``. A condition is 1 or 0
+SKIP a b                pass over the next b instructions if a holds in every lane
+LOAD out a              bring in argument number a
+SPREAD out a            bring register a into a sum: the same number for each observation
+START out a             set a running total to the constant a
+BEGIN a b ... NEXT b    loop over the observations of extent number a; b is the loop's other end
+SUM out a b, TOP out a  add a to the total, with its error in b; or keep the largest
+======================  ===========================================================================
+"""
+
+from __future__ import annotations
+
+import itertools
+import sys
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ars._formula.evaluate import lanes
+from ars._formula.evaluate.loops import inner_loop
+from ars._formula.evaluate.sums import REDUCTIONS, levels
+from ars._formula.operations import on_arrays
+from ars._formula.tree import (
+    FALSE,
+    INF,
+    MINUS_INF,
+    MINUS_ONE,
+    NAN,
+    ONE,
+    TRUE,
+    ZERO,
+    Node,
+    apply,
+    at_most,
+    fold,
+    less,
+    nodes,
+    rebuild,
+    symbol,
+)
+
+_CODES = {
+    "add": lanes.ADD,
+    "sub": lanes.SUB,
+    "mul": lanes.MUL,
+    "div": lanes.DIV,
+    "lt": lanes.LESS,
+    "le": lanes.AT_MOST,
+    "fall": lanes.FALL,  # -abs(a)
+    "ramp": lanes.RAMP,  # max(a, 0) + b
+    "below": lanes.BELOW,  # b if a < 0 else 1
+    "select": lanes.SELECT,
+}
+
+
+class Tape:
+    """The instructions for ``value`` and ``slope``, trees in the variable and parameters ``names``.
+
+    ``data`` holds the symbols that may run over observations. ``for_values`` and ``for_slopes``
+    return tapes whose value replaces an infinite value and a missing slope.
+    """
+
+    def __init__(
+        self,
+        value: Node,
+        slope: Node,
+        names: Sequence[str],
+        data: Collection[Node] = (),
+        for_values: Callable[[], Tape] | None = None,
+        for_slopes: Callable[[], Tape] | None = None,
+    ) -> None:
+        self.for_values, self.for_slopes = for_values, for_slopes
+        both = fold(apply("both", value, slope), _lower)
+        writer = _Writer(both, names, data)
+        results = writer.write(both.args, writer.known)
+        registers = _allocate(writer.steps, results, len(writer.constants) + 1)
+        self.results = tuple(registers[result] for result in results)
+        self.functions = [step.function for step in writer.steps]
+        self.code = np.array([step.encoded(registers) for step in writer.steps], np.intp)
+        self.constants, self.extents = np.array(writer.constants), writer.extents
+        self.sizes = (
+            self.code.size,
+            max(registers.values()) + 1,
+            len(self.constants),
+            len(self.extents),
+        )
+        uses_scipy = any(f and getattr(np, f.__name__, None) is not f for f in self.functions)
+        self.flags = for_values is not None, for_slopes is not None, uses_scipy
+
+
+def _select(test: Node, then: Node | float, otherwise: Node | float) -> Node:
+    return apply("select", test, then, otherwise)
+
+
+def _fall(u: Node) -> Node:
+    """Return ``-abs(u)``, the same tree for u and -u, so that a value and its slope share it."""
+    if u.op == "mul" and u.args[0] is MINUS_ONE:
+        return _fall(u.args[1])
+    if u.op == "sub" and ZERO in u.args:
+        return _fall(u.args[u.args[0] is ZERO])
+    if u.op == "sub":
+        u = apply("sub", *sorted(u.args, key=id))
+    return apply("fall", u)
+
+
+def _lower(node: Node, args: list[Node]) -> Node:
+    """Spell an operation in those that the machine has. NumPy's logaddexp is not vectorised."""
+    if not args:
+        return ONE if node is TRUE else ZERO if node is FALSE else node
+    a, b = args[0], args[-1]
+    match node.op:
+        case "choose":
+            return _select(a, args[1], b if args[2] is ONE else _select(args[2], b, NAN))
+        case "neg":  # the machine has a short cut for a single product
+            return MINUS_ONE * a
+        case "abs":
+            return MINUS_ONE * _fall(a)
+        case "div" if b.op == "number" and b.value in (2, 4, 8):  # the same result, and quicker
+            return apply("mul", a, 1 / b.value)
+        case "and":
+            return a * b
+        case "or":
+            return apply("max", a, b)
+        case "pow" if b.op == "number" and b.value in (1, 2, 3, 4):
+            return (a, a * a, a * a * a, (a * a) * (a * a))[int(b.value) - 1]
+        case "pow" if b.op != "number" or b is ZERO:  # C makes nan**0 and 1**nan one
+            return _select(at_most(a, a) * at_most(b, b), apply("pow", a, b), NAN)
+        case "expit":
+            small = apply("exp", _fall(a))
+            return apply("below", a, small) / (1 + small)
+        case "logaddexp" if ZERO in args:
+            return apply("ramp", b if a is ZERO else a, apply("log1p", apply("exp", _fall(a - b))))
+        case "logaddexp" | "logsubexp":
+            top, gap = apply("max", a, b), _fall(a - b)
+            gap = _select(at_most(gap, 0), gap, 0)  # between two equal infinities
+            if node.op == "logaddexp":
+                return top + apply("log1p", apply("exp", gap))
+            near, far = apply("log", -apply("expm1", gap)), apply("log1p", -apply("exp", gap))
+            return top + _select(less(-0.7, gap), near, far)
+        case "scale":
+            return _select(at_most(apply("abs", a), 0) * at_most(INF, apply("abs", b)), 0, a * b)
+        case "signed":
+            return _select(apply("max", less(0, b), at_most(a, MINUS_INF)), a, NAN)
+        case "intact":
+            size = apply("abs", a)
+            return _select(at_most(sys.float_info.min, size) * less(size, INF), a, NAN)
+    return rebuild(node, args)
+
+
+class _Step(NamedTuple):
+    """An instruction on numbered values, before they share registers."""
+
+    code: int
+    out: int = 0
+    operands: tuple[int, ...] = ()
+    numbers: tuple[int, ...] = ()  # fields that follow the operands and are no registers
+    function: Any = None
+
+    def encoded(self, registers: dict[int, int]) -> list[int]:
+        fields = [registers[operand] for operand in self.operands] + list(self.numbers)
+        loop = inner_loop(self.function, len(fields)) if self.function else (0, 0)
+        return [self.code, registers[self.out], *(fields + fields[:1] * 2)[:3], *loop]
+
+
+class _Writer:
+    def __init__(self, tree: Node, names: Sequence[str], data: Collection[Node]) -> None:
+        order = nodes(tree)
+        self.positions = {symbol(name): index for index, name in enumerate(names[1:])}
+        numbers = dict.fromkeys([ZERO, MINUS_INF, *(n for n in order if n.op == "number")])
+        self.constants = [node.value for node in numbers]
+        self.fixed = {node: index for index, node in enumerate(numbers, 1)}
+        self.known = {symbol(names[0]): 0, **self.fixed}
+        self.fresh = itertools.count(len(self.known))
+        self.steps: list[_Step] = []
+        self.extents: list[list[int]] = []
+        self.levels = levels(tree, data)
+        # Sums over the same observations share one loop, unless one needs the other.
+        loops: dict[tuple[int, tuple[Node, ...]], list[Node]] = {}
+        for node in order:
+            if node.op in REDUCTIONS:
+                loops.setdefault((self.levels[node].depth, node.args[1:]), []).append(node)
+        for key in sorted(loops, key=lambda key: key[0]):
+            self.loop(loops[key], key[1])
+
+    def add(self, code: int, *operands: int, numbers: tuple[int, ...] = (), f: Any = None) -> int:
+        self.steps.append(_Step(code, next(self.fresh), operands, numbers, f))
+        return self.steps[-1].out
+
+    def loop(self, sums: list[Node], extent: Sequence[Node]) -> None:
+        terms = [node.args[0] for node in sums]
+        within = nodes(apply("all", *terms), lambda n: n.args if self.is_inside(n) else ())
+        brought = [n for n in within if not self.is_inside(n) and n not in self.fixed]
+        outside = self.write(brought, self.known)
+        for node in sums:
+            empty = self.fixed[ZERO if node.op == "sum" else MINUS_INF]
+            self.known[node] = self.add(lanes.START, empty)
+        errors = [self.add(lanes.START, self.fixed[ZERO]) for _ in sums]
+        begin = len(self.steps)
+        self.steps.append(_Step(lanes.BEGIN))
+        known = {n: self.add(lanes.SPREAD, v) for n, v in zip(brought, outside, strict=True)}
+        values = self.write(terms, known | self.fixed)
+        for node, value, error in zip(sums, values, errors, strict=True):
+            code = lanes.SUM if node.op == "sum" else lanes.TOP
+            self.steps.append(_Step(code, self.known[node], (value, error)))
+        self.steps[begin] = _Step(lanes.BEGIN, numbers=(len(self.extents), len(self.steps)))
+        self.steps.append(_Step(lanes.NEXT, numbers=(0, begin)))
+        self.extents.append([self.positions[node] for node in extent])
+
+    def is_inside(self, node: Node) -> bool:
+        return node not in self.levels or self.levels[node].is_observed
+
+    def write(self, roots: Sequence[Node], known: dict[Node, int]) -> list[int]:
+        """Add the steps for ``roots``, given the values in ``known``, and return their values."""
+        order = nodes(apply("all", *roots), lambda n: () if n in known else n.args)[:-1]
+        order = [node for node in order if node not in known]
+        guards = _guards(order, roots)
+        for guard, group in itertools.groupby(order, guards.__getitem__):
+            run = list(group)
+            if guard is not None and len(run) > 1:
+                self.steps.append(_Step(lanes.SKIP, 0, (known[guard],), (len(run),)))
+            for node in run:
+                known[node] = self.operation(node, [known[arg] for arg in node.args])
+        for node in order:
+            if guards[node] is not None:
+                del known[node]
+        return [known[root] for root in roots]
+
+    def operation(self, node: Node, operands: list[int]) -> int:
+        if node.op == "symbol":
+            return self.add(lanes.LOAD, numbers=(self.positions[node],))
+        code = _CODES.get(node.op, lanes.UNARY if len(operands) == 1 else lanes.BINARY)
+        return self.add(code, *operands, f=on_arrays(node.op) if code <= lanes.BINARY else None)
+
+
+def _guards(order: list[Node], roots: Sequence[Node]) -> dict[Node, Node | None]:
+    """Return for each node a condition under which nothing needs it, or None.
+
+    The costly branch of a stable form is the second, and is hardly ever taken.
+    """
+    guards: dict[Node, Node | None] = dict.fromkeys(roots)
+    for node in reversed(order):
+        for index, arg in enumerate(node.args):
+            guard = guards[node] or (node.args[0] if node.op == "select" and index == 2 else None)
+            guards[arg] = guard if guards.get(arg, guard) is guard else None
+    return guards
+
+
+def _allocate(steps: list[_Step], results: list[int], n_fixed: int) -> dict[int, int]:
+    """Give each value a register, which is used again once the value has last been read."""
+    last: dict[int, int] = {}
+    start = end = 0
+    for index, step in enumerate(steps):
+        if step.code == lanes.BEGIN:
+            start, end = index, step.numbers[1]
+            older = set(last)
+        # What a loop finds at its start, it needs again in the next round.
+        for value in step.out, *step.operands:
+            last[value] = end if start < index < end and value in older else index
+    ending: dict[int, list[int]] = {}
+    for value, index in last.items():
+        if value >= n_fixed and value not in results:
+            ending.setdefault(index, []).append(value)
+    registers = {value: value for value in range(n_fixed)}
+    unused = itertools.count(n_fixed)
+    free: list[int] = []
+    for index, step in enumerate(steps):
+        if step.out not in registers:
+            registers[step.out] = free.pop() if free else next(unused)
+        free += [registers[value] for value in ending.get(index, ())]
+    return registers

@@ -1,0 +1,1 @@
+"""From a tree to other trees: stable forms, folded constants and the derivative."""

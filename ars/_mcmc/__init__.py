@@ -1,0 +1,1 @@
+"""Markov chains made of exact draws, and what they share: the runner and the diagnostics."""

@@ -1,0 +1,1 @@
+"""Exact draws from one density, or from each of many."""

@@ -1,0 +1,133 @@
+"""Start and probe a hull, and for a refused target find by trial a remedy that fits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ars._base.errors import ARSError, NotLogConcaveError
+from ars._core import methods as _methods
+from ars._core.state import LOG_CONCAVE, LOG_SCALE
+from ars._core.store import Evidence, Store
+from ars._faults import diagnose as _faults
+from ars._samplers.adaptive.probe import probe
+from ars._samplers.adaptive.shaping import started, tighten
+from ars._targets import source
+from ars._targets.results import ERROR_STATE, SILENT
+from ars._targets.target import Target
+
+_NIL = 50.0  # so far below the top, no draw will ever fall
+
+
+def checked(
+    target: Target, guesses: list[float] | None, check: bool, refusals: Sequence[ARSError] = ()
+) -> tuple[Store, Store | None]:
+    """Return a started hull and, if asked for, its probed copy.
+
+    The probe looks closely wherever other methods have met with ``refusals``.
+    """
+    suspects: list[float] = []
+    for error in refusals:
+        if isinstance(error, NotLogConcaveError):
+            for a, b in pairwise(error.points):
+                suspects += np.linspace(a, b, 9).tolist()
+    token = ERROR_STATE.set(SILENT)
+    try:
+        store = started(target, guesses, *source.guess(target.given, target.args))
+        if not check:
+            return store, None
+        tighten(store, target, False)
+        return store, probe(store, target, source.takes_arrays(target.given), suspects)
+    finally:
+        ERROR_STATE.reset(token)
+
+
+def improve(
+    error: Exception, logpdf: Any, dlogpdf: Any, args: tuple[Any, ...], has_tried: bool = False
+) -> None:
+    """Put remedies that pass the probe in place of those that the values alone suggested."""
+    if not isinstance(error, NotLogConcaveError) or not hasattr(error, "_target"):
+        return
+    (evidence, subject), look = error._case, error._target
+    if look.__self__.given is not logpdf:
+        return  # it comes from a call of ars within logpdf
+    dent, domain = _faults.describe_dent(evidence), (evidence.lower, evidence.upper)
+
+    def passes(function: Any, method: int, ends: Any = domain, x: Any = None) -> bool:
+        try:
+            target = Target(function, "secant", None, args if function is logpdf else ())
+            (target.lower, target.upper), target.method = ends, method
+            checked(target, x, True, [error] if ends is domain else [])
+        except Exception:  # whatever went wrong, the first error is the one to report
+            return False
+        return True
+
+    method, remedies = evidence.method, []
+    if callable(dlogpdf) and not dent.depth and passes(logpdf, method):
+        remedies = [f"With secants it passes the probe. {_faults.WRONG_SLOPE}"]
+    else:
+        for other in () if has_tried else _methods.others(method, *domain):
+            if passes(logpdf, other):
+                remedies.append(f"It passes the probe with {_methods.advice(other)}.")
+                break
+        if (
+            not remedies
+            and domain[0] < 0 < evidence.known[0][0]
+            and not look(-1.0) > -math.inf
+            and passes(logpdf, LOG_SCALE, (0.0, domain[1]))
+        ):
+            change = _methods.advice(LOG_SCALE)
+            remedies.append(f"On domain=(0, {domain[1]}) it passes the probe with {change}.")
+        body = _body(evidence, look, dent)
+        if body is not None and passes(logpdf, method, body[:2], [body[2]]):
+            remedies.append(
+                f"That is far below the peak: if no other mode lies beyond, pass"
+                f" domain=({body[0]!r}, {body[1]!r}), which holds all the mass seen."
+            )
+        if not remedies and not subject.is_log and passes(lambda x: -look(x), LOG_CONCAVE):
+            remedies.append(_faults.LOST_SIGN)
+        elif not remedies and 0 < dent.depth < 1e-2 and _is_noisy(dent, look):
+            remedies.append(_faults.NOISE)
+        elif not remedies and _faults.may_be_density(evidence, subject):
+            remedies.append(_faults.FROM_PDF)
+        remedies.append(_faults.last_resort(subject))
+    tried = ["No other method passes the probe."] if has_tried else []
+    error.args = (" ".join([dent.fact, *tried, *remedies[:2]]),)
+
+
+def _is_noisy(dent: _faults.Dent, look: Any) -> bool:
+    """Whether close points near the dent are rougher than a smooth curve would leave them."""
+    (xa, _), (xb, _) = dent.shown[0], dent.shown[-1]
+
+    def roughness(share: float, parts: int) -> float:
+        a, b, c, d, e = (look(xa + (xb - xa) * (share + step / parts)) for step in range(5))
+        return float(abs(a - 4 * b + 6 * c - 4 * d + e))
+
+    least = max(dent.depth / 100, 1e-8)  # a kink is rough in one place only
+    shares = 0.05, 0.2, 0.35, 0.5, 0.65, 0.8
+    return any(sum(roughness(at, parts) > least for at in shares) > 1 for parts in (32, 4096))
+
+
+def _body(evidence: Evidence, look: Any, dent: _faults.Dent) -> tuple[float, float, float] | None:
+    """Return a range that holds the mass and not the dent, and the peak, if there is one."""
+    seen = [*evidence.known, *[pair for pair in [evidence.summit] if not math.isnan(pair[0])]]
+    peak, top = max(seen, key=lambda pair: pair[1])
+    if max(value for _, value in dent.shown[1:] if value < math.inf) > top - 2 * _NIL:
+        return None
+    ends = [evidence.lower, evidence.upper]
+    for side, sign in enumerate((-1, 1)):
+        deep = [x for x, value in seen if sign * (x - peak) > 0 and value < top - _NIL]
+        if deep:
+            reach = min(abs(x - peak) for x in deep)
+            while look(peak + sign * reach / 2) < top - _NIL:
+                reach /= 2
+            digits = 2 - math.floor(math.log10(reach))
+            ends[side] = round(peak + sign * reach * 1.01, digits)
+    is_lost = any(
+        value > top - _NIL and not ends[0] < x < ends[1] for x, value in seen + dent.shown
+    )
+    return None if is_lost else (ends[0], ends[1], peak)

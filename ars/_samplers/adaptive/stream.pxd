@@ -1,0 +1,43 @@
+cimport cython
+from ars._samplers.adaptive.shaping cimport prune, settle, spread, tighten
+from ars._core.buffers cimport Bits, bits_of, check_signals, doubles, lock_of, uniform
+from ars._core.floats cimport INF, log, sqrt
+from ars._core.ask_tell cimport take_chance
+from ars._core.points cimport envelope_at
+from ars._core.state cimport *
+from ars._core.steps cimport squeeze_test
+from ars._core.store cimport Outline, Store
+from ars._core.table cimport Table
+from ars._core.variable cimport to_point
+from ars._targets.target cimport Target
+
+cdef Py_ssize_t SINGLES, SPREAD_FROM, SPREAD_ROOM, MOST_CELLS, STRETCH, LONGEST_QUEUE
+cdef double POOR
+
+@cython.final
+cdef class Stream:
+    cdef public Store store
+    cdef Store probed
+    cdef readonly object cover, rng
+    cdef public object kept
+    cdef object _lock, _few
+    cdef readonly list queue
+    cdef Bits _bits
+    cdef public Table table
+    cdef Py_ssize_t max_points, done
+    cdef long long drawn, planned, spread_for, review, proposed, accepted, squeezed
+    cdef bint audit
+    cdef public bint pending
+
+    cpdef tuple outlines(self)
+    cpdef one(self, Target target)
+    cpdef void fill(self, Target target, out) except *
+    @cython.locals(u=double, v=double)
+    cdef void _fill(self, Target target, double* out, Py_ssize_t size) except *
+    cdef void _deliver(self, double* out, double x) noexcept
+    cdef void _plan(self, Target target, Py_ssize_t draws) except *
+    cdef bint _is_due(self) noexcept
+    cdef void _build(self) except *
+    @cython.locals(index=Py_ssize_t)
+    cdef void _take_from(self, Table table, double* out, Py_ssize_t stop) except *
+    cdef void _decide(self, Target target, double* out) except *

@@ -1,0 +1,208 @@
+"""A batch of targets as the hull maths sees it: guarded calls on some of the rows."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import warnings
+from contextlib import suppress
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from ars._base.arguments import Floats
+from ars._base.errors import ARSError, EvaluationError, at_index
+from ars._core.state import BAD_DOMAIN, DERIVATIVE, LOG_CONCAVE
+from ars._faults.diagnose import diagnose
+from ars._formula.formula import program_of
+from ars._targets import source
+from ars._targets.overflow.walls import lost_rows
+from ars._targets.overflow.watch import Watch
+from ars._targets.results import Function, is_math_error
+from ars._targets.target import Target
+
+try:
+    import cython  # This is compiled because its calls are a third of a small batch's time.
+except ModuleNotFoundError:
+    from ars._base import shim as cython  # noqa: F401
+
+Indices = np.ndarray[Any, np.dtype[np.intp]]
+
+
+class BatchTarget:
+    """Two functions, and the arguments that are cut down to the rows of each call."""
+
+    def __init__(self, logpdf: Any, dlogpdf: Any, args: tuple[Any, ...], size: int) -> None:
+        self.given, self.dlogpdf, self.size, self.method = logpdf, dlogpdf, size, LOG_CONCAVE
+        self.logpdf, derivative, *self.support = source.unpack(logpdf, len(args), arrays=True)
+        self.derivative, self.slopes = source.choose_slopes(dlogpdf, derivative)
+        self.machine = None  # a formula's, which the rounds call by themselves
+        if type(logpdf) is not FunctionType and source.is_formula(logpdf):
+            self.machine = program_of(logpdf, len(args)).bind(args, size)
+            if not callable(dlogpdf):
+                args, self.derivative = (), None
+        parts = [_as_argument(position, arg, size) for position, arg in enumerate(args)]
+        self.args = {"logpdf": parts, "dlogpdf": parts}
+        self.undecided = set(self.args) if any(map(_is_frame, args)) else set()
+        # The numbers that a call copies for each row.
+        self.width = sum([math.prod(arg.shape[1:]) for arg, cut in parts if cut])
+
+    def evaluate(self, x: Floats, rows: Indices, sloped: int) -> tuple[Floats, Floats]:
+        """Return ``logpdf`` of each row at its ``x``, and the slopes if any row wants one."""
+        if self.machine is not None:
+            values = self.machine.evaluate(x, rows)[0]
+        else:
+            values = self._evaluate("logpdf", rows, x)
+        finite = np.isfinite(values)
+        is_usual = np.count_nonzero(finite) == len(x)
+        if not is_usual and self.machine is None and len(nil := np.isinf(values).nonzero()[0]):
+            lost = lost_rows(lambda x, some: self._call("logpdf", rows[nil[some]], x), x[nil])
+            values[nil[lost]] = np.nan
+        if not sloped or self.derivative is None:
+            return values, values
+        if is_usual:
+            return values, self._evaluate("dlogpdf", rows, x)
+        slopes = values.copy()
+        slopes[finite] = self._evaluate("dlogpdf", rows[finite], x[finite])
+        return values, slopes
+
+    def error(self, evidence: Any, row: int) -> Exception:
+        """Return the exception for a failed row, as `ars.draw` would explain it."""
+        if evidence.fault >= BAD_DOMAIN:
+            return ValueError(f"{diagnose(evidence)} (row {row})")
+
+        def one_row(x: Any) -> Any:
+            if self.machine is not None:
+                return self.machine.evaluate(np.array([x], float), np.array([row]))[0]
+            return self._call("logpdf", np.array([row]), np.reshape(x, 1) * 1.0)
+
+        slopes = one_row if self.slopes == DERIVATIVE and self.dlogpdf else None  # it is not called
+        target = Target(one_row, slopes, (evidence.lower, evidence.upper), ())
+        target.given, target.method = self.given, self.method
+        if math.isnan(evidence.value) and math.isfinite(evidence.x):
+            target.value(evidence.x, self.machine is None)  # arrays cannot carry the cause along
+        error: Exception = target.explain(evidence)
+        if isinstance(error, ARSError):
+            return at_index(error, "row", row)
+        error.add_note(f"This arose in row {row} of draw_batch, at x={evidence.x:.6g}.")
+        return error
+
+    def _call(self, name: str, rows: Indices, x: Floats, args: Any = None) -> Any:
+        function = self.logpdf if name == "logpdf" else self.derivative
+        # Copies all, so that a function that works in place harms nothing.
+        args = [cut(rows) if cut else arg for arg, cut in args or self.args[name]]
+        return function(x.copy(), *args)  # type: ignore[misc]
+
+    def _choose_reading(self, name: str, rows: Indices, x: Floats) -> None:
+        """Hand on arrays for data frames, unless the function needs the frames.
+
+        One written for arrays may run on frames too, and be wrong: pandas aligns columns by name.
+        """
+        framed, results = self.args[name], []
+        arrays = [np.asarray(arg) if _is_frame(arg) else arg for arg, _ in framed]
+        plain = [_as_argument(0, arg, self.size) for arg in arrays]
+        self.undecided.remove(name)
+        with Watch(False), suppress(Exception):  # If it matters, the real call raises it again.
+            for args in plain, framed:
+                results.append(_as_values(name, self._call(name, rows, x, args), x))
+        if len(results) == 2 and not np.allclose(results[0], results[1], 1e-9, 1e-9, True):
+            has_gaps = any(_is_frame(arg) and np.any(arg != arg) for arg, _ in framed)
+            if has_gaps and np.isnan(results[0]).any() and not np.isnan(results[1]).any():
+                return  # It counts on pandas to skip missing values.
+            warnings.warn(
+                f"{name} gives other values for the data frames in args than for their arrays,"
+                " and gets the arrays. To confirm that, pass frame.to_numpy(). To keep a frame,"
+                " use what only frames have, such as frame.loc.",
+                stacklevel=2,
+            )
+        self.args[name] = plain if results else framed
+
+    def _evaluate(self, name: str, rows: Indices, x: Floats) -> Floats:
+        if len(x) == 0:
+            return np.empty(0)
+        if name in self.undecided:
+            self._choose_reading(name, rows, x)
+        try:
+            result = self._call(name, rows, x)
+        except Exception as error:
+            if not is_math_error(error):
+                if type(error) in (TypeError, ValueError, IndexError):
+                    error.add_note(
+                        f"draw_batch called {name} with an array x for {len(x)} of the {self.size}"
+                        " rows. It must use NumPy functions, not math or if, and get whatever"
+                        " differs between rows through args."
+                    )
+                raise
+        else:
+            return _as_values(name, result, x)
+        # One row's overflow has cost all of them their values. Halving finds the rows to blame.
+        if len(x) == 1:
+            return np.full(1, np.nan)
+        halves = slice(len(x) // 2), slice(len(x) // 2, None)
+        return np.concatenate([self._evaluate(name, rows[h], x[h]) for h in halves])
+
+
+def _is_frame(arg: Any) -> bool:
+    return hasattr(arg, "columns") and hasattr(arg, "shape")
+
+
+def _as_argument(position: int, arg: Any, size: int) -> tuple[Any, Function | None]:
+    """Return the argument as it is to be used and, if it has rows, the function that cuts them."""
+    if isinstance(arg, float | int):
+        return arg, None
+    try:
+        array = arg if _is_frame(arg) else np.asanyarray(arg)
+    except ValueError:
+        raise ValueError(
+            f"args[{position}] is ragged. Keep it in a closure and pass np.arange({size}) in its"
+            " place, which tells logpdf the rows of each call."
+        ) from None
+    if array.shape == ():
+        if not isinstance(getattr(arg, "shape", None), tuple) or arg.shape == ():
+            return arg, None
+        array = arg  # a sparse matrix, which NumPy takes for one object
+    if array.shape[0] != size:
+        raise ValueError(
+            f"args[{position}] has shape {array.shape}, but its first axis must run over the {size}"
+            " rows of x0. Data that all rows share goes in a closure, as in"
+            " lambda x, a: logpdf(x, a, data)."
+        )
+    return array, getattr(array, "iloc", array).__getitem__
+
+
+def _as_values(name: str, result: Any, x: Floats) -> Floats:
+    """Return ``result`` as a new array of floats: the function may write to its own again."""
+    if type(result) is np.ndarray and result.shape == x.shape and result.dtype.kind == "f":
+        return result.astype(float)
+    try:
+        array = np.asarray(result)
+    except ValueError:  # a ragged list
+        array = np.array(None)
+    if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):
+        array = array.astype(complex)
+    # One number for many rows is never spread over them: it is usually a sum over all of them.
+    fits = array.shape == x.shape or (array.ndim == 0 and len(x) == 1)
+    if fits and array.dtype.kind in "biufc":
+        if array.dtype.kind == "c":
+            array = np.where(array.imag == 0, array.real, np.nan)
+        if hasattr(result, "mask") and isinstance(result, np.ma.MaskedArray):
+            array = np.where(result.mask, np.nan, array)
+        return array.astype(float).reshape(len(x))
+    found = f"an array of shape {array.shape}" if array.ndim else f"{result!r:.60}"
+    if array.dtype.kind not in "biufc":
+        found += f" and type {array.dtype}" if array.ndim else ""
+        remedy = ""
+    elif array.ndim == 0:
+        remedy = " Sum a likelihood with axis=1; write a constant c as np.full_like(x, c)."
+    else:
+        remedy = (
+            " Sum a likelihood over its observations with axis=1, and pass whatever differs"
+            " between rows through args: a call has only the rows still unfinished."
+        )
+    raise EvaluationError(
+        f"{name} returned {found} for x of shape {x.shape}. It must return one real number for"
+        f" each element of x.{remedy}",
+        points=[float(x[0])],
+        values=[math.nan],
+    )
