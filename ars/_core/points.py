@@ -102,7 +102,7 @@ def deep_noise(depth: float) -> float:
 
 
 def allowance(hull: Hull, xa: float, fa: float, xb: float, fb: float) -> float:
-    """Return the error that rounding may have put into ``fb - fa``; `ars._base.rounding` explains."""
+    """Return the error that rounding may have put into ``fb - fa``; `rounding` explains."""
     change, width = fabs(fb - fa), fabs(xb - xa)  # their ratio may overflow
     error = CANCELLATION + RELATIVE * (fabs(fa) + fabs(fb)) + ARGUMENT * fabs(xa) / width * change
     if hull.variable != SAME:

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ars._core.state import DERIVATIVE, FINITE_DIFFERENCE, SECANT
-from ars._formula.formula import Formula, formula
+from ars._formula import formula
+from ars._formula.formula import Formula
 from ars._formula.parse import reading
 from ars._targets import scipy_distribution as distribution
 from ars._targets.density import LogOf
