@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ars._base import frames
+
 Floats: TypeAlias = NDArray[np.float64]
 Size: TypeAlias = int | np.integer[Any] | Sequence[int]
 Domain: TypeAlias = Sequence[float | None] | Floats | None
@@ -17,6 +19,7 @@ Seed: TypeAlias = (
     "int | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator"
     " | np.random.Generator | None"
 )
+_NOT_REAL = (str, bytes, complex, np.complexfloating)
 
 
 def as_generator(rng: Seed) -> np.random.Generator:
@@ -51,7 +54,7 @@ def as_float(name: str, value: Any) -> float:
     """Return ``value`` as a float. Text is refused, although ``float`` would read it."""
     if isinstance(value, float) or (type(value) is int and abs(value) < 1e300):
         return float(value)
-    if not isinstance(value, str | bytes | complex | np.complexfloating):
+    if not isinstance(value, _NOT_REAL):
         try:
             is_array = isinstance(value, np.ndarray) or np.ndim(value) > 0  # or a list, or a Series
             return as_float(name, np.asarray(value).item()) if is_array else float(value)
@@ -68,21 +71,26 @@ def unmasked(value: Any) -> Any:
 
 
 def real_array(value: Any, *, bools: bool) -> Floats | None:
-    """Return ``value`` as a new array of floats, or None if it does not hold real numbers."""
+    """Return ``value`` as a new array of floats, or None if it does not hold real numbers.
+
+    Missing entries become NaN. Text is refused, although NumPy would read "10" as a number.
+    """
     try:
-        array = np.asanyarray(value)
+        array = np.asanyarray(frames.as_numpy(value))
         if array.dtype.kind not in ("biufO" if bools else "iufO"):
             return None
+        if array.dtype.kind == "O" and any(isinstance(item, _NOT_REAL) for item in array.flat):
+            return None
         return np.asarray(unmasked(array)).astype(float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return None
 
 
-def as_args(args: Any) -> tuple[Any, ...]:
+def as_args(args: Any, name: str = "args") -> tuple[Any, ...]:
     """Return ``args`` as a tuple. A bare array is refused: it would be spread out by rows."""
     if isinstance(args, tuple | list):
         return tuple(args)
-    raise TypeError(f"args must be a tuple, not {type(args).__name__}; write args=(value,)")
+    raise TypeError(f"{name} must be a tuple, not {type(args).__name__}; write {name}=(value,)")
 
 
 def domain_ends(domain: Any) -> tuple[Any, Any]:
@@ -91,8 +99,8 @@ def domain_ends(domain: Any) -> tuple[Any, Any]:
         return -math.inf, math.inf
     if hasattr(domain, "lb") and hasattr(domain, "ub"):  # scipy.optimize.Bounds
         domain = [_alone(domain.lb), _alone(domain.ub)]
-    elif hasattr(domain, "columns"):  # a frame has a pair in each row, and iterates over labels
-        domain = [_alone(end) for end in np.asarray(domain).T]
+    elif frames.is_frame(domain):  # which has a pair in each row
+        domain = [_alone(end) for end in frames.as_numpy(domain).T]
     try:
         lower, upper = domain
     except (TypeError, ValueError) as error:
