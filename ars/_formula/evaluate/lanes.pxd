@@ -8,6 +8,7 @@ from libc.string cimport memcpy
 
 cdef extern from "Python.h":
     const Py_ssize_t* NO_ROWS "NULL"
+    const double* NO_PACE "NULL"
     void raise_pending "(void)"(int ignored) except *
 
 cdef extern from "<fenv.h>" nogil:
@@ -39,6 +40,24 @@ cdef extern from *:
     #endif
     """
     Py_ssize_t by_fours "ars_find_by_fours"() noexcept nogil
+
+# Only its own thread writes to this field, so no GIL is needed to read it. Cython reads it
+# likewise where it defines the macro. Elsewhere the answer is "maybe", and the GIL is taken.
+cdef extern from *:
+    """
+    static CYTHON_INLINE int ars_may_have_error(void) {
+    #if CYTHON_FAST_THREAD_STATE && PY_VERSION_HEX < 0x030C0000
+        PyThreadState* state = PyGILState_GetThisThreadState();
+        return state == NULL || state->curexc_type != NULL;
+    #elif CYTHON_FAST_THREAD_STATE && PY_VERSION_HEX < 0x030F0000
+        PyThreadState* state = PyGILState_GetThisThreadState();
+        return state == NULL || state->current_exception != NULL;
+    #else
+        return 1;
+    #endif
+    }
+    """
+    bint may_have_error "ars_may_have_error"() noexcept nogil
 
 cdef enum:
     BLOCK = 512

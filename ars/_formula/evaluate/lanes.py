@@ -14,7 +14,7 @@ import numpy as np
 
 Pointer: TypeAlias = Any
 
-NO_ROWS = None
+NO_ROWS = NO_PACE = None
 BLOCK = 4096  # the longest run; compiled it is shorter, so that all registers stay in the cache
 FIELDS = 7  # of an instruction: its code, its result, three operands, a C loop and that loop's data
 
@@ -59,6 +59,11 @@ def rows_after(rows: Pointer, k: int) -> Pointer:
 def check_interrupt() -> int:
     """Raise Ctrl-C, or an error that one of SciPy's loops has set. The interpreter does both."""
     return 0
+
+
+def may_have_error() -> bool:
+    """Whether one of SciPy's loops may have set an error that is yet to be raised."""
+    return False
 
 
 def clear_flags() -> None:

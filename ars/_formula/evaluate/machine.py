@@ -28,6 +28,7 @@ if not cython.compiled:
         LOAD,
         MUL,
         NEXT,
+        NO_PACE,
         NO_ROWS,
         SELECT,
         SKIP,
@@ -52,6 +53,7 @@ if not cython.compiled:
         expand,
         integers,
         largest,
+        may_have_error,
         move,
         pick,
         rows_after,
@@ -60,6 +62,39 @@ if not cython.compiled:
         tile,
         total,
     )
+
+_ARRAY = np.ndarray
+_PATIENCE = 200_000_000  # arithmetic operations between two looks for Ctrl-C
+_SPECIAL_COST = 20  # how much slower a tape with special functions is taken to be
+
+
+class Part:
+    """A costly part of a formula that is free of x, computed ahead into ``result``.
+
+    ``used`` holds the positions of its parameters. ``arrange`` turns the formula's arguments into
+    those of ``tape``, with a row for each entry of the result.
+    """
+
+    def __init__(self, tape: Any, used: Any, arrange: Any, shape: tuple[int, ...]) -> None:
+        self.tape, self.used, self.arrange = tape, used, arrange
+        self.result = np.zeros(shape)
+        self.out, self.size = address(self.result), self.result.size
+        self.next_changing: Any = None
+
+    def bind(self, args: list[Any]) -> int:
+        self.machine = Machine(self.tape, self.arrange(args))
+        return self.compute()
+
+    def compute(self) -> int:
+        return self.machine.write_run(self.out, 0, self.size, self.out)  # x is not read
+
+    def refresh(self, index: int) -> int:
+        """Compute this part and those after it again, if they depend on parameter ``index``."""
+        if self.machine.is_changing[index]:
+            self.compute()
+        if self.next_changing is not None:
+            self.next_changing.refresh(index)
+        return 0
 
 
 class Machine:
@@ -73,20 +108,24 @@ class Machine:
     """
 
     def __init__(self, tape: Any, args: Any) -> None:
-        self.tape, self.args = tape, args
+        self.tape, self.args, self.n_params = tape, args, len(args)
+        self.parts: Any = ()
+        self.first_changing: Any = None
         self.value = self.slope = NAN
         self.for_values: Any = None
         self.for_slopes: Any = None
         self.load()
 
     def load(self) -> int:
-        tape, n_args = self.tape, len(self.args)
+        tape = self.tape
+        n_args = max(len(self.args), tape.n_params)
         self.end, n_registers, n_constants, n_sums = tape.sizes
         self.value_register, self.slope_register = tape.results
-        self.doubts_values, self.doubts_slopes, self.uses_scipy = tape.flags
-        self.code, self.n_rows, self.rounds = integers(tape.code), 1, 0
+        self.doubts_values, self.doubts_slopes, self.has_slopes, self.uses_scipy = tape.flags
+        self.code, self.work = integers(tape.code), 0
+        self.cost = (1 + self.end // FIELDS) * (_SPECIAL_COST if self.uses_scipy else 1)
         column = max(n_registers, n_args, n_sums)
-        self.memory = allocate((n_registers + 10) * (BLOCK + 8) + 7 * column)
+        self.memory = allocate((n_registers + 10) * (BLOCK + 8) + 8 * column)
         self.scratch = aligned(address(self.memory))
         self.scalars = self.buffer(n_registers)
         self.place = as_pointers(after(self.scalars, column), column)
@@ -95,10 +134,24 @@ class Machine:
         self.height = as_integers(after(self.scalars, 4 * column), column)
         self.width = as_integers(after(self.scalars, 5 * column), column)
         self.lengths = as_integers(after(self.scalars, 6 * column), column)
+        self.is_changing = as_integers(after(self.scalars, 7 * column), column)
         constants = address(tape.constants)
         for i in range(n_constants):
             self.place[1 + i], self.step[1 + i] = after(constants, i), 0
         for i in range(n_args):
+            self.is_changing[i] = False
+        self.point_at_arguments()
+        self.lengths[0] = 1
+        for i in range(n_sums):
+            self.lengths[i] = 1
+            for index in tape.extents[i]:
+                if self.width[index] != 1:
+                    self.lengths[i] = self.width[index]
+        return 0
+
+    def point_at_arguments(self) -> int:
+        self.n_rows = 1
+        for i in range(len(self.args)):
             arg = self.args[i]
             if isinstance(arg, float):
                 self.scalars[i], self.data[i] = arg, after(self.scalars, i)
@@ -108,12 +161,79 @@ class Machine:
                 self.height[i], self.width[i] = arg.shape
                 if self.height[i] != 1:
                     self.n_rows = self.height[i]
-        self.lengths[0] = 1
-        for i in range(n_sums):
-            self.lengths[i] = 1
-            for index in tape.extents[i]:
-                if self.width[index] != 1:
-                    self.lengths[i] = self.width[index]
+        return 0
+
+    def prepare(self, parts: Any, changing: Any) -> int:
+        """Compute the ``parts``, whose results follow the parameters among the tape's arguments.
+
+        ``changing`` holds the positions that `set_parameter` will take. Each such number is kept
+        in an array of its own, which the machines of the parts and of second looks read too.
+        """
+        for i in changing:
+            self.args[i] = np.array(self.args[i], float).reshape(1, 1)
+            self.is_changing[i] = True
+        for part in parts:
+            part.bind(self.args)
+            if not part.used.isdisjoint(changing):
+                part.next_changing, self.first_changing = self.first_changing, part
+                for i in part.used:
+                    part.machine.is_changing[i] = self.is_changing[i]
+        self.parts = parts
+        for part in parts:
+            self.args.append(part.result)
+        return self.point_at_arguments()
+
+    def rebind(self, args: Any) -> bool:
+        """Take new values for all parameters, and return True. Arrays are not copied.
+
+        Return False, and change nothing, unless they are numbers where numbers were and NumPy
+        arrays of the same shapes where arrays were, with no NaN. `Program.bind` checks the rest.
+        """
+        if len(args) != self.n_params:
+            return False
+        checked = []
+        for i in range(self.n_params):
+            arg = self.like_argument(i, args[i])
+            if arg is None:
+                return False
+            checked.append(arg)
+        for i in range(self.n_params):
+            if self.is_changing[i]:
+                self.data[i][0] = checked[i]
+            else:
+                self.args[i] = checked[i]
+        self.point_at_arguments()
+        self.for_values = self.for_slopes = None
+        for part in self.parts:
+            part.machine.args = part.arrange(self.args[: self.n_params])
+            part.machine.point_at_arguments()
+            part.compute()
+        return True
+
+    def like_argument(self, index: int, arg: Any) -> Any:
+        """Return ``arg`` in the form of the present argument ``index``, or None."""
+        present = self.args[index]
+        if self.is_changing[index] or isinstance(present, float):
+            if not (isinstance(arg, float) or (isinstance(arg, int) and abs(arg) < 1e308)):
+                return None
+            number = float(arg)
+            return None if isnan(number) else number
+        if type(arg) is not _ARRAY or arg.dtype.kind not in "fiub":
+            return None
+        is_flat = self.width[index] == 1 or self.n_rows == 1
+        if arg.shape != present.shape and not (is_flat and arg.shape == (present.size,)):
+            return None
+        arg = np.ascontiguousarray(arg, float)
+        return None if may_hold_nan(arg) else arg.reshape(present.shape)
+
+    def set_parameter(self, index: int, value: float) -> int:
+        """Change a parameter that was bound as ``changing``, and all that was prepared from it."""
+        if not (0 <= index < self.n_params and self.is_changing[index]):
+            with cython.gil:
+                raise ValueError(f"parameter {index} was not bound as one that changes")
+        self.data[index][0] = value
+        if self.first_changing is not None:
+            self.first_changing.refresh(index)
         return 0
 
     def at(self, x: float, row: int) -> int:
@@ -123,41 +243,77 @@ class Machine:
         self.run(point, NO_ROWS, row, 1)
         self.finish(point, NO_ROWS, row, 1, values, slopes)
         self.value, self.slope = total(values, 1), total(slopes, 1)
-        return check_interrupt() if self.uses_scipy else 0
+        return self.raise_if_failed()
 
     def block(self, x: Pointer, rows: Pointer, n: int, values: Pointer, slopes: Pointer) -> int:
         """Write the value and slope of row ``rows[i]``, or without ``rows`` row i, at ``x[i]``."""
-        return self.write(x, rows, n, after(values, 0), True, after(slopes, 0), True)
+        return self.write(x, rows, 0, n, after(values, 0), True, after(slopes, 0), True)
+
+    def write_run(self, x: Pointer, first: int, n: int, values: Pointer) -> int:
+        """Write the value of row ``first + i`` at ``x[i]``, for n rows."""
+        return self.write(x, NO_ROWS, first, n, after(values, 0), True, self.buffer(-9), False)
+
+    def sum_run(self, x: Pointer, first: int, n: int) -> int:
+        """Set ``value`` to the sum of what `write_run` writes."""
+        self.start_totals()
+        done, has_infinity = 0, False
+        while done < n:
+            count = min(n - done, BLOCK)
+            if self.add_block(after(x, done), NO_ROWS, first + done, count, NO_PACE):
+                has_infinity = True
+            done += count
+        return self.end_totals(has_infinity, False)
 
     def along(self, eta: Pointer, direction: Pointer, step: float, rows: Pointer, n: int) -> int:
         """Set ``value`` to a sum over n rows, and ``slope`` to its derivative by ``step``.
 
         Row ``r = rows[i]``, or without ``rows`` row i, is taken at ``eta[r] + step*direction[i]``.
         """
-        x, values, slopes = self.buffer(-7), self.buffer(-8), self.buffer(-9)
-        sums = self.buffer(0)  # x is never copied there, so it is free
-        sums[0] = sums[1] = sums[2] = sums[3] = 0.0
+        x = self.buffer(-7)
+        self.start_totals()
         first, has_infinity = 0, False
         while first < n:
             count = min(n - first, BLOCK)
             own, pace = rows_after(rows, first), after(direction, first)
-            move(x, tile(values, after(eta, 0), own, first, count, 1, 0, 1), pace, step, count)
-            self.run(x, own, first, count)
-            value = total(self.full(self.value_register, -1, count), count)
-            slope = dot(self.full(self.slope_register, -1, count), pace, count)
-            if not isfinite(value) or isnan(slope):
-                self.finish(x, own, first, count, values, slopes)
-                value, slope = total(values, count), dot(slopes, pace, count)
-                listed = as_integers(self.buffer(-4), count)
-                if pick(listed, listed, own, first, values, slopes, False, count):
-                    has_infinity = True
-            accumulate(sums, after(sums, 1), value)
-            accumulate(after(sums, 2), after(sums, 3), slope)
+            start = tile(self.buffer(-8), after(eta, 0), own, first, count, 1, 0, 1)
+            move(x, start, pace, step, count)
+            if self.add_block(x, own, first, count, pace if self.has_slopes else NO_PACE):
+                has_infinity = True
             first += count
+        return self.end_totals(has_infinity, self.has_slopes)
+
+    def start_totals(self) -> None:
+        sums = self.buffer(0)  # x is never copied there, so it is free
+        sums[0] = sums[1] = sums[2] = sums[3] = 0.0
+
+    def add_block(self, x: Pointer, rows: Pointer, first: int, n: int, pace: Pointer) -> int:
+        """Add a block's values, and its slopes times ``pace`` if that is given, to the totals.
+
+        Return whether a value is truly infinite.
+        """
+        self.run(x, rows, first, n)
+        value, slope, has_infinity = total(self.full(self.value_register, -1, n), n), 0.0, False
+        if pace is not NO_PACE:
+            slope = dot(self.full(self.slope_register, -1, n), pace, n)
+        if not isfinite(value) or isnan(slope):
+            values, slopes = self.buffer(-8), self.buffer(-9)
+            self.finish(x, rows, first, n, values, slopes)
+            value = total(values, n)
+            if pace is not NO_PACE:
+                slope = dot(slopes, pace, n)
+            listed = as_integers(self.buffer(-4), n)
+            has_infinity = pick(listed, listed, rows, first, values, slopes, False, n) > 0
+        sums = self.buffer(0)
+        accumulate(sums, after(sums, 1), value)
+        accumulate(after(sums, 2), after(sums, 3), slope)
+        return has_infinity
+
+    def end_totals(self, has_infinity: bool, has_slope: bool) -> int:
+        sums = self.buffer(0)
         # Finite terms may overflow when they are added.
         self.value = total(sums, 1) if isfinite(sums[0]) or has_infinity else NAN
-        self.slope = total(after(sums, 2), 1)
-        return check_interrupt() if self.uses_scipy else 0
+        self.slope = total(after(sums, 2), 1) if has_slope else NAN
+        return self.raise_if_failed()
 
     def evaluate(self, x: Any, rows: Any = None, values: bool = True, slopes: bool = True) -> Any:
         """Return the results of `block` as new arrays like ``x``. One not asked for is None."""
@@ -175,10 +331,10 @@ class Machine:
         second = address(results[1]) if slopes else self.buffer(-9)
         points, n = address(x), x.size
         if n < 1000 and self.lengths[0] < 1000:
-            self.write(points, numbers, n, first, values, second, slopes)
+            self.write(points, numbers, 0, n, first, values, second, slopes)
         else:
             with cython.nogil:  # as NumPy does
-                self.write(points, numbers, n, first, values, second, slopes)
+                self.write(points, numbers, 0, n, first, values, second, slopes)
         clear_flags()  # or a caller such as np.vectorize would warn of a branch not taken
         return results
 
@@ -186,22 +342,37 @@ class Machine:
         self,
         x: Pointer,
         rows: Pointer,
+        first: int,
         n: int,
         values: Pointer,
         keeps_values: bool,
         slopes: Pointer,
         keeps_slopes: bool,
     ) -> int:
-        first = 0
-        while first < n:
-            count = min(n - first, BLOCK)
-            points, own = after(x, first), rows_after(rows, first)
-            self.run(points, own, first, count)
-            self.finish(points, own, first, count, values, slopes)
+        done = 0
+        while done < n:
+            count = min(n - done, BLOCK)
+            points, own = after(x, done), rows_after(rows, done)
+            self.run(points, own, first + done, count)
+            self.finish(points, own, first + done, count, values, slopes)
             values = after(values, count * keeps_values)
             slopes = after(slopes, count * keeps_slopes)
-            first += count
-        return check_interrupt() if self.uses_scipy else 0
+            done += count
+        return self.raise_if_failed()
+
+    def raise_if_failed(self) -> int:
+        """Raise an error that one of SciPy's loops has set, as ``special.errstate`` may ask."""
+        if self.uses_scipy and may_have_error():
+            check_interrupt()
+        return 0
+
+    def count_work(self, lanes: int) -> int:
+        """Look for Ctrl-C now and then. That takes the GIL, so it must be rare."""
+        self.work += (lanes + 8) * self.cost
+        if self.work > _PATIENCE:
+            self.work = 0
+            check_interrupt()
+        return 0
 
     def buffer(self, register: int) -> Pointer:
         # The gap spreads the blocks over the cache, and keeps NumPy from seeing an overlap.
@@ -257,7 +428,7 @@ class Machine:
     def answer(self, x: Pointer, rows: Pointer, n: int, out: Pointer, picked: Pointer) -> int:
         self.run(x, rows, 0, n)
         scatter(out, picked, self.place[self.value_register], self.step[self.value_register], n)
-        return check_interrupt() if self.uses_scipy else 0
+        return self.raise_if_failed()
 
     def run(self, x: Pointer, rows: Pointer, first: int, n: int) -> int:
         """Carry out the tape for at most `BLOCK` points."""
@@ -311,13 +482,11 @@ class Machine:
                 lanes = count * width
                 if goes_on != (op == BEGIN):
                     at = b * FIELDS
-                self.rounds += 1
-                if self.rounds % 65536 == 0:
-                    check_interrupt()
+                self.count_work(lanes)
             else:
                 self.reduce(at, point, count, width)
             at += FIELDS
-        return 0
+        return self.count_work(n)
 
     def compute(self, at: int, lanes: int) -> int:
         code = self.code
@@ -334,6 +503,8 @@ class Machine:
             u_step, v_step = self.step[a], self.step[b]
             if op == BINARY:  # these loops, unlike arithmetic, are slow against a single number
                 u, v, u_step, v_step = self.full(a, -1, n), self.full(b, -2, n), 1, 1
+            if self.uses_scipy and op >= UNARY:
+                clear_flags()  # or SciPy would blame its function for those of an earlier one
             loop, data = code[at + 5], code[at + 6]
             if not call_loop(loop, data, op == UNARY, result, u, u_step, v, v_step, n):
                 with cython.gil:
@@ -413,5 +584,5 @@ def usual_arguments(args: Any, is_data: list[bool], rows: int | None) -> Any:
 if not cython.compiled:  # C does not warn
     _quietly = np.errstate(all="ignore")
     may_hold_nan = _quietly(may_hold_nan)
-    for _name in "at", "write", "along":
+    for _name in "at", "write", "along", "sum_run":
         setattr(Machine, _name, _quietly(getattr(Machine, _name)))

@@ -13,14 +13,14 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ars._base.arguments import Floats
 from ars._formula.evaluate import codegen
-from ars._formula.evaluate.machine import Machine
+from ars._formula.evaluate.machine import Machine, Part
 from ars._formula.evaluate.sums import Layout, as_array, levels
 from ars._formula.evaluate.tape import Tape
 from ars._formula.transform.constants import check_constants, fold_constants
@@ -73,6 +73,7 @@ class Program:
         self.tree = stabilize(self.typed)
         check_constants(self.tree)
         self._tapes: dict[Any, Tape] = {}
+        self._plans: dict[bool, tuple[list[tuple[Tape, frozenset[int], bool]], Tape]] = {}
 
     @functools.cached_property
     def slope(self) -> Node:
@@ -89,20 +90,31 @@ class Program:
         *,
         reused: bool = False,
         noun: str = "rows of x0",
+        changing: Collection[int] = (),
+        slopes: bool = True,
     ) -> Machine:
         """Return a sampler's machine for one density, or for ``rows`` of them, called ``noun``.
 
-        ``reused`` says that it will be run so often that any preparation pays.
+        ``reused`` says that it will be run so often that any preparation pays. ``changing`` holds
+        the positions of the parameters, each a single number, that `Machine.set_parameter` will
+        change. Without ``slopes`` only values are computed, and every slope is NaN.
         """
         layout = self.layout
         checked = layout.for_one(args) if rows is None else layout.for_rows(args, rows, noun)
-        if (reused or rows is not None or layout.data) and self._prepared[0]:
-            size = max([arg.size for arg in checked if type(arg) is not float], default=1)
-            if reused or size >= _WORTH_PREPARING:
-                parts = self._parts(checked, size)
-                if parts:
-                    return Machine(self._prepared[1], checked + parts)
-        return Machine(self._for_sampler, checked)
+        for index in changing:
+            if np.size(checked[index]) != 1:
+                raise ValueError(f"{layout.labels[index]} is to change, so it must be one number")
+        parts: list[Part] = []
+        if reused or rows is not None or layout.data:
+            parts = self._parts(checked, reused, slopes)
+        if parts:
+            tape = self._prepared(slopes)[1]
+        else:
+            tape = self._for_sampler if slopes else self._tape(self.tree, NAN, True)
+        machine = Machine(tape, checked)
+        if parts or changing:
+            machine.prepare(parts, changing)
+        return machine
 
     def by_name(self, args: Sequence[Any]) -> dict[str, Any]:
         """Return the parameters of one density: floats, and data of shape ``(1, m)``."""
@@ -160,13 +172,14 @@ class Program:
             names = (*self.names, *(_name(index) for index in range(len(extra))))
             observed = levels(apply("all", *extra), self.layout.data)
             data = {symbol(_name(i)) for i, part in enumerate(extra) if observed[part].is_observed}
+            has_kinks = slope is not NAN and self.has_slope
             self._tapes[value, slope, safe] = Tape(
                 value,
                 slope,
                 names,
                 data | self.layout.data,
                 functools.partial(self._second_tape, False, True) if safe else None,
-                functools.partial(self._second_tape, True, safe) if self.has_slope else None,
+                functools.partial(self._second_tape, True, safe) if has_kinks else None,
             )
         return self._tapes[value, slope, safe]
 
@@ -183,13 +196,14 @@ class Program:
     def _for_sampler(self) -> Tape:
         return self._tape(self.tree, self.slope if self.has_slope else NAN, True)
 
-    @functools.cached_property
-    def _prepared(self) -> tuple[list[tuple[Tape, list[int], bool]], Tape]:
+    def _prepared(self, slopes: bool) -> tuple[list[tuple[Tape, frozenset[int], bool]], Tape]:
         """Return tapes for the costly parts that are free of x, and one that is given their values.
 
         With each part go the positions of its parameters, and whether it runs over observations.
         """
-        both = apply("both", self.tree, self.slope if self.has_slope else NAN)
+        if slopes in self._plans:
+            return self._plans[slopes]
+        both = apply("both", self.tree, self.slope if slopes and self.has_slope else NAN)
         level, varying = levels(both, self.layout.data), {self.variable, both}
         costly: set[Node] = set()
         for node in nodes(both):
@@ -202,24 +216,34 @@ class Program:
         tapes = []
         for part in parts:
             used = [i for i, name in enumerate(self.layout.symbols) if name in nodes(part)]
-            tapes.append((self._tape(part, ZERO, False), used, level[part].is_observed))
+            tapes.append((self._tape(part, NAN, False), frozenset(used), level[part].is_observed))
         value, slope = substitute(both, {p: symbol(_name(i)) for i, p in enumerate(parts)}).args
-        return tapes, self._tape(value, slope, True, parts)
+        self._plans[slopes] = tapes, self._tape(value, slope, True, parts)
+        return self._plans[slopes]
 
-    def _parts(self, checked: list[Any], size: int) -> list[Floats]:
-        """Return the values of the prepared parts, or none if one is larger than any argument."""
+    def _parts(self, checked: list[Any], reused: bool, slopes: bool) -> list[Part]:
+        """Return the parts to prepare: none if that does not pay, or one outgrows the arguments."""
+        plans = self._prepared(slopes)[0]
+        if not plans:
+            return []
+        size = max([arg.size for arg in checked if type(arg) is not float], default=1)
+        if size < _WORTH_PREPARING and not reused:
+            return []
         parts = []
-        for tape, used, is_observed in self._prepared[0]:
-            own: list[Any] = [arg if index in used else 0.0 for index, arg in enumerate(checked)]
-            shapes = [(1, 1), *(arg.shape for arg in own if type(arg) is not float)]
+        for tape, used, is_observed in plans:
+            shapes = [(1, 1), *(checked[i].shape for i in used if type(checked[i]) is not float)]
             shape = np.broadcast_shapes(*(s if is_observed else (s[0], 1) for s in shapes))
             if math.prod(shape) > size:
                 return []
-            x = np.zeros(shape)
-            if is_observed:
-                x, *own = _flattened([x, *map(np.asarray, own)])
-            parts.append(Machine(tape, own).evaluate(x, slopes=False)[0])
+            arrange = functools.partial(_by_observation, used, shape) if is_observed else list
+            parts.append(Part(tape, used, arrange, shape))
         return parts
+
+
+def _by_observation(used: Collection[int], shape: tuple[int, ...], args: list[Any]) -> list[Any]:
+    """Return the ``used`` arguments with a row for each observation of each row."""
+    own = [np.asarray(arg if index in used else 0.0) for index, arg in enumerate(args)]
+    return _flattened([np.zeros(shape), *own])[1:]
 
 
 def _name(index: int) -> str:
@@ -236,7 +260,5 @@ def _flattened(arrays: list[Floats]) -> list[Any]:
             array if array.shape == shape else np.broadcast_to(array, shape), order="C"
         )
 
-    rest = [
-        array.item() if array.size == 1 else spread(array).reshape(-1, 1) for array in arrays[1:]
-    ]
+    rest = [(array if array.size == 1 else spread(array)).reshape(-1, 1) for array in arrays[1:]]
     return [spread(arrays[0]), *rest]

@@ -76,6 +76,7 @@ class Tape:
         for_slopes: Callable[[], Tape] | None = None,
     ) -> None:
         self.for_values, self.for_slopes = for_values, for_slopes
+        self.n_params = len(names) - 1
         both = fold(apply("both", value, slope), _lower)
         writer = _Writer(both, names, data)
         results = writer.write(both.args, writer.known)
@@ -91,7 +92,7 @@ class Tape:
             len(self.extents),
         )
         uses_scipy = any(f and getattr(np, f.__name__, None) is not f for f in self.functions)
-        self.flags = for_values is not None, for_slopes is not None, uses_scipy
+        self.flags = for_values is not None, for_slopes is not None, slope is not NAN, uses_scipy
 
 
 def _select(test: Node, then: Node | float, otherwise: Node | float) -> Node:
