@@ -10,12 +10,13 @@ from typing import Any, overload
 
 import numpy as np
 
-from ars._base.arguments import unmasked
 from ars._base.errors import EvaluationError
 from ars._base.pickling import PickleSafe
 from ars._formula.formula import Formula, make
 from ars._formula.parse.reading import is_formula_input, recipe
 from ars._targets.overflow.walls import lost_range, lost_rows
+from ars._targets.results import as_numbers
+from ars._targets.rows import cut
 from ars._targets.scipy_distribution import is_distribution, without_underflow
 
 _TINY = sys.float_info.min
@@ -113,31 +114,20 @@ class LogOf:
             zeros = np.flatnonzero(logs == -math.inf)
 
             def call(part: Any, rows: Any) -> Any:
-                return self.pdf(part, *(_cut(arg, zeros[rows]) for arg in args))
+                return self.pdf(part, *cut(args, zeros[rows]))
 
             lost[zeros] = lost_rows(call, x[zeros], density=True)
         return without_underflow(logs, lost, "pdf underflows; write its log, or pass it as text")
-
-
-def _cut(arg: Any, rows: Any) -> Any:
-    return getattr(arg, "iloc", arg)[rows] if np.ndim(arg) else arg
 
 
 def _log(x: Any, density: Any) -> tuple[Any, Any]:
     """Return the log of a density, and where the density is so small that it has lost digits."""
     if isinstance(density, Rational) and int(density.numerator) > 0:  # it may not fit a float
         return math.log(density.numerator) - math.log(density.denominator), False
-    values = np.asarray(unmasked(density))
-    if values.dtype.kind == "c":
-        values = np.where(values.imag == 0, values.real, np.nan)
-    elif values.dtype.kind == "O" and hasattr(density, "__float__"):
-        values = values.astype(float)
-    if values.dtype.kind not in "fiub":
-        raise EvaluationError(f"pdf returned {density!r:.60}. It must return real numbers.")
+    # The precision is kept, since samplers allow for the rounding of the type they are given.
+    values = as_numbers("pdf", density, np.ravel(x)[0] if np.size(x) else math.nan)
     if np.any(values < 0):
         raise _negative(x, values)
-    # The precision is kept, since samplers allow for the rounding of the type they are given.
-    values = values if values.dtype.kind == "f" else values.astype(float)
     with np.errstate(divide="ignore"):
         logs = np.log(values)
     return logs if logs.ndim else float(logs), (values > 0) & (values < np.finfo(values.dtype).tiny)

@@ -41,52 +41,57 @@ def is_discrete(target: Any) -> bool:
 
 
 def for_sampler(
-    target: Any, n_args: int, arrays: bool, hull: bool
+    target: Any, n_args: int, arrays: bool, hull: bool, name: str, args_name: str
 ) -> tuple[Callable[..., Any], None, float, float]:
     """Return the log-density, no derivative, and the support of a distribution."""
     if isinstance(target, type):
-        name = target.__name__
-        raise TypeError(f"logpdf is the class {name}; pass a distribution made by {name}(...)")
+        given = target.__name__
+        raise TypeError(f"{name} is the class {given}; pass a distribution made by {given}(...)")
     kind: type = type(target)
     classes = _scipy_classes(kind)
     if not (hull if is_discrete(target) else hasattr(target, "logpdf")):
         raise TypeError(
-            "logpdf is a discrete distribution, which cannot be sampled here. Use its own rvs or"
+            f"{name} is a discrete distribution, which cannot be sampled here. Use its own rvs or"
             " sample method."
         )
     is_family = bool(classes & {"rv_continuous", "rv_discrete"})
-    if is_family and n_args:
-        return _family(target, n_args, hull)
     if is_family:
-        _check_shapes(target, 0)
+        _check_shapes(target, n_args, args_name)
+        if n_args:
+            return _family(target, n_args, hull)
     elif n_args and "multi_rv_generic" not in classes:
-        raise ValueError("args must be empty: this distribution holds its own parameters")
+        raise ValueError(f"{args_name} must be empty: this distribution holds its own parameters")
     if not hasattr(target, "support"):
-        return _multivariate(target, classes, arrays or not hull), None, -math.inf, math.inf
-    lower, upper = _support(target)
+        return _multivariate(target, classes, arrays or not hull, name), None, -math.inf, math.inf
+    lower, upper = _support(target, name, args_name)
     if not (hull and classes) or hasattr(getattr(target, "dist", target), "xk"):  # a table
         return _log_of(target), None, lower, upper
     return _guarded(target, lower, upper), None, lower, upper
 
 
-def _support(target: Any) -> tuple[float, float]:
+def _support(target: Any, name: str, args_name: str) -> tuple[float, float]:
     ends = target.support()
     takes_vector = getattr(getattr(target, "dist", None), "name", None) == "poisson_binom"
     if any(np.size(end) != 1 for end in ends) or (
         _has_array_parameters(target) and not takes_vector
     ):
+        remedy = f"give {name}=stats.norm with {args_name}"
+        if name == "logpdf":
+            remedy = (
+                "give draw_batch the family and its parameters:"
+                " draw_batch(stats.gamma, x0, args=(shapes,))"
+            )
         raise ValueError(
-            "logpdf is a distribution with array parameters, which stands for many. Pass one with"
-            " scalar parameters, or give draw_batch the family and its parameters:"
-            " draw_batch(stats.gamma, x0, args=(shapes,))."
+            f"{name} is a distribution with array parameters, which stands for many. Pass one with"
+            f" scalar parameters, or {remedy}."
         )
     lower, upper = (float(np.ravel(end)[0]) for end in ends)
     if not lower <= upper:
-        raise ValueError("logpdf is a distribution with invalid parameters: its support is NaN")
+        raise ValueError(f"{name} is a distribution with invalid parameters: its support is NaN")
     if is_discrete(target):
         values = getattr(getattr(target, "dist", target), "xk", 0)
         if np.any(np.append(values, _loc_and_scale(target)[0]) % 1):
-            raise ValueError("logpdf is a discrete distribution whose values are not whole numbers")
+            raise ValueError(f"{name} is discrete, but its values are not whole numbers")
     if getattr(getattr(target, "dist", None), "name", None) == "pearson3":
         # This shifted gamma declares the whole line as its support, but ends on one side.
         mean, variance, skew = map(float, target.stats("mvs"))
@@ -101,19 +106,18 @@ def _has_array_parameters(target: Any) -> bool:
     return any(not isinstance(value, float | int) and np.size(value) != 1 for value in given)
 
 
-def _check_shapes(family: Any, n_args: int) -> None:
+def _check_shapes(family: Any, n_args: int, args_name: str) -> None:
     if not family.numargs <= n_args <= family.numargs + 2 - is_discrete(family):
         shapes = f"{family.shapes}, loc=0" if family.shapes else "loc=0"
         shapes += "" if is_discrete(family) else ", scale=1"
         raise ValueError(
-            f"args holds {n_args} values, but {family.name} takes ({shapes}). Pass"
-            f" these in args, or freeze it: stats.{family.name}({family.shapes or ''})."
+            f"{args_name} holds {n_args} values, but {family.name} takes ({shapes}). Pass"
+            f" these in {args_name}, or freeze it: stats.{family.name}({family.shapes or ''})."
         )
 
 
 def _family(family: Any, n_args: int, hull: bool) -> tuple[Callable[..., Any], None, float, float]:
     """Return a family such as ``stats.gamma``, whose parameters and support come with each call."""
-    _check_shapes(family, n_args)
     computes_log, wide = _computes_log(family, 0.0), float(is_discrete(family))
 
     def logpdf(x: Any, *args: Any) -> Any:
@@ -204,13 +208,15 @@ def without_underflow(logs: Any, lost: Any, reason: str) -> Any:
     return np.where(lost, np.nan, logs)
 
 
-def _multivariate(target: Any, classes: frozenset[str], allowed: bool) -> Callable[..., Any]:
+def _multivariate(
+    target: Any, classes: frozenset[str], allowed: bool, name: str
+) -> Callable[..., Any]:
     """Return the log-density of points whose coordinates run along the last axis."""
     is_dirichlet = "dirichlet_frozen" in classes
     dimension = 2 if is_dirichlet else getattr(target, "dim", getattr(target, "d", 1))
     if classes and dimension > 1 and not allowed:
         raise ValueError(
-            "logpdf is a multivariate distribution. Use RejectionSampler, or pass its logpdf"
+            f"{name} is a multivariate distribution. Use RejectionSampler, or pass its logpdf"
             " method to gibbs."
         )
     if is_dirichlet or "gaussian_kde" in classes:  # these two want the coordinates first

@@ -29,12 +29,21 @@ class Source(NamedTuple):
     upper: float = math.inf
 
 
-def unpack(logpdf: Any, n_args: int, *, arrays: bool, hull: bool = True) -> Source:
+def unpack(
+    logpdf: Any,
+    n_args: int,
+    *,
+    arrays: bool,
+    hull: bool = True,
+    name: str = "logpdf",
+    args_name: str = "args",
+) -> Source:
     """Return the functions behind ``logpdf``, for calls with arrays or with single floats.
 
     A sampler that builds a ``hull`` takes -inf for the end of the support, so a value that has
     merely overflowed or underflowed reaches it as "cannot be computed". Plain rejection has no
     hull with which to prove such a value negligible, and gets the rounded value instead.
+    Messages call the target ``name``, and its arguments ``args_name``.
     """
     if type(logpdf) is FunctionType:
         return Source(logpdf)
@@ -43,11 +52,11 @@ def unpack(logpdf: Any, n_args: int, *, arrays: bool, hull: bool = True) -> Sour
     if isinstance(logpdf, LogOf):
         return Source(logpdf.for_hull if hull else logpdf)
     if distribution.is_distribution(logpdf):
-        return Source(*distribution.for_sampler(logpdf, n_args, arrays, hull))
+        return Source(*distribution.for_sampler(logpdf, n_args, arrays, hull, name, args_name))
     if callable(logpdf):
         return Source(logpdf)
     raise TypeError(
-        "logpdf must be a callable, text, a SymPy expression or a SciPy distribution, not"
+        f"{name} must be a callable, text, a SymPy expression or a SciPy distribution, not"
         f" {type(logpdf).__name__}"
     )
 

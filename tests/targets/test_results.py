@@ -1,6 +1,8 @@
 """What a user's function may return or raise."""
 
 import math
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -47,3 +49,34 @@ def test_a_sequence_of_one_number_is_that_number(wrap):
     expected = ars.draw(normal, 0.5, dlogpdf=np.negative, rng=8)
     found = ars.draw(lambda x: wrap(normal(x)), wrap(0.5), dlogpdf=lambda x: wrap(-x), rng=8)
     assert found == expected
+
+
+ENTRIES = {
+    "sample": lambda f: ars.sample(f, 2000, domain=(0, 1), rng=1),
+    "draw_batch": lambda f: ars.draw_batch(f, np.full(2000, 0.5), domain=(0, 1), rng=1),
+    "slice_step": lambda f: ars.slice_step(f, np.linspace(0, 1, 2002)[1:-1], domain=(0, 1), rng=1),
+}
+
+
+@pytest.mark.parametrize("entry", ENTRIES)
+def test_truth_values_as_logs_are_read_with_a_warning(entry):
+    with pytest.warns(UserWarning, match="logpdf returned True or False.*indicator"):
+        draws = ENTRIES[entry](lambda x: (x > 0) & (x < 1))
+    assert_exact(draws, stats.uniform.cdf)
+
+
+def test_truth_values_are_plain_as_densities_and_slopes():
+    assert_exact(ENTRIES["sample"](ars.from_pdf(lambda x: x < 0.5)), stats.uniform(0, 0.5).cdf)
+    draws = ars.sample(
+        lambda x: min(x, 0.0), 2000, dlogpdf=lambda x: x < 0, domain=(None, 0), rng=1
+    )
+    assert_exact(-draws, stats.expon.cdf)
+
+
+@pytest.mark.parametrize("entry", ["sample", "draw_batch"])
+@pytest.mark.parametrize("wrap", [Fraction, Decimal, complex])
+def test_numbers_of_any_class_are_read_alike(entry, wrap):
+    def logpdf(x):
+        return [wrap(value) for value in np.ravel(normal(x)).tolist()]
+
+    assert np.array_equal(ENTRIES[entry](logpdf), ENTRIES[entry](normal))

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-import numbers
 import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ars._base.arguments import Floats, Seed, as_args, as_generator, domain_ends
+from ars._base import frames
+from ars._base.arguments import Floats, Seed, as_args, as_generator, domain_ends, real_array
 from ars._core.methods import code_of
 from ars._core.state import ABSENT, INTEGER, SLICE
 from ars._samplers.batch.rounds import Rounds
@@ -123,14 +123,13 @@ def _run(target: BatchTarget, ends: list[Floats], x0: Floats, scale: Any, rng: S
 
 
 def _as_floats(name: str, value: Any) -> Floats:
-    """Return ``value`` as a new array of floats. Text is refused, although NumPy would read it."""
-    try:
-        array = np.asarray(value)
-        if array.dtype.kind in "biuf" or all(isinstance(item, numbers.Real) for item in array.flat):
-            return array.astype(float, order="C")
-    except (ValueError, OverflowError):
-        pass
-    raise TypeError(f"{name} must hold real numbers, not {value!r:.60}")
+    """Return ``value`` as a new, contiguous array of floats."""
+    if type(value) is float or (type(value) is np.ndarray and value.dtype == float):
+        return np.array(value, order="C")
+    array = real_array(value, bools=True)
+    if array is None or value is None:
+        raise TypeError(f"{name} must hold real numbers, not {value!r:.60}")
+    return np.asarray(array, order="C")
 
 
 def _as_rows(name: str, value: Any, size: int) -> Floats:
@@ -176,7 +175,7 @@ def _as_ends(domain: Any, x0: Floats, target: BatchTarget) -> list[Floats]:
 def _spelled_as_pairs(domain: Any, lower: Floats, upper: Floats, x0: Floats) -> bool:
     """Whether the ends of two rows look like a pair for each, and would differ if read so."""
     (a, b), (c, d) = lower, upper
-    if hasattr(domain, "lb") or hasattr(domain, "columns") or b == c or not (a < b and c < d):
+    if hasattr(domain, "lb") or frames.is_frame(domain) or b == c or not (a < b and c < d):
         return False
     if not np.all((lower <= x0) & (x0 <= upper)) and a <= x0[0] <= b and c <= x0[1] <= d:
         return True

@@ -11,6 +11,4 @@ cdef class BatchTarget:
     cdef _call(self, name, rows, x, args=*)
     cdef _evaluate(self, name, rows, x)
 
-cdef bint _is_frame(arg) except -1
-cdef tuple _as_argument(position, arg, size)
-cdef _as_values(name, result, x)
+cdef _as_values(name, x, result)

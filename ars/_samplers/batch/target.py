@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 import warnings
 from contextlib import suppress
 from types import FunctionType
@@ -11,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from ars._base import frames
 from ars._base.arguments import Floats
-from ars._base.errors import ARSError, EvaluationError, at_index
+from ars._base.errors import ARSError, at_index
 from ars._core.state import BAD_DOMAIN, DERIVATIVE, LOG_CONCAVE
 from ars._faults.diagnose import diagnose
 from ars._formula.formula import program_of
 from ars._targets import source
 from ars._targets.overflow.walls import lost_rows
-from ars._targets.overflow.watch import Watch
-from ars._targets.results import Function, is_math_error
+from ars._targets.results import as_values, is_math_error
+from ars._targets.rows import as_row_argument, cut, numbers_in_a_row
 from ars._targets.target import Target
 
 try:
@@ -28,6 +28,12 @@ except ModuleNotFoundError:
     from ars._base import shim as cython  # noqa: F401
 
 Indices = np.ndarray[Any, np.dtype[np.intp]]
+
+_IF_SINGLE = "Sum a likelihood with axis=1; write a constant c as np.full_like(x, c)."
+_IF_OTHER = (
+    "Sum a likelihood over its observations with axis=1, and pass whatever differs between rows"
+    " through args: a call has only the rows still unfinished."
+)
 
 
 class BatchTarget:
@@ -42,11 +48,13 @@ class BatchTarget:
             self.machine = program_of(logpdf, len(args)).bind(args, size)
             if not callable(dlogpdf):
                 args, self.derivative = (), None
-        parts = [_as_argument(position, arg, size) for position, arg in enumerate(args)]
-        self.args = {"logpdf": parts, "dlogpdf": parts}
-        self.undecided = set(self.args) if any(map(_is_frame, args)) else set()
-        # The numbers that a call copies for each row.
-        self.width = sum([math.prod(arg.shape[1:]) for arg, cut in parts if cut])
+        checked = [
+            as_row_argument(f"args[{position}]", arg, size, "rows of x0")
+            for position, arg in enumerate(args)
+        ]
+        self.args = {"logpdf": checked, "dlogpdf": checked}
+        self.undecided = set(self.args) if any(map(frames.is_frame, args)) else set()
+        self.width = numbers_in_a_row(checked)
 
     def evaluate(self, x: Floats, rows: Indices, sloped: int) -> tuple[Floats, Floats]:
         """Return ``logpdf`` of each row at its ``x``, and the slopes if any row wants one."""
@@ -91,8 +99,7 @@ class BatchTarget:
     def _call(self, name: str, rows: Indices, x: Floats, args: Any = None) -> Any:
         function = self.logpdf if name == "logpdf" else self.derivative
         # Copies all, so that a function that works in place harms nothing.
-        args = [cut(rows) if cut else arg for arg, cut in args or self.args[name]]
-        return function(x.copy(), *args)  # type: ignore[misc]
+        return function(x.copy(), *cut(args or self.args[name], rows))  # type: ignore[misc]
 
     def _choose_reading(self, name: str, rows: Indices, x: Floats) -> None:
         """Hand on arrays for data frames, unless the function needs the frames.
@@ -100,14 +107,14 @@ class BatchTarget:
         One written for arrays may run on frames too, and be wrong: pandas aligns columns by name.
         """
         framed, results = self.args[name], []
-        arrays = [np.asarray(arg) if _is_frame(arg) else arg for arg, _ in framed]
-        plain = [_as_argument(0, arg, self.size) for arg in arrays]
+        plain = [frames.as_numpy(arg) for arg in framed]
         self.undecided.remove(name)
-        with Watch(False), suppress(Exception):  # If it matters, the real call raises it again.
+        with suppress(Exception):  # If it matters, the real call raises it again.
             for args in plain, framed:
-                results.append(_as_values(name, self._call(name, rows, x, args), x))
+                results.append(_as_values(name, x, self._call(name, rows, x, args)))
         if len(results) == 2 and not np.allclose(results[0], results[1], 1e-9, 1e-9, True):
-            has_gaps = any(_is_frame(arg) and np.any(arg != arg) for arg, _ in framed)
+            tables = [frames.as_numpy(arg) for arg in framed if frames.is_frame(arg)]
+            has_gaps = any(np.any(table != table) for table in tables)
             if has_gaps and np.isnan(results[0]).any() and not np.isnan(results[1]).any():
                 return  # It counts on pandas to skip missing values.
             warnings.warn(
@@ -135,7 +142,7 @@ class BatchTarget:
                     )
                 raise
         else:
-            return _as_values(name, result, x)
+            return _as_values(name, x, result)
         # One row's overflow has cost all of them their values. Halving finds the rows to blame.
         if len(x) == 1:
             return np.full(1, np.nan)
@@ -143,66 +150,7 @@ class BatchTarget:
         return np.concatenate([self._evaluate(name, rows[h], x[h]) for h in halves])
 
 
-def _is_frame(arg: Any) -> bool:
-    return hasattr(arg, "columns") and hasattr(arg, "shape")
-
-
-def _as_argument(position: int, arg: Any, size: int) -> tuple[Any, Function | None]:
-    """Return the argument as it is to be used and, if it has rows, the function that cuts them."""
-    if isinstance(arg, float | int):
-        return arg, None
-    try:
-        array = arg if _is_frame(arg) else np.asanyarray(arg)
-    except ValueError:
-        raise ValueError(
-            f"args[{position}] is ragged. Keep it in a closure and pass np.arange({size}) in its"
-            " place, which tells logpdf the rows of each call."
-        ) from None
-    if array.shape == ():
-        if not isinstance(getattr(arg, "shape", None), tuple) or arg.shape == ():
-            return arg, None
-        array = arg  # a sparse matrix, which NumPy takes for one object
-    if array.shape[0] != size:
-        raise ValueError(
-            f"args[{position}] has shape {array.shape}, but its first axis must run over the {size}"
-            " rows of x0. Data that all rows share goes in a closure, as in"
-            " lambda x, a: logpdf(x, a, data)."
-        )
-    return array, getattr(array, "iloc", array).__getitem__
-
-
-def _as_values(name: str, result: Any, x: Floats) -> Floats:
-    """Return ``result`` as a new array of floats: the function may write to its own again."""
+def _as_values(name: str, x: Floats, result: Any) -> Floats:
     if type(result) is np.ndarray and result.shape == x.shape and result.dtype.kind == "f":
-        return result.astype(float)
-    try:
-        array = np.asarray(result)
-    except ValueError:  # a ragged list
-        array = np.array(None)
-    if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):
-        array = array.astype(complex)
-    # One number for many rows is never spread over them: it is usually a sum over all of them.
-    fits = array.shape == x.shape or (array.ndim == 0 and len(x) == 1)
-    if fits and array.dtype.kind in "biufc":
-        if array.dtype.kind == "c":
-            array = np.where(array.imag == 0, array.real, np.nan)
-        if hasattr(result, "mask") and isinstance(result, np.ma.MaskedArray):
-            array = np.where(result.mask, np.nan, array)
-        return array.astype(float).reshape(len(x))
-    found = f"an array of shape {array.shape}" if array.ndim else f"{result!r:.60}"
-    if array.dtype.kind not in "biufc":
-        found += f" and type {array.dtype}" if array.ndim else ""
-        remedy = ""
-    elif array.ndim == 0:
-        remedy = " Sum a likelihood with axis=1; write a constant c as np.full_like(x, c)."
-    else:
-        remedy = (
-            " Sum a likelihood over its observations with axis=1, and pass whatever differs"
-            " between rows through args: a call has only the rows still unfinished."
-        )
-    raise EvaluationError(
-        f"{name} returned {found} for x of shape {x.shape}. It must return one real number for"
-        f" each element of x.{remedy}",
-        points=[float(x[0])],
-        values=[math.nan],
-    )
+        return result.astype(float)  # the usual case, with no call of Python code
+    return as_values(name, x, result, if_single=_IF_SINGLE, if_other=_IF_OTHER)

@@ -9,33 +9,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ars._base.arguments import Floats, as_float
-from ars._base.errors import EvaluationError
+from ars._base.arguments import Floats
 from ars._base.rounding import RELATIVE
 from ars._targets.density import LogOf
 from ars._targets.overflow.walls import lost_range, lost_rows
-from ars._targets.results import is_math_error
+from ars._targets.results import (
+    INDICATOR,
+    as_numbers,
+    as_value,
+    as_values,
+    evaluation_error,
+    is_math_error,
+    show,
+)
 
 _ONE_AT_A_TIME = "If it takes one point at a time, pass vectorized=False."
+_IF_SINGLE = f"{_ONE_AT_A_TIME} For a constant, return np.full(len(x), value)."
+_INDEPENDENT = " For independent coordinates, sum over axis=1."
 UNDEFINED_REMEDY = "Return -inf where the density is zero, or keep the proposal away from there."
 OVERFLOW_REMEDY = "It overflows or underflows; stay on the log scale, as with np.logaddexp."
-
-
-def as_evidence(point: Any) -> float | tuple[float, ...]:
-    """Return ``point`` as errors hold it: a float, or a tuple of floats."""
-    return tuple(map(float, point)) if np.ndim(point) else float(point)
-
-
-def evaluation_error(message: str, point: Any, value: float = math.nan) -> EvaluationError:
-    """Return an EvaluationError with its evidence: the function is ``value`` at ``point``."""
-    return EvaluationError(message, points=[as_evidence(point)], values=[value])
-
-
-def show(point: Any) -> str:
-    """Return ``point`` as messages print it."""
-    if not np.ndim(point):
-        return f"{point:.6g}"
-    return "(" + ", ".join(f"{x:.6g}" for x in point[:6]) + (", ...)" if len(point) > 6 else ")")
 
 
 class BlockFunction:
@@ -117,27 +109,14 @@ class BlockFunction:
                     f" {count} points. {_ONE_AT_A_TIME}"
                 )
             raise
-        values = result if type(result) is np.ndarray else _as_array(result)
-        if values.dtype != np.float64:
-            values = self._as_floats(values, points)
-        # SciPy's multivariate laws drop an axis of length 1, and (n, 1) points may keep theirs.
-        if values.shape != (count,):
-            if values.size != count or not (count == 1 or values.shape == points.shape):
-                raise self._wrong_shape(values.shape, points.shape)
-            values = values.reshape(count)
+        if not (type(result) is np.ndarray and result.dtype == float and result.shape == (count,)):
+            numbers = self._as_numbers(result, points[0])
+            hint = _INDEPENDENT if numbers.shape == points.shape else ""
+            result = as_values(
+                self.name, points, numbers, if_single=_IF_SINGLE, if_other=_ONE_AT_A_TIME + hint
+            )
         self._has_worked = True
-        return values
-
-    def _wrong_shape(self, found: tuple[int, ...], given: tuple[int, ...]) -> EvaluationError:
-        hint = ""
-        if found == given:
-            hint = " For independent coordinates, sum over axis=1."
-        elif not found:
-            hint = " For a constant, return np.full(len(x), value)."
-        return EvaluationError(
-            f"{self.name} returned shape {found} for points of shape {given}; it must return"
-            f" shape {given[:1]}, one value for each point. {_ONE_AT_A_TIME}{hint}"
-        )
+        return result
 
     def _at_point(self, point: Any) -> float:
         self.evaluations += 1
@@ -151,37 +130,25 @@ class BlockFunction:
             raise evaluation_error(message, point) from error
         if isinstance(result, float):
             return result
-        values = self._as_floats(_as_array(result), np.array([point]))
-        if values.size != 1:
-            raise evaluation_error(
-                f"{self.name} returned shape {values.shape} at x={show(point)}; with"
-                " vectorized=False it must return one number.",
-                point,
-            )
-        return float(values.item())
+        value = as_value(self.name, point, self._as_numbers(result, point))
+        return value if isinstance(value, float) else math.nan
 
-    def _as_floats(self, values: np.ndarray[Any, Any], points: Floats) -> Floats:
-        kind = values.dtype.kind
-        if kind == "f":
-            self.rounding = max(self.rounding, 4 * float(np.finfo(values.dtype).eps))
-        if kind in "fiu":
-            return values.astype(float)
-        if kind == "c":
-            return np.where(values.imag == 0, values.real, math.nan).astype(float)
-        if kind == "O":
-            try:
-                return np.reshape([as_float(self.name, v) for v in values.flat], values.shape)
-            except TypeError:
-                pass
-        remedy = "It must return real numbers."
-        if kind == "b":
-            remedy = "The log of an indicator is np.where(inside, 0.0, -np.inf)."
-        found = f"{values.ravel()[:1].tolist()!r:.60} at x={show(points[0])}"
-        raise evaluation_error(f"{self.name} returned {found}. {remedy}", points[0])
+    def _as_numbers(self, result: Any, point: Any) -> NDArray[np.floating[Any]]:
+        """Read a result, and note its precision.
+
+        The other samplers only warn of True and False. Here they are refused, since the usual
+        target of this sampler is a region, and its indicator would give draws outside it.
+        """
+        if _is_boolean(result):
+            message = f"{self.name} returned True or False at x={show(point)}. {INDICATOR}"
+            raise evaluation_error(message, point)
+        numbers = as_numbers(self.name, result, point)
+        self.rounding = max(self.rounding, 4 * float(np.finfo(numbers.dtype).eps))
+        return numbers
 
 
-def _as_array(result: Any) -> np.ndarray[Any, Any]:
-    if hasattr(result, "filled") and np.ma.is_masked(result):
-        # Under each masked element lies a stand-in number, which asarray would hand out.
-        return np.asarray(result.astype(float).filled(math.nan))
-    return np.asarray(result)
+def _is_boolean(result: Any) -> bool:
+    try:
+        return bool(np.asarray(result).dtype == bool)
+    except ValueError:  # a ragged list
+        return False

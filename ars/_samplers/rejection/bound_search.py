@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from ars._base.arguments import Floats
 from ars._base.errors import BoundError
-from ars._samplers.rejection.block_function import OVERFLOW_REMEDY, show
+from ars._samplers.rejection.block_function import OVERFLOW_REMEDY
 from ars._samplers.rejection.candidates import Problem, bound_error
 from ars._samplers.rejection.maximize import RESOLUTION, peaks, polish
 from ars._samplers.rejection.proposer import private_generator, reach
 from ars._samplers.rejection.warp import Warp
+from ars._targets.results import show
 
 MARGIN = 0.002  # added to the log of the highest ratio found
 

@@ -11,14 +11,7 @@ from numpy.typing import NDArray
 from ars._base.arguments import Domain, Floats, as_domain
 from ars._base.errors import BoundError
 from ars._base.rounding import CANCELLATION
-from ars._samplers.rejection.block_function import (
-    OVERFLOW_REMEDY,
-    UNDEFINED_REMEDY,
-    BlockFunction,
-    as_evidence,
-    evaluation_error,
-    show,
-)
+from ars._samplers.rejection.block_function import OVERFLOW_REMEDY, UNDEFINED_REMEDY, BlockFunction
 from ars._samplers.rejection.losses import Losses
 from ars._samplers.rejection.proposer import (
     Proposer,
@@ -27,7 +20,7 @@ from ars._samplers.rejection.proposer import (
     private_generator,
     reach,
 )
-from ars._targets.results import why_nan
+from ars._targets.results import as_evidence, evaluation_error, show, why_nan
 from ars._targets.scipy_distribution import _loc_and_scale, is_distribution
 from ars._targets.source import Source, unpack
 
@@ -83,10 +76,9 @@ class Problem:
         self.law = as_proposer(proposal, vectorized)
         self.squeeze = None
         if log_squeeze is not None:
-            try:
-                squeeze = unpack(log_squeeze, len(args), arrays=vectorized, hull=False).logpdf
-            except TypeError as error:
-                raise TypeError(f"log_squeeze takes the same forms as logpdf: {error}") from None
+            squeeze = unpack(
+                log_squeeze, len(args), arrays=vectorized, hull=False, name="log_squeeze"
+            ).logpdf
             self.squeeze = BlockFunction("log_squeeze", squeeze, args, vectorized)
 
         given, support = as_domain(domain), _declared_support(logpdf, args, source)

@@ -11,9 +11,9 @@ import numpy as np
 
 from ars._base.arguments import Floats
 from ars._base.errors import BoundError
-from ars._samplers.rejection.block_function import show
 from ars._samplers.rejection.candidates import Problem, bound_error
 from ars._samplers.rejection.proposer import private_generator, reach
+from ars._targets.results import show
 
 _DRAWS = 8192
 _GROUPS = 8

@@ -8,9 +8,10 @@ import numpy as np
 
 from ars._base.arguments import Floats
 from ars._base.rounding import CANCELLATION
-from ars._samplers.rejection.block_function import BlockFunction, evaluation_error, show
+from ars._samplers.rejection.block_function import BlockFunction
 from ars._samplers.rejection.proposer import Proposer
 from ars._targets.overflow.walls import LOST_RANGE
+from ars._targets.results import evaluation_error, show
 
 _ASKED = 1024  # candidates at a time; 32 times fewer if each is a Python call
 _PAUSE = 4  # the factor by which the count of zeros grows between two looks

@@ -11,8 +11,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ars._base.arguments import Floats, real_array
-from ars._samplers.rejection.block_function import BlockFunction, evaluation_error, show
+from ars._samplers.rejection.block_function import BlockFunction
 from ars._samplers.rejection.proposal import Box, Proposal
+from ars._targets.results import evaluation_error, show
 from ars._targets.scipy_distribution import is_discrete
 
 _Sample: TypeAlias = Callable[[int, np.random.Generator], Any]

@@ -388,7 +388,7 @@ def test_two_rows_spelled_as_pairs_get_a_warning():
         for domain in ([0, 10], [1, 11]), optimize.Bounds([0, 10], [1, 11]):
             assert np.array_equal(np.floor(flat(domain)), [0, 10])
         assert np.all(flat(optimize.Bounds(0, 1), [0.5] * 3) < 1)
-        assert 0 < ars.draw(normal, domain=optimize.Bounds(0, 1e-3)) < 1e-3
+        assert 0 < ars.draw(standard, domain=optimize.Bounds(0, 1e-3)) < 1e-3
 
 
 @pytest.mark.parametrize(
