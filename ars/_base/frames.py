@@ -113,3 +113,11 @@ def take_rows(frame: Any, rows: NDArray[np.intp]) -> Any:
     if _narwhals().dependencies.is_pandas_like_dataframe(frame):  # It keeps its own names.
         return frame.iloc[rows]
     return _read(frame)[rows].to_native()
+
+
+def take_columns(frame: Any, positions: list[int]) -> Any:
+    """Return a new frame of the same library, with the columns at these positions."""
+    frame = unwrapped(frame)
+    if _narwhals().dependencies.is_pandas_like_dataframe(frame):
+        return frame.iloc[:, positions]
+    return _read(frame)[:, positions].to_native()

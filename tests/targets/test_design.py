@@ -96,6 +96,7 @@ def test_rows_are_taken_by_position_in_the_same_library(make):
     part = frames.take_rows(frame, np.array([2, 1]))
     assert type(part) is type(frame)
     np.testing.assert_array_equal(frames.as_numpy(part), [[3, 6], [2, np.nan]])
+    assert frames.column_names(frames.take_columns(frame, [1, 0])) == ["b", "a"]
 
 
 @LIBRARIES

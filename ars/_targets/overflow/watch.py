@@ -19,6 +19,8 @@ from typing import Any, cast
 
 import numpy as np
 
+from ars._base.second_call import SECOND_CALL
+
 _POLE, _OVERFLOW, _UNDERFLOW = 1, 2, 4  # NumPy's status bits
 _ALL = -1  # C libraries ignore the bits that stand for no flag
 _STEP = 2.0**-20
@@ -86,6 +88,7 @@ class Watch:
 
     def __enter__(self) -> Watch:
         self._outer, _CURRENT.watch = _CURRENT.watch, self
+        SECOND_CALL.is_running, SECOND_CALL.lost_range = True, False
         # catch_warnings is not safe in threads: it could leave this filter in place for good.
         self._filters = cast("list[Any]", warnings.filters)
         self._filters.insert(0, _IGNORE)
@@ -98,7 +101,8 @@ class Watch:
     def __exit__(self, *error: Any) -> None:
         if self._profile:
             sys.setprofile(None)
-        self.note(self.take())
+        self.note(self.take() | _OVERFLOW * SECOND_CALL.lost_range)
+        SECOND_CALL.is_running = self._outer is not None
         _CURRENT.watch = self._outer
         self._errstate.__exit__(*error)
         with contextlib.suppress(ValueError):
