@@ -16,7 +16,10 @@ from ars._core.store import IS_COMPILED as compiled
 from ars._distribution import distribution
 from ars._formula.formula import Formula
 from ars._mcmc.gibbs.joint import gibbs
+from ars._mcmc.regression.effects import Effects
+from ars._mcmc.regression.fit import Fit
 from ars._mcmc.regression.model import Regression
+from ars._mcmc.regression.unknown import Unknown
 from ars._samplers.adaptive.sampler import AdaptiveRejectionSampler, sample
 from ars._samplers.adaptive.snapshot import Envelope
 from ars._samplers.batch.draw import draw_batch
@@ -32,8 +35,10 @@ __all__ = [
     "AdaptiveRejectionSampler",
     "BoundError",
     "Box",
+    "Effects",
     "Envelope",
     "EvaluationError",
+    "Fit",
     "Formula",
     "ImproperDensityError",
     "NotLogConcaveError",
@@ -41,6 +46,7 @@ __all__ = [
     "Regression",
     "RejectionSampler",
     "Stats",
+    "Unknown",
     "compiled",
     "distribution",
     "draw",
