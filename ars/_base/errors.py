@@ -30,10 +30,9 @@ class ARSError(ValueError):
     ImproperDensityError left
     """
 
-    # For plots and advice. As slots they are not pickled, since they may hold the user's function.
-    __slots__ = ("_case", "_target")
-    _case: Any
-    _target: Any  # `Target.look`
+    # For plots. A slot is not pickled, and `_curve` may hold the user's function.
+    __slots__ = ("_curve",)
+    _curve: Any  # the log-density, its domain, and whether it takes only whole numbers
     _seen: Any  # all the points of the hull, and their values
     draws: Any = None
 
@@ -87,8 +86,8 @@ class BoundError(ARSError):
     acceptance_rate: float | None = None
 
 
-def at_index(error: ARSError, noun: str, index: int) -> ARSError:
-    """Mark ``error`` with the row or coordinate in which it arose, and return it."""
+def located(error: ARSError, place: str, index: int | None) -> ARSError:
+    """Mark ``error`` with where it arose, such as "row 3", and return it."""
     error.index = index
-    error.args = (f"{noun} {index}: {error.args[0]}",)
+    error.args = (f"{place}: {error.args[0]}",)
     return error

@@ -23,7 +23,7 @@ EXPONENTIAL, INVERSE_SQUARE, GEOMETRIC = range(3)
 SAME, ABOVE, BELOW, BETWEEN = range(4)
 SECANT, FINITE_DIFFERENCE, DERIVATIVE = range(3)  # where slopes come from
 LOG_CONCAVE, LOG_SCALE, UNCONSTRAINED, HEAVY_TAILED, INTEGER, SLICE = range(6)  # methods
-# Faults of the target, and of the arguments. `ars._faults.diagnose` turns them into errors.
+# Faults of the target, and of the arguments. `ars._faults` turns them into errors.
 NOT_CONCAVE, IMPROPER, UNCOMPUTABLE, NO_SUPPORT, NO_SLOPE, STUCK, OUT_OF_RANGE = range(7)
 BAD_DOMAIN, UNFIT, BAD_GUESS, BAD_SCALE = range(7, 11)
 

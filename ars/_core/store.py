@@ -65,7 +65,7 @@ class Evidence(NamedTuple):
 
 
 def evidence_of(hull: Hull) -> Evidence:
-    """Return what `ars._faults.diagnose.diagnose` needs."""
+    """Return what a `Fault` holds."""
     count = 0 if hull.method == SLICE else hull.count
     places, known = [], []
     for index in range(count):

@@ -136,22 +136,22 @@ def build(made_from: Recipe) -> Formula:
     return formula
 
 
-def _check_count(formula: Formula, n_args: int) -> None:
+def _check_count(formula: Formula, n_args: int, args_name: str = "args") -> None:
     params = formula.params
     if n_args == len(params):
         return
     wanted = f"the parameters {', '.join(params)}" if params else "no parameters"
     note = "" if n_args < len(params) else " Names such as e and pi are constants unless declared."
     raise ValueError(
-        f"args holds {n_args} value{'s' * (n_args != 1)}, but this formula in {formula.var} has"
-        f" {wanted}.{note}"
+        f"{args_name} holds {n_args} value{'s' * (n_args != 1)}, but this formula in"
+        f" {formula.var} has {wanted}.{note}"
     )
 
 
 @functools.lru_cache(_CACHE_SIZE)
-def _resolve(target: Any, n_args: int) -> tuple[Formula, tuple[str, ...]]:
+def _resolve(target: Any, n_args: int, args_name: str = "args") -> tuple[Formula, tuple[str, ...]]:
     formula = target if isinstance(target, Formula) else build(bare_recipe(target, n_args))
-    _check_count(formula, n_args)
+    _check_count(formula, n_args, args_name)
     return formula, () if formula is target else formula._doubts  # a Formula warned when made
 
 
@@ -164,10 +164,10 @@ def program_of(target: Any, n_args: int) -> Program:
 
 
 def for_sampler(
-    target: Any, n_args: int, arrays: bool, hull: bool
+    target: Any, n_args: int, arrays: bool, hull: bool, args_name: str
 ) -> tuple[Function, Function | None, float, float]:
     """Return the value, the derivative and the support of a formula, text or expression."""
-    target, doubts = _resolve(target, n_args)
+    target, doubts = _resolve(target, n_args, args_name)
     warn(doubts)
     program = target._program
     value = program.for_one(slope=False, safe=hull) if arrays or hull else target.__call__

@@ -13,7 +13,8 @@ import threading
 from typing import Any, NoReturn
 
 from ars._core.methods import code_of
-from ars._faults.diagnose import Subject, diagnose
+from ars._faults import fault
+from ars._faults.explain import explain
 from ars._jit.bridge import EVIDENCE
 from ars._targets.overflow.walls import LOST_RANGE
 from ars._targets.results import as_value, is_math_error
@@ -58,7 +59,8 @@ class Fault(_Deferred):
         if isinstance(evidence, BaseException):
             raise evidence
         raised = _CAUSES.get(struct.pack("d", evidence.value))
-        raise diagnose(evidence, Subject(None if raised is None else _unpickle(raised)))
+        error = fault.failure(evidence, None if raised is None else _unpickle(raised))
+        raise explain(error) if isinstance(error, fault.Fault) else error
 
 
 # A value that cannot be computed is a NaN whose spare bits are a key to its cause.

@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 
 from ars._base.arguments import Floats
 from ars._base.errors import ARSError, NotLogConcaveError
-from ars._core.state import INTEGER
 from ars._plot import style
 from ars._plot.range import Range, pad, profile, widen, within
 
@@ -27,7 +26,7 @@ def plot_error(error: ARSError, ax: Axes | None, scale: str, shown: Range | None
     seen = np.column_stack([getattr(error, "_seen", None) or np.empty((2, 0)), evidence])
     seen = seen[:, np.unique(seen[0], return_index=True)[1]]
     seen = seen[:, np.isfinite(seen[0])]
-    target = _Curve(error._target) if hasattr(error, "_target") else None
+    target = _Curve(*error._curve) if hasattr(error, "_curve") else None
     if not np.isfinite(seen[1]).any() or (target is None and seen.shape[1] == 1):
         raise ValueError(
             "sampler is an error that holds too few finite values of logpdf, so there is nothing"
@@ -89,10 +88,9 @@ def _own_range(seen: Floats, evidence: Floats) -> Range:
 class _Curve:
     """The log-density behind an error, -inf wherever it gives no number."""
 
-    def __init__(self, look: Any) -> None:
-        self._look, target = look, look.__self__
-        self.domain: Range = target.lower, target.upper
-        self.snap: Any = np.round if target.method == INTEGER else np.asarray
+    def __init__(self, look: Any, domain: Range, is_integer: bool) -> None:
+        self._look, self.domain = look, domain
+        self.snap: Any = np.round if is_integer else np.asarray
 
     def around(self, shown: Range) -> Floats:
         """Return places on both sides of a range."""

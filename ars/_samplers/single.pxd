@@ -6,4 +6,4 @@ from ars._targets.target cimport Target
 
 cdef double _as_hint(name, hint) except? -1.0
 @cython.locals(u=double, v=double)
-cdef double _run(Target target, double x0, double scale, rng) except? -1.0
+cpdef double draw_from(Target target, double x0, double scale, rng) except? -1.0

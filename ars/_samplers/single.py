@@ -8,7 +8,10 @@ import numpy as np
 from numpy.random import Generator
 
 from ars._base.arguments import Domain, Seed, as_args, as_float, as_generator
-from ars._samplers.adaptive.advice import improve
+from ars._faults.explain import explain
+from ars._faults.fault import Fault
+from ars._faults.vocabulary import Vocabulary
+from ars._samplers.adaptive.advice import refusal
 from ars._samplers.batch.draw import slice_rows
 from ars._targets.results import ERROR_STATE, SILENT, Function
 from ars._targets.source import guess, takes_arrays
@@ -97,11 +100,11 @@ def draw(
         x0, default = guess(logpdf, args)
         scale = default if scale is None else scale
     try:
-        x = _run(target, _as_hint("x0", x0), _as_hint("scale", scale), rng)
-    except ValueError as error:
+        x = draw_from(target, _as_hint("x0", x0), _as_hint("scale", scale), rng)
+    except Fault as fault:
         if takes_arrays(logpdf):  # it has no side effects, so more calls can do no harm
-            improve(error, logpdf, dlogpdf, args)
-        raise
+            raise refusal(fault) from fault.cause
+        raise explain(fault) from fault.cause
     return int(x) if target.method == INTEGER else x
 
 
@@ -157,7 +160,11 @@ def slice_step(
     if target.method == INTEGER:
         raise TypeError("slice_step needs a continuous density; for a discrete one use ars.draw")
     target.method = SLICE
-    return _run(target, as_float("x", x), _as_hint("scale", scale), rng)
+    try:
+        return draw_from(target, as_float("x", x), _as_hint("scale", scale), rng)
+    except Fault as fault:
+        words = Vocabulary(if_discrete="Draw it with integer=True instead.")
+        raise explain(fault, words) from fault.cause
 
 
 def _as_hint(name: str, hint: Any) -> float:
@@ -166,7 +173,8 @@ def _as_hint(name: str, hint: Any) -> float:
     return float(hint) if isinstance(hint, float) else as_float(name, hint)
 
 
-def _run(target: Target, x0: float, scale: float, rng: Seed) -> float:
+def draw_from(target: Target, x0: float, scale: float, rng: Seed) -> float:
+    """Return one draw, or take one slice step, by the target's method. It may raise a `Fault`."""
     generator = (rng if type(rng) is Generator else as_generator(rng)).bit_generator
     bits, lock = bits_of(generator), lock_of(generator)
     hulls, pieces = new_hulls(1, FEW_POINTS), new_curve(2 * FEW_POINTS + 4)

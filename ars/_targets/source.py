@@ -48,7 +48,7 @@ def unpack(
     if type(logpdf) is FunctionType:
         return Source(logpdf)
     if is_formula(logpdf):
-        return Source(*formula.for_sampler(logpdf, n_args, arrays, hull))
+        return Source(*formula.for_sampler(logpdf, n_args, arrays, hull, args_name))
     if isinstance(logpdf, LogOf):
         return Source(logpdf.for_hull if hull else logpdf)
     if distribution.is_distribution(logpdf):

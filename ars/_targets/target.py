@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from ars._base.arguments import Domain, Floats, as_float, domain_ends
-from ars._base.errors import ARSError
 from ars._base.rounding import HUGE
 from ars._core.methods import code_of
-from ars._faults.diagnose import Subject, diagnose
+from ars._faults.fault import failure
 from ars._formula.formula import program_of
 from ars._targets import source
 from ars._targets.overflow.walls import lost_range
@@ -201,12 +200,12 @@ class Target:
         tell(hull, value, slope)
 
     def error(self, hull: Hull) -> Exception:
-        """Return the exception for a failed hull."""
-        return self.explain(evidence_of(hull))  # type: ignore[no-any-return]
+        """Return the exception for a failed hull; as a rule, a `Fault`."""
+        return self.failure(evidence_of(hull))  # type: ignore[no-any-return]
 
-    def explain(self, evidence: Any) -> Any:
+    def failure(self, evidence: Any) -> Any:
         if evidence.fault >= BAD_DOMAIN:
-            return diagnose(evidence)
+            return failure(evidence)
         cause = (self.causes or {}).get(evidence.x) if math.isnan(evidence.value) else None
         is_nan = evidence.fault == UNCOMPUTABLE and math.isnan(evidence.value)
         if cause is None and is_nan and self.machine is None:
@@ -215,11 +214,15 @@ class Target:
         is_discrete = is_odd and self.method != INTEGER and self._looks_discrete(evidence)
         is_formula, is_log = source.traits(self.given)
         is_formula = is_formula and self.method != INTEGER  # which no proof serves
-        subject = Subject(cause, is_formula, is_log, self.brings_slopes, is_discrete)
-        error = diagnose(evidence, subject)
-        if isinstance(error, ARSError):
-            error._target = self.look
-        return error
+        return failure(
+            evidence,
+            cause,
+            is_formula=is_formula,
+            is_log=is_log,
+            brings_slopes=self.brings_slopes,
+            looks_discrete=is_discrete,
+            target=self,
+        )
 
     def _looks_discrete(self, evidence: Any) -> bool:
         if "pmf" in getattr(self.given, "__name__", ""):

@@ -138,7 +138,7 @@ def _undeclared(made_from: Recipe, var: str, places: dict[str, int]) -> ValueErr
         condition = f", if {var} is the variable,"
     params = *made_from.params, *(name for name in names if name != var)
     call = call_text(shown, var, params).replace("(Ellipsis", "(...")
-    advice = f"write{condition} ars.{call} and pass the values in args, in that order."
+    advice = f"write{condition} ars.{call} and pass their values in that order."
     if not isinstance(expression, str):
         return ValueError(f"{problem}. W{advice[1:]}")
     known, name = (names[0], *made_from.params), unknown[0]

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf, isfinite, log, nan
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ars._base.arguments import Floats, as_float
-from ars._base.errors import ARSError, EvaluationError, NotLogConcaveError, at_index
+from ars._base.errors import ARSError, EvaluationError, located
 from ars._base.rounding import COARSE
-from ars._faults.diagnose import Subject, last_resort
+from ars._faults.explain import explain
+from ars._faults.fault import Fault
+from ars._faults.vocabulary import Vocabulary, vector_text
+from ars._mcmc.conditional import update
 from ars._mcmc.directions import Window
 from ars._mcmc.runner import Chain
-from ars._samplers.single import draw, slice_step
 from ars._targets.overflow.watch import is_watched, watched
+from ars._targets.results import as_value
 
 # The methods whose assumption does not rest on a coordinate's own axis.
 ON_ANY_LINE = ("log-concave", "heavy-tailed", "slice")
@@ -23,6 +27,7 @@ ON_ANY_LINE = ("log-concave", "heavy-tailed", "slice")
 # Two draws from one normal are 0.75 standard deviations apart in the geometric mean. The scale
 # that costs the fewest evaluations is a little over one standard deviation.
 _SCALE_PER_JUMP = 1.5
+_FLOAT = np.dtype(float)
 _MEMORY = 16  # sweeps over which the jumps are averaged
 SHORTEST_WINDOW = 5  # sweeps from which directions are learnt
 
@@ -30,7 +35,13 @@ _TEMPERED_DEPTH = 2.0**20  # the size to which `_uphill` shrinks the log-density
 _APPROACH_MOVES = 15_000
 _APPROACH_LAG = 8  # sweeps over which the pace of an approach is judged
 
-_SLICE = "For any density, multimodal too, method='slice' stands in for RejectionSampler."
+_AXES = "If logpdf is concave only in each coordinate, pass directions='axes'."
+_WORDS = Vocabulary(
+    derivative="grad",
+    any_shape="For any density, multimodal too, method='slice' stands in for RejectionSampler.",
+    if_discrete="Pass method='integer'.",
+    if_no_slope="Correct it, or leave it out.",
+)
 
 
 class Line(NamedTuple):
@@ -105,12 +116,15 @@ class Joint:
                 chain.sweeps += 1
                 if chain.learnt.window is not None:
                     self._learn(chain)
-        except ARSError as error:
-            _explain(error, chain, along.line)
-            if chain.sweeps == 0 and not isfinite(height):
-                error.add_note("logpdf is not finite at x0, perhaps because of another coordinate.")
-            elif chain.sweeps == 0 and height < -COARSE / 2:
-                error.add_note(f"logpdf is {height:.3g} at x0. A start nearer the mode may help.")
+        except Fault as fault:
+            error = explain(fault, _vocabulary(along.line))
+            _add_notes(error, chain, along.line, height)
+            if fault.is_not_concave and along.line.direction is not None:
+                error.add_note(_AXES)
+            raise error from fault.cause
+        except ARSError as error:  # such as for a result that is no number
+            words = _vocabulary(along.line)
+            _add_notes(located(error, words.place, words.index), chain, along.line, height)
             raise
 
     def _sweep(self, along: _Conditional, chain: Chain) -> None:
@@ -119,7 +133,7 @@ class Joint:
         weight = 1 / min(chain.sweeps + 1, _MEMORY)
         for number, line in enumerate(chain.learnt.lines):
             place, scale = along.turn_to(line), scales[number]
-            new = _update(line.method, along.value, slope, place, scale, along.domain, rng)
+            new = update(line.method, along.value, slope, place, scale, along.domain, rng)
             along.move(new)
             wanted = _SCALE_PER_JUMP * abs(new - place)
             # A draw is exact whatever its scale, so learning for ever does not bias the chain.
@@ -146,28 +160,6 @@ class Joint:
                 for at, step in zip(group, steps.T, strict=True):
                     learnt.lines[at], learnt.scales[at] = Line(at, method, step.copy()), 1.0
         learnt.window = Window(chain.x) if chain.sweeps < self.burn else None
-
-
-def _update(
-    method: str,
-    value: Callable[[float], Any],
-    slope: Callable[[float], Any] | None,
-    place: float,
-    scale: float,
-    domain: Any,
-    rng: np.random.Generator,
-) -> float:
-    """Return the next value of a variable that stands at ``place``."""
-    if method == "slice":
-        return float(slice_step(value, place, scale=scale, domain=domain, rng=rng))
-    if method == "integer":
-        return float(draw(value, place, scale=scale, domain=domain, rng=rng, integer=True))
-    # Near a pole, a spread that is usual in x would be a huge step in the transformed variable.
-    if method == "log-scale":
-        scale = min(scale, 3 * abs(place)) or scale
-    elif method == "unconstrained":
-        scale = min(scale, 3 * (place - domain[0]), 3 * (domain[1] - place))
-    return draw(value, place, dlogpdf=slope, scale=scale, domain=domain, rng=rng, method=method)
 
 
 class _Conditional:
@@ -238,7 +230,7 @@ class _Conditional:
 
 
 def _as_slopes(gradient: Any, size: int, place: float) -> list[Any]:
-    """Return the entries of ``gradient``. Each is checked to be a number when it is used."""
+    """Return the entries of ``gradient`` as floats; NaN for one that is complex or masked."""
     if not isinstance(gradient, np.ndarray):
         gradient = np.array(gradient, dtype=object)  # entries of unequal shapes must not raise here
     if gradient.size != size:
@@ -250,7 +242,10 @@ def _as_slopes(gradient: Any, size: int, place: float) -> list[Any]:
             values=[nan],
         )
     slopes: list[Any] = gradient.ravel().tolist()
-    return slopes
+    if gradient.dtype is _FLOAT and type(gradient) is np.ndarray:
+        return slopes
+    numbers = [as_value("grad", place, slope) for slope in gradient.ravel()]
+    return [number if isinstance(number, float) else nan for number in numbers]
 
 
 def _approach(along: _Conditional, height: float, rng: np.random.Generator) -> None:
@@ -297,8 +292,8 @@ def _uphill(along: _Conditional, line: Line, height: float, rng: np.random.Gener
         return value
 
     try:
-        _update(line.method, tempered, None, place, max(abs(place), 1.0), along.domain, rng)
-    except ARSError:  # Its evidence is scaled too, so leave the fault for the real sweeps to find.
+        update(line.method, tempered, None, place, max(abs(place), 1.0), along.domain, rng)
+    except (Fault, ARSError):  # Its evidence is scaled too, so leave it for the sweeps to find.
         return height
     # The draw itself may lie very far out, where the other coordinates could not follow.
     top = max(seen.values())
@@ -307,23 +302,20 @@ def _uphill(along: _Conditional, line: Line, height: float, rng: np.random.Gener
     return along.model.height(along.x)
 
 
-def _explain(error: ARSError, chain: Chain, line: Line) -> None:
-    """Put ``error``, which speaks of one variable, in the terms of `gibbs`."""
-    message = error.args[0].replace("pass dlogpdf='secant'", "leave it out")
-    for kind in "", "heavy-tailed or ":
-        message = message.replace(last_resort(Subject(), kind), _SLICE)
-    error.args = (message.replace("dlogpdf", "grad").replace("integer=True", "method='integer'"),)
-    at_index(error, "coordinate", line.axis)
+def _vocabulary(line: Line) -> Vocabulary:
+    return replace(_WORDS, place=f"coordinate {line.axis}", index=line.axis)
+
+
+def _add_notes(error: ARSError, chain: Chain, line: Line, start_height: float) -> None:
+    """Say where the chain stood, and blame its start if that may be the cause."""
     meaning = f"x[{line.axis}]"
     if line.direction is not None:
-        meaning = f"the step along {shown(line.direction)}"
+        meaning = f"the step along {vector_text(line.direction)}"
     error.add_note(
-        f"Here x stands for {meaning}. Chain {chain.number} was at {shown(chain.x)} in sweep"
+        f"Here x stands for {meaning}. Chain {chain.number} was at {vector_text(chain.x)} in sweep"
         f" {chain.sweeps}."
     )
-    if line.direction is not None and isinstance(error, NotLogConcaveError):
-        error.add_note("If logpdf is concave only in each coordinate, pass directions='axes'.")
-
-
-def shown(vector: Floats) -> str:
-    return np.array2string(vector, separator=", ", threshold=20)
+    if chain.sweeps == 0 and not isfinite(start_height):
+        error.add_note("logpdf is not finite at x0, perhaps because of another coordinate.")
+    elif chain.sweeps == 0 and start_height < -COARSE / 2:
+        error.add_note(f"logpdf is {start_height:.3g} at x0. A start nearer the mode may help.")

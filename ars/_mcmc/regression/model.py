@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ars._base.arguments import Domain, Floats, Seed, as_count, as_generator
 from ars._base.errors import ARSError
 from ars._base.pickling import PickleSafe
+from ars._faults.fault import Fault
 from ars._mcmc.directions import as_directions
 from ars._mcmc.domain import as_bounds, move_inside
 from ars._mcmc.regression.basis import as_columns, make_lines
@@ -18,7 +19,7 @@ from ars._mcmc.regression.columns import Lines
 from ars._mcmc.regression.posterior import Posterior, as_design, as_vector, label
 from ars._mcmc.regression.sweep import Sweeper, plain_machine
 from ars._mcmc.regression.terms import Terms
-from ars._mcmc.regression.walk import explain, walk
+from ars._mcmc.regression.walk import refusal, walk
 from ars._mcmc.regression.warm_up import Plan, checked_start, warm_up
 from ars._mcmc.runner import Chain, run
 
@@ -218,9 +219,8 @@ class Regression:
             ):
                 return None
             return sweeper.step(beta, loglik, prior, rng)
-        except ARSError as error:
-            explain(error, own, lines, sweeper)
-            raise
+        except Fault as fault:
+            raise refusal(fault, own, lines, sweeper) from fault.cause
         finally:
             self._idle.append(kit)
 

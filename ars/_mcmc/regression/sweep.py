@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ars._base.arguments import Floats
-from ars._faults.diagnose import Subject, diagnose
+from ars._faults.fault import failure
 
 try:
     import cython
@@ -48,7 +48,7 @@ if not cython.compiled:
     from ars._formula.evaluate.machine import may_hold_nan
     from ars._mcmc.regression.columns import GROUP, GROUP_TERMS, Lines
 
-_FORMULA = Subject(is_formula=True, is_log=True, brings_slopes=True)
+_FORMULA = {"is_formula": True, "is_log": True, "brings_slopes": True}
 _ARRAY, _FLOAT = np.ndarray, np.dtype(float)
 _PATIENCE = 4_000_000  # terms evaluated between two looks for Ctrl-C
 
@@ -186,7 +186,7 @@ class Sweeper:
             elif hull.status != DRAWN:
                 self.line = line
                 with cython.gil:
-                    raise diagnose(evidence_of(hull), _FORMULA)
+                    raise failure(evidence_of(hull), None, **_FORMULA)
         return asking
 
     def _answer_one(self, line: int) -> int:

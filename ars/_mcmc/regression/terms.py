@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from numbers import Real
 from typing import Any
 
@@ -35,15 +34,14 @@ class Terms:
     def __init__(self, name: str, given: Any, args: Any, count: int) -> None:
         self.name, self.given, self.count = name, given, count
         self.args_name, self.noun = _NAMES[name]
-        args = _as_args(args, self.args_name)
+        args = as_args(args, self.args_name)
         self.program = None
         try:
-            self.source = unpack(given, len(args), arrays=True)
-        except TypeError as error:
-            raise TypeError(str(error).replace("logpdf", name)) from None
+            self.source = unpack(given, len(args), arrays=True, name=name, args_name=self.args_name)
         except ValueError as error:
-            message = re.sub(r"give draw_batch.*", f"give {name}=stats.norm with args.", str(error))
-            raise ValueError(f"{name}: {message.replace('args', self.args_name)}") from None
+            if is_formula(given):  # whose reader does not know which argument it reads
+                raise ValueError(f"{name}: {error}") from None
+            raise
         self.bounded = np.isfinite([self.source.lower, self.source.upper]).any()
         if is_formula(given) and not self.bounded:
             program = program_of(given, len(args))
@@ -62,7 +60,7 @@ class Terms:
 
     def rebound(self, args: Any) -> Terms:
         """Return the same terms with other arguments."""
-        args = _as_args(args, self.args_name)
+        args = as_args(args, self.args_name)
         if len(args) != len(self.args):
             raise ValueError(
                 f"{self.args_name} must hold as many values as the model was made with"
@@ -163,10 +161,3 @@ class Terms:
             if not np.allclose(found, expected, rtol=1e-12, atol=0.0, equal_nan=True):
                 return False
         return True
-
-
-def _as_args(args: Any, name: str) -> tuple[Any, ...]:
-    try:
-        return as_args(args)
-    except TypeError as error:
-        raise TypeError(str(error).replace("args", name)) from None

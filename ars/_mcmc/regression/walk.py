@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-import re
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ars._base.arguments import Floats
-from ars._base.errors import ARSError, NotLogConcaveError
-from ars._faults.diagnose import DOMAIN, INTEGER, describe_dent
-from ars._mcmc.gibbs.chain import shown
+from ars._base.errors import ARSError
+from ars._faults.explain import explain
+from ars._faults.fault import Fault
+from ars._faults.vocabulary import Vocabulary, vector_text
+from ars._mcmc.conditional import update
 from ars._mcmc.regression.columns import Columns, Lines
 from ars._mcmc.regression.posterior import Posterior, label
 from ars._mcmc.regression.sweep import Sweeper
 from ars._mcmc.regression.terms import Rows, Terms
 from ars._mcmc.runner import Chain
-from ars._samplers.single import draw
 
 NOT_CONCAVE = "Check its sign. For a heavy tail or a mixture, use gibbs with method='slice'."
 _WALL = "If a term's support ends there, give it -inf beyond, as in 'y*log(x) if x > 0 else -inf'."
@@ -41,9 +41,8 @@ def walk(
     sweeper = Sweeper(lines, *machines, other, posterior.offset, beta, power)
     try:
         sweeper.run(path, rng)
-    except ARSError as error:
-        explain(error, posterior, lines, sweeper)
-        raise
+    except Fault as fault:
+        raise refusal(fault, posterior, lines, sweeper) from fault.cause
     finally:
         if chain is not None:
             chain.sweeps += sweeper.done
@@ -94,18 +93,27 @@ def _draw(
             total = total + terms.values(start + step * pace, args).sum()
         return power * total
 
-    return draw(logpdf, place, scale=scale, domain=domain, rng=rng)
+    return update("log-concave", logpdf, None, place, scale, domain, rng)
 
 
-def explain(error: ARSError, posterior: Posterior, lines: Lines, sweeper: Sweeper) -> None:
-    """Put ``error``, which speaks of one variable, in the terms of a regression."""
+def refusal(fault: Fault, posterior: Posterior, lines: Lines, sweeper: Sweeper) -> ARSError:
+    """Return the error for ``fault``, which is about one line, in the terms of a regression."""
     direction = _column(lines.moves, sweeper.line, len(sweeper.coefficients))[1]
-    error.index = int(abs(direction).argmax())
-    name = label(posterior.names, error.index)
-    what = "loglik" if posterior.prior is None else "loglik + prior"
-    message = error.args[0].replace(DOMAIN, _WALL).replace(INTEGER, "Use a continuous density.")
-    if isinstance(error, NotLogConcaveError):  # The usual remedies are not open to a regression.
-        message = f"{describe_dent(error._case[0]).fact} {NOT_CONCAVE}"
-    error.args = (f"{name}: {re.sub(r'(?<!d)logpdf', what, message)}",)
-    meaning = name if np.count_nonzero(direction) == 1 else f"the step along {shown(direction)}"
-    error.add_note(f"Here x stands for {meaning}, with the rest at {shown(sweeper.coefficients)}.")
+    index = int(abs(direction).argmax())
+    name = label(posterior.names, index)
+    words = Vocabulary(
+        function="loglik" if posterior.prior is None else "loglik + prior",
+        place=name,
+        index=index,
+        methods=(),
+        any_shape=NOT_CONCAVE,
+        if_discrete="Use a continuous density.",
+        if_support_ends=_WALL,
+        if_density="",
+    )
+    error = explain(fault, words)
+    is_axis = np.count_nonzero(direction) == 1
+    meaning = name if is_axis else f"the step along {vector_text(direction)}"
+    rest = vector_text(sweeper.coefficients)
+    error.add_note(f"Here x stands for {meaning}, with the rest at {rest}.")
+    return error

@@ -9,11 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ars._base.errors import ARSError, NotLogConcaveError
+from ars._base.errors import ARSError
 from ars._core import methods as _methods
 from ars._core.state import LOG_CONCAVE, LOG_SCALE
 from ars._core.store import Evidence, Store
-from ars._faults import diagnose as _faults
+from ars._faults import remedies as _remedies
+from ars._faults.dent import Dent, find_dent
+from ars._faults.explain import explain
+from ars._faults.fault import Fault
+from ars._faults.vocabulary import PLAIN, Vocabulary
 from ars._samplers.adaptive.probe import probe
 from ars._samplers.adaptive.shaping import started, tighten
 from ars._targets import source
@@ -24,16 +28,16 @@ _NIL = 50.0  # so far below the top, no draw will ever fall
 
 
 def checked(
-    target: Target, guesses: list[float] | None, check: bool, refusals: Sequence[ARSError] = ()
+    target: Target, guesses: list[float] | None, check: bool, faults: Sequence[Fault] = ()
 ) -> tuple[Store, Store | None]:
     """Return a started hull and, if asked for, its probed copy.
 
-    The probe looks closely wherever other methods have met with ``refusals``.
+    The probe looks closely wherever other methods have met with ``faults``.
     """
     suspects: list[float] = []
-    for error in refusals:
-        if isinstance(error, NotLogConcaveError):
-            for a, b in pairwise(error.points):
+    for fault in faults:
+        if fault.is_not_concave:
+            for (a, _), (b, _) in pairwise(find_dent(fault.evidence).pairs):
                 suspects += np.linspace(a, b, 9).tolist()
     token = ERROR_STATE.set(SILENT)
     try:
@@ -46,31 +50,36 @@ def checked(
         ERROR_STATE.reset(token)
 
 
-def improve(
-    error: Exception, logpdf: Any, dlogpdf: Any, args: tuple[Any, ...], has_tried: bool = False
-) -> None:
-    """Put remedies that pass the probe in place of those that the values alone suggested."""
-    if not isinstance(error, NotLogConcaveError) or not hasattr(error, "_target"):
-        return
-    (evidence, subject), look = error._case, error._target
-    if look.__self__.given is not logpdf:
-        return  # it comes from a call of ars within logpdf
-    dent, domain = _faults.describe_dent(evidence), (evidence.lower, evidence.upper)
+def refusal(fault: Fault, words: Vocabulary = PLAIN, has_tried: bool = False) -> ARSError:
+    """Return the error for ``fault``, with remedies that pass the probe.
+
+    The caller ``has_tried`` the other methods if it chooses among them itself.
+    """
+    if not fault.is_not_concave or fault.target is None:
+        return explain(fault, words)
+    evidence, look = fault.evidence, fault.target.look
+    logpdf, args = fault.target.given, fault.target.args
+    dent, domain = find_dent(evidence), (evidence.lower, evidence.upper)
 
     def passes(function: Any, method: int, ends: Any = domain, x: Any = None) -> bool:
         try:
             target = Target(function, "secant", None, args if function is logpdf else ())
             (target.lower, target.upper), target.method = ends, method
-            checked(target, x, True, [error] if ends is domain else [])
+            checked(target, x, True, [fault] if ends is domain else [])
         except Exception:  # whatever went wrong, the first error is the one to report
             return False
         return True
 
     method, remedies = evidence.method, []
-    if callable(dlogpdf) and not dent.depth and passes(logpdf, method):
-        remedies = [f"With secants it passes the probe. {_faults.WRONG_SLOPE}"]
+    if (
+        evidence.has_derivative
+        and not fault.brings_slopes
+        and not dent.depth
+        and passes(logpdf, method)
+    ):
+        remedies = [f"With secants it passes the probe. {_remedies.wrong_slope(words)}"]
     else:
-        for other in () if has_tried else _methods.others(method, *domain):
+        for other in () if has_tried else _remedies.other_methods(fault, words):
             if passes(logpdf, other):
                 remedies.append(f"It passes the probe with {_methods.advice(other)}.")
                 break
@@ -88,20 +97,20 @@ def improve(
                 f"That is far below the peak: if no other mode lies beyond, pass"
                 f" domain=({body[0]!r}, {body[1]!r}), which holds all the mass seen."
             )
-        if not remedies and not subject.is_log and passes(lambda x: -look(x), LOG_CONCAVE):
-            remedies.append(_faults.LOST_SIGN)
+        if not remedies and not fault.is_log and passes(lambda x: -look(x), LOG_CONCAVE):
+            remedies.append(_remedies.LOST_SIGN)
         elif not remedies and 0 < dent.depth < 1e-2 and _is_noisy(dent, look):
-            remedies.append(_faults.NOISE)
-        elif not remedies and _faults.may_be_density(evidence, subject):
-            remedies.append(_faults.FROM_PDF)
-        remedies.append(_faults.last_resort(subject))
+            remedies.append(_remedies.noise(words))
+        elif not remedies and _remedies.may_be_density(fault):
+            remedies.append(words.if_density)
+        remedies.append(_remedies.last_resort(fault, words))
     tried = ["No other method passes the probe."] if has_tried else []
-    error.args = (" ".join([dent.fact, *tried, *remedies[:2]]),)
+    return explain(fault, words, [*tried, *remedies[:2]])
 
 
-def _is_noisy(dent: _faults.Dent, look: Any) -> bool:
+def _is_noisy(dent: Dent, look: Any) -> bool:
     """Whether close points near the dent are rougher than a smooth curve would leave them."""
-    (xa, _), (xb, _) = dent.shown[0], dent.shown[-1]
+    (xa, _), (xb, _) = dent.pairs[0], dent.pairs[-1]
 
     def roughness(share: float, parts: int) -> float:
         a, b, c, d, e = (look(xa + (xb - xa) * (share + step / parts)) for step in range(5))
@@ -112,11 +121,11 @@ def _is_noisy(dent: _faults.Dent, look: Any) -> bool:
     return any(sum(roughness(at, parts) > least for at in shares) > 1 for parts in (32, 4096))
 
 
-def _body(evidence: Evidence, look: Any, dent: _faults.Dent) -> tuple[float, float, float] | None:
+def _body(evidence: Evidence, look: Any, dent: Dent) -> tuple[float, float, float] | None:
     """Return a range that holds the mass and not the dent, and the peak, if there is one."""
     seen = [*evidence.known, *[pair for pair in [evidence.summit] if not math.isnan(pair[0])]]
     peak, top = max(seen, key=lambda pair: pair[1])
-    if max(value for _, value in dent.shown[1:] if value < math.inf) > top - 2 * _NIL:
+    if max(value for _, value in dent.pairs[1:] if value < math.inf) > top - 2 * _NIL:
         return None
     ends = [evidence.lower, evidence.upper]
     for side, sign in enumerate((-1, 1)):
@@ -128,6 +137,6 @@ def _body(evidence: Evidence, look: Any, dent: _faults.Dent) -> tuple[float, flo
             digits = 2 - math.floor(math.log10(reach))
             ends[side] = round(peak + sign * reach * 1.01, digits)
     is_lost = any(
-        value > top - _NIL and not ends[0] < x < ends[1] for x, value in seen + dent.shown
+        value > top - _NIL and not ends[0] < x < ends[1] for x, value in seen + dent.pairs
     )
     return None if is_lost else (ends[0], ends[1], peak)

@@ -24,13 +24,15 @@ from ars._base.arguments import (
     as_generator,
     as_shape,
 )
-from ars._base.errors import ARSError, EvaluationError, NotLogConcaveError
+from ars._base.errors import ARSError
 from ars._base.pickling import PickleSafe
 from ars._base.stats import Stats
 from ars._core.methods import NAMES, others
 from ars._core.state import IMPROPER, INTEGER, LOG_CONCAVE, OUT_OF_RANGE
 from ars._core.store import IS_COMPILED, Store
-from ars._samplers.adaptive.advice import checked, improve
+from ars._faults.explain import explain, is_improper
+from ars._faults.fault import Fault
+from ars._samplers.adaptive.advice import checked, refusal
 from ars._samplers.adaptive.cells import cover_of
 from ars._samplers.adaptive.normalizer import FINEST, bracket
 from ars._samplers.adaptive.snapshot import Envelope
@@ -153,18 +155,17 @@ class AdaptiveRejectionSampler:
         """Return the hull, and its probed copy, by the target's method or the first of the rest."""
         try:
             return checked(self._target, guesses, check)
-        except ARSError as error:
-            refusals = [error]
-            for method in rest if isinstance(error, NotLogConcaveError | EvaluationError) else ():
+        except Fault as fault:
+            faults = [fault]
+            for method in () if is_improper(fault.evidence) else rest:
                 self._target.method = method
                 try:
-                    return checked(self._target, guesses, check, refusals)
-                except ARSError as other:
-                    if hasattr(other, "_case") and other._case[0].fault in (IMPROPER, OUT_OF_RANGE):
-                        raise other from other.__cause__  # the method fits, so this is the reason
-                    refusals.append(other)
-            improve(error, *self._inputs, has_tried=bool(rest))
-            raise
+                    return checked(self._target, guesses, check, faults)
+                except Fault as other:
+                    if other.evidence.fault in (IMPROPER, OUT_OF_RANGE):
+                        raise explain(other) from other.cause  # the method fits, so this is why
+                    faults.append(other)
+            raise refusal(fault, has_tried=bool(rest)) from fault.cause
 
     @cached_property  # which, unlike a property, gives way to a subclass's own attribute
     def method(self) -> str:
@@ -267,10 +268,10 @@ class AdaptiveRejectionSampler:
             try:
                 self._is_busy = True
                 return work(self._target) if argument is None else work(self._target, argument)
+            except Fault as fault:
+                raise self._refuse(refusal(fault)) from fault.cause
             except ARSError as error:
-                improve(error, *self._inputs)
-                self._refusal, self._stream.kept = copy.copy(error), None
-                self._stream.queue.clear()
+                self._refuse(error)
                 raise
             except KeyboardInterrupt:
                 # Only the interpreter can stop in the middle of an update, so only it starts over.
@@ -280,6 +281,12 @@ class AdaptiveRejectionSampler:
                 raise
             finally:
                 self._is_busy = False
+
+    def _refuse(self, error: ARSError) -> ARSError:
+        """Drop the draws in hand, keep ``error`` for all later calls, and return it."""
+        self._refusal, self._stream.kept = copy.copy(error), None
+        self._stream.queue.clear()
+        return error
 
     @property
     def envelope(self) -> Envelope:

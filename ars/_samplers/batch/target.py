@@ -12,9 +12,10 @@ import numpy as np
 
 from ars._base import frames
 from ars._base.arguments import Floats
-from ars._base.errors import ARSError, at_index
 from ars._core.state import BAD_DOMAIN, DERIVATIVE, LOG_CONCAVE
-from ars._faults.diagnose import diagnose
+from ars._faults.explain import explain
+from ars._faults.fault import Fault, failure
+from ars._faults.vocabulary import Vocabulary
 from ars._formula.formula import program_of
 from ars._targets import source
 from ars._targets.overflow.walls import lost_rows
@@ -78,7 +79,7 @@ class BatchTarget:
     def error(self, evidence: Any, row: int) -> Exception:
         """Return the exception for a failed row, as `ars.draw` would explain it."""
         if evidence.fault >= BAD_DOMAIN:
-            return ValueError(f"{diagnose(evidence)} (row {row})")
+            return ValueError(f"{failure(evidence)} (row {row})")
 
         def one_row(x: Any) -> Any:
             if self.machine is not None:
@@ -90,9 +91,9 @@ class BatchTarget:
         target.given, target.method = self.given, self.method
         if math.isnan(evidence.value) and math.isfinite(evidence.x):
             target.value(evidence.x, self.machine is None)  # arrays cannot carry the cause along
-        error: Exception = target.explain(evidence)
-        if isinstance(error, ARSError):
-            return at_index(error, "row", row)
+        error: Exception = target.failure(evidence)
+        if isinstance(error, Fault):
+            return explain(error, Vocabulary(place=f"row {row}", index=row))
         error.add_note(f"This arose in row {row} of draw_batch, at x={evidence.x:.6g}.")
         return error
 
