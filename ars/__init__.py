@@ -11,6 +11,7 @@ from ars._base.errors import (
     ImproperDensityError,
     NotLogConcaveError,
 )
+from ars._base.release import VERSION as _VERSION
 from ars._base.stats import Stats
 from ars._core.store import IS_COMPILED as compiled
 from ars._distribution import distribution
@@ -28,7 +29,7 @@ from ars._samplers.rejection.sampler import RejectionSampler
 from ars._samplers.single import draw, slice_step
 from ars._targets.density import from_pdf
 
-__version__ = "0.2.0"
+__version__ = _VERSION
 
 __all__ = [
     "ARSError",
