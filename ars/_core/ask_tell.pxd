@@ -1,10 +1,11 @@
-from ars._core.bisection cimport back_off, is_resolved, narrow, note_failure
+cimport cython
+from ars._core.bisection cimport back_off, is_resolved, split_if_loose, note_failure
 from ars._core.buffers cimport Bits, uniform
-from ars._core.climb cimport add, climb, descend, report_fault
+from ars._core.climb cimport add_point, climb, descend, report_fault
 from ars._core.envelope cimport lay_out
 from ars._core.floats cimport *
-from ars._core.points cimport ask, find, highest
-from ars._core.slicing cimport slice_by_chance, slice_on, start_slice
+from ars._core.points cimport ask, count_below, highest_point
+from ars._core.slicing cimport abandon_slice, advance_slice, slice_by_chance, start_slice
 from ars._core.start cimport look_afield, search, start, step_out
 from ars._core.state cimport *
 from ars._core.steps cimport propose, rejection_test
@@ -16,7 +17,10 @@ cdef int ATTEMPTS
 cdef void begin(Hull hull, int method, int slopes, double lower, double upper, double x0, double scale) noexcept nogil
 cdef bint needs_value(Hull hull, Bits bits) noexcept nogil
 cdef int advance(Hull hull) noexcept nogil
+cdef void _give_up(Hull hull) noexcept nogil
 cdef void _between_candidates(Hull hull) noexcept nogil
 cdef bint is_sound(Hull hull) noexcept nogil
+@cython.locals(is_crawling=bint)
 cdef void take_chance(Hull hull, double u, double v) noexcept nogil
 cdef void tell(Hull hull, double value, double slope) noexcept nogil
+cdef void _plan_difference(Hull hull, double place) noexcept nogil

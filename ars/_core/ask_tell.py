@@ -18,17 +18,18 @@ except ModuleNotFoundError:
     from ars._base import shim as cython
 
 if not cython.compiled:
-    from ars._core.bisection import back_off, is_resolved, narrow, note_failure
+    from ars._core.bisection import back_off, is_resolved, note_failure, split_if_loose
     from ars._core.buffers import Bits, uniform
-    from ars._core.climb import add, climb, descend, report_fault
+    from ars._core.climb import add_point, climb, descend, report_fault
     from ars._core.envelope import lay_out
     from ars._core.floats import INF, NAN
-    from ars._core.points import ask, find, highest
-    from ars._core.slicing import slice_by_chance, slice_on, start_slice
+    from ars._core.points import ask, count_below, highest_point
+    from ars._core.slicing import abandon_slice, advance_slice, slice_by_chance, start_slice
     from ars._core.start import look_afield, search, start, step_out
     from ars._core.state import (
+        ADD_IF_FINITE,
+        ADD_WITHOUT_SLOPE,
         ASKING,
-        BARE,
         CANDIDATE,
         CLIMBING,
         DERIVATIVE,
@@ -36,19 +37,18 @@ if not cython.compiled:
         DRAWN,
         FINITE_DIFFERENCE,
         IDLE,
-        LOOKING,
+        LOOKING_AFIELD,
         NO_SLOPE,
         NOT_CONCAVE,
-        OFFER,
-        OPEN,
-        PEEK,
-        SAME,
         SAMPLING,
         SEARCHING,
         SLICE,
         SLICING,
         STEPPING,
         STUCK,
+        UNCHANGED,
+        UNSTARTED,
+        VALUE_ONLY,
         WORKING,
         Hull,
         point,
@@ -85,27 +85,34 @@ def advance(hull: Hull) -> int:
     while hull.status == WORKING:
         hull.attempts += 1
         if hull.attempts > ATTEMPTS:
-            fail(hull, STUCK, hull.point if hull.stage == SLICING else highest(hull).x, hull.top)
-        elif hull.partner == hull.partner:
-            place, hull.partner = hull.partner, NAN
-            ask(hull, place, BARE)
+            _give_up(hull)
+        elif hull.difference_place == hull.difference_place:
+            place, hull.difference_place = hull.difference_place, NAN
+            ask(hull, place, ADD_WITHOUT_SLOPE)
         elif hull.stage == STEPPING:
             step_out(hull)
         elif hull.stage == SAMPLING:
             _between_candidates(hull)
         elif hull.stage == SEARCHING:
             search(hull)
-        elif hull.stage == LOOKING:
+        elif hull.stage == LOOKING_AFIELD:
             look_afield(hull)
         elif hull.stage == CLIMBING:
             climb(hull)
         elif hull.stage == DESCENDING:
             descend(hull)
-        elif hull.stage == OPEN:
+        elif hull.stage == UNSTARTED:
             hull.status = IDLE
         else:
-            slice_on(hull)
+            advance_slice(hull)
     return hull.status
+
+
+def _give_up(hull: Hull) -> None:
+    if hull.stage == SLICING:
+        abandon_slice(hull)
+    else:
+        fail(hull, STUCK, highest_point(hull).x, hull.top)
 
 
 def _between_candidates(hull: Hull) -> None:
@@ -119,7 +126,7 @@ def _between_candidates(hull: Hull) -> None:
     elif is_sound(hull):
         hull.status, hull.point, hull.candidate = DRAWN, to_point(hull, hull.candidate), NAN
         hull.accepted += 1
-        hull.tries = hull.attempts = 0
+        hull.candidates = hull.attempts = 0
 
 
 def is_sound(hull: Hull) -> bool:
@@ -136,14 +143,15 @@ def take_chance(hull: Hull, u: float, v: float) -> None:
     if hull.stage == SLICING:
         slice_by_chance(hull, u, v)
         return
-    total, turn = lay_out(hull), hull.tries
-    hull.tries += 1
-    if (total == INF or (turn > 2 and turn & 1)) and narrow(hull, turn):
+    total, turn = lay_out(hull), hull.candidates
+    hull.candidates += 1
+    is_crawling = turn > 2 and turn & 1  # after three rejections, every other turn may bisect
+    if (total == INF or is_crawling) and split_if_loose(hull, turn):
         return
     if total > 0.0:
         propose(hull, u, v)
     else:
-        fail(hull, STUCK, highest(hull).x, hull.top)
+        fail(hull, STUCK, highest_point(hull).x, hull.top)
 
 
 def tell(hull: Hull, value: float, slope: float) -> None:
@@ -151,21 +159,27 @@ def tell(hull: Hull, value: float, slope: float) -> None:
     place, request_kind = hull.place, hull.request_kind
     if not hull.wants_slope:
         slope = NAN
-    if hull.variable != SAME:
+    if hull.variable != UNCHANGED:
         value, slope = value + log_jacobian(hull, place), to_slope(hull, place, slope)
     hull.status, hull.value, hull.is_stale = WORKING, value, True
     if request_kind == CANDIDATE:
         rejection_test(hull, value)
-    if request_kind == PEEK:
+    if request_kind == VALUE_ONLY:
         return
     if not -HUGE < value < HUGE:
-        if request_kind != OFFER:
+        if request_kind != ADD_IF_FINITE:
             note_failure(hull, place, value)
-    elif not add(hull, place, value, slope):
+    elif not add_point(hull, place, value, slope):
         report_fault(hull, NOT_CONCAVE, place, value)
-    elif hull.slopes == FINITE_DIFFERENCE and request_kind != BARE and hull.stage != DESCENDING:
-        # The secant to a close partner is a one-sided finite difference for both.
-        index = find(hull, place)
-        before = point(hull, max(index - 1, 0)).x - place
-        after = point(hull, min(index + 1, hull.count - 1)).x - place
-        hull.partner = place + DIFFERENCE_STEP * (after if after > -before else before)
+    elif hull.slopes == FINITE_DIFFERENCE and request_kind != ADD_WITHOUT_SLOPE:
+        _plan_difference(hull, place)
+
+
+def _plan_difference(hull: Hull, place: float) -> None:
+    """Choose a second point close to a new one. Their secant is a finite difference for both."""
+    if hull.stage == DESCENDING:
+        return
+    index = count_below(hull, place)
+    before = point(hull, max(index - 1, 0)).x - place
+    after = point(hull, min(index + 1, hull.count - 1)).x - place
+    hull.difference_place = place + DIFFERENCE_STEP * (after if after > -before else before)

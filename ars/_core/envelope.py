@@ -11,21 +11,22 @@ except ModuleNotFoundError:
     from ars._base import shim as cython
 
 if not cython.compiled:
-    from ars._core.floats import INF, fabs, floor, nextafter
-    from ars._core.pieces import append, carry, clear, line_at, run_for, weigh
+    from ars._core.floats import INF, floor, nextafter
+    from ars._core.pieces import append, clear, line_at, parallel_slope, run_for, weigh
     from ars._core.state import (
         GEOMETRIC,
         INVERSE_SQUARE,
         Curve,
         Hull,
-        close_place,
+        Point,
         point,
+        remove_point,
     )
 
 WINDOW = 64  # points among which one is dropped, so that thinning a long hull takes linear time
 
 
-def cover(hull: Hull, curve: Curve, first: int, second: int) -> None:
+def append_envelope(hull: Hull, curve: Curve, first: int, second: int) -> None:
     """Append the envelope over an interval: the lower of the two lines that face each other."""
     whole = 1.0 if hull.shape == GEOMETRIC else 0.0
     if first < 0:
@@ -46,10 +47,10 @@ def cover(hull: Hull, curve: Curve, first: int, second: int) -> None:
     after, before = right - at_a, at_b - left  # how fast each line leaves the chord
     if hull.shape == INVERSE_SQUARE:  # compare the two at the height of the lower point
         if change > 0.0:
-            before = carry(hull.shape, b.left, -change)
+            before = parallel_slope(hull.shape, b.left, -change)
             before = at_a - before if before < at_a else 0.0
         else:
-            after = carry(hull.shape, a.right, change)
+            after = parallel_slope(hull.shape, a.right, change)
             after = after - at_b if after > at_b else 0.0
     # Either line is a bound on the whole interval, so an inexact crossing is no bias. Measuring
     # from the nearer end keeps it accurate when the other is very far away.
@@ -59,22 +60,33 @@ def cover(hull: Hull, curve: Curve, first: int, second: int) -> None:
         crossing = b.x - width * (after / (before + after))
     else:
         crossing = a.x if right == INF and left > -INF else b.x
-    if fabs(change) > 30.0 and right < INF and left > -INF:
-        # The line of a much lower point climbs so fast that it may be sky-high one float beyond
-        # the crossing, as for x - exp(x) with a point at 600. If so, it stops short.
-        low = a.x if change > 0.0 else b.x
-        short = nextafter(crossing + (low - crossing) * 2.0**-46, low)
-        height_a = line_at(hull.shape, a.x, a.value, right, crossing if change > 0.0 else short)
-        height_b = line_at(hull.shape, b.x, b.value, left, short if change > 0.0 else crossing)
-        if height_a > height_b if change > 0.0 else height_b > height_a:
-            crossing = short
+    if right < INF and left > -INF and change > 0.0:
+        crossing = _stop_short(hull.shape, crossing, a, right, b, left)
+    elif right < INF and left > -INF:
+        crossing = _stop_short(hull.shape, crossing, b, left, a, right)
     if whole:
         crossing = min(floor(crossing) + 1.0, b.x)
     append(curve, a.x, a.value, right, a.x, crossing)
     append(curve, b.x, b.value, left, crossing, b.x)
 
 
-def underlay(hull: Hull, curve: Curve, first: int, second: int) -> None:
+def _stop_short(
+    shape: int, crossing: float, low: Point, low_slope: float, high: Point, high_slope: float
+) -> float:
+    """Move a crossing a little towards the lower point, if that point's line overshoots there.
+
+    The line of a much lower point climbs so fast that it may be sky-high one float beyond the
+    crossing, as for x - exp(x) with a point at 600.
+    """
+    if not high.value - low.value > 30.0:
+        return crossing
+    short = nextafter(crossing + (low.x - crossing) * 2.0**-46, low.x)
+    from_low = line_at(shape, low.x, low.value, low_slope, crossing)
+    from_high = line_at(shape, high.x, high.value, high_slope, short)
+    return short if from_low > from_high else crossing
+
+
+def append_squeeze(hull: Hull, curve: Curve, first: int, second: int) -> None:
     """Append the squeeze over an interval: the chord, from its higher end."""
     if first < 0:
         return
@@ -93,13 +105,13 @@ def lay_out(hull: Hull) -> float:
     if hull.is_stale:
         clear(hull.curve, hull.shape, hull.top)
         for index in range(hull.count + 1):
-            cover(hull, hull.curve, index - 1, index)
+            append_envelope(hull, hull.curve, index - 1, index)
         weigh(hull.curve)
         hull.is_stale = False
     return hull.curve.total
 
 
-def scratch(hull: Hull) -> Curve:
+def scratch_curve(hull: Hull) -> Curve:
     """Return the hull's curve, emptied for some other use."""
     hull.is_stale = True
     clear(hull.curve, hull.shape, hull.top)
@@ -108,17 +120,17 @@ def scratch(hull: Hull) -> Curve:
 
 def squeeze_mass(hull: Hull) -> float:
     """Put the squeeze in the hull's curve, and return its mass."""
-    curve = scratch(hull)
+    curve = scratch_curve(hull)
     for index in range(hull.count):
-        underlay(hull, curve, index, index + 1)
+        append_squeeze(hull, curve, index, index + 1)
     return weigh(curve)
 
 
-def gap(hull: Hull, first: int, second: int) -> float:
+def gap_mass(hull: Hull, first: int, second: int) -> float:
     """Return the mass between the hulls over an interval. The curve is left with its envelope."""
-    underlay(hull, scratch(hull), first, second)
+    append_squeeze(hull, scratch_curve(hull), first, second)
     inner = weigh(hull.curve)
-    cover(hull, scratch(hull), first, second)
+    append_envelope(hull, scratch_curve(hull), first, second)
     return weigh(hull.curve) - inner
 
 
@@ -129,15 +141,17 @@ def drop_point(hull: Hull, keep: int) -> None:
     ``keep``, the outermost stay too: they may be closing in on something.
     """
     first = 0
-    if hull.count > WINDOW:
+    if hull.count > WINDOW:  # the window hops about, with no use of chance
         first = (hull.count + hull.proposed) * 61 % (hull.count - WINDOW + 1)
-    choice, least, after = 1 if keep != 1 else 2, INF, gap(hull, first - 1, first)
+    choice, least = (1 if keep != 1 else 2), INF
+    after = gap_mass(hull, first - 1, first)
     for index in range(first, min(first + WINDOW, hull.count)):
-        before, after = after, gap(hull, index, index + 1)
+        before, after = after, gap_mass(hull, index, index + 1)
         # The factor keeps rounding from favouring a point beside a huge gap.
-        loss = gap(hull, index - 1, index + 1) * 1.000001 - before - after
-        if loss < least and (keep < 0 or (index != keep and 0 < index < hull.count - 1)):
+        loss = gap_mass(hull, index - 1, index + 1) * 1.000001 - before - after
+        may_go = keep < 0 or (index != keep and 0 < index < hull.count - 1)
+        if may_go and loss < least:
             choice, least = index, loss
             if least == 0.0 and point(hull, index).value < hull.top:
                 break
-    close_place(hull, choice)
+    remove_point(hull, choice)

@@ -4,15 +4,15 @@ from ars._core.state cimport *
 
 cdef double SPENT_DEPTH, SAME_LINE
 
-cdef double exp_m1(double x) noexcept nogil
-cdef double log_1p(double x) noexcept nogil
+cdef double quick_expm1(double x) noexcept nogil
+cdef double quick_log1p(double x) noexcept nogil
 cdef double rise(int shape, double run) noexcept nogil
 cdef double run_for(int shape, double change) noexcept nogil
-cdef double carry(int shape, double slope, double change) noexcept nogil
+cdef double parallel_slope(int shape, double slope, double change) noexcept nogil
 cdef double line_at(int shape, double x, double value, double slope, double place) noexcept nogil
 cdef double chord_at(int shape, double xa, double fa, double xb, double fb, double place) noexcept nogil
 cdef double high_end(int shape, Piece part) noexcept nogil
-cdef double crest(int shape, Piece part) noexcept nogil
+cdef double greatest_height(int shape, Piece part) noexcept nogil
 cdef void clear(Curve curve, int shape, double top) noexcept nogil
 cdef void append(Curve curve, double x, double value, double slope, double begin, double end) noexcept nogil
 cdef double mass_of(Curve curve, Piece part) noexcept nogil

@@ -25,12 +25,12 @@ SPENT_DEPTH = 1500.0  # a piece this far below the top has no mass, however wide
 SAME_LINE = 2.0**-40  # lines that stay this close are laid out as one piece
 
 
-def exp_m1(x: float) -> float:
+def quick_expm1(x: float) -> float:
     """Return expm1. exp and log are twice as quick, and as good where nothing cancels."""
     return expm1(x) if fabs(x) < 0.1 else exp(max(x, -40.0)) - 1.0
 
 
-def log_1p(x: float) -> float:
+def quick_log1p(x: float) -> float:
     return log1p(x) if fabs(x) < 0.1 else log(1.0 + x)
 
 
@@ -38,15 +38,15 @@ def rise(shape: int, run: float) -> float:
     """Return how far a line rises over a distance that, times its slope, is ``run``."""
     if shape != INVERSE_SQUARE:
         return run
-    return -2.0 * log_1p(-run / 2.0) if run < 2.0 else INF
+    return -2.0 * quick_log1p(-run / 2.0) if run < 2.0 else INF
 
 
 def run_for(shape: int, change: float) -> float:
     """Return the inverse of `rise`. Over a chord's width, it gives the slope at its start."""
-    return -2.0 * exp_m1(-change / 2.0) if shape == INVERSE_SQUARE else change
+    return -2.0 * quick_expm1(-change / 2.0) if shape == INVERSE_SQUARE else change
 
 
-def carry(shape: int, slope: float, change: float) -> float:
+def parallel_slope(shape: int, slope: float, change: float) -> float:
     """Return the slope of a parallel line, through a point whose value is higher by ``change``."""
     if shape != INVERSE_SQUARE or not 0.0 < fabs(slope) < INF:
         return slope
@@ -70,7 +70,7 @@ def high_end(shape: int, part: Piece) -> float:
     return part.begin
 
 
-def crest(shape: int, part: Piece) -> float:
+def greatest_height(shape: int, part: Piece) -> float:
     """Return the height of a piece at its high end."""
     height = line_at(shape, part.x, part.value, part.slope, high_end(shape, part))
     return height if height == height else INF
@@ -97,25 +97,26 @@ def append(curve: Curve, x: float, value: float, slope: float, begin: float, end
                 return
     curve.count += 1
     part = piece(curve, curve.count - 1)
-    part.begin, part.end, part.x, part.value, part.floor = begin, end, x, value, 0.0
+    part.begin, part.end, part.x, part.value = begin, end, x, value
     part.slope = 0.0 if curve.shape == GEOMETRIC and begin == x == end - 1.0 else slope
 
 
 def mass_of(curve: Curve, part: Piece) -> float:
     """Return the mass of a piece, infinite if it is hopeless, and prepare it for `invert`."""
-    height, width = crest(curve.shape, part) - curve.top, part.end - part.begin
+    height, width = greatest_height(curve.shape, part) - curve.top, part.end - part.begin
     part.rate = rate = fabs(part.slope)
     if not -SPENT_DEPTH < height < 700.0:
         return 0.0 if height < 0.0 else INF
     if curve.shape == INVERSE_SQUARE:
-        part.rate = carry(curve.shape, rate, height - (part.value - curve.top))
+        part.rate = parallel_slope(curve.shape, rate, height - (part.value - curve.top))
         return divide(exp(height), 1.0 / width + part.rate / 2.0)
     fall = rate * width
     if not fall > 1e-17:
-        part.lost = 0.0
+        part.fall_expm1 = 0.0
         return exp(height) * width if width < INF else INF
-    part.lost = exp_m1(-fall)
-    return exp(height) * part.lost / (expm1(-rate) if curve.shape == GEOMETRIC else -rate)
+    part.fall_expm1 = quick_expm1(-fall)
+    first_fall = expm1(-rate) if curve.shape == GEOMETRIC else -rate  # for a sum, or an integral
+    return exp(height) * part.fall_expm1 / first_fall
 
 
 def weigh(curve: Curve) -> float:
@@ -123,7 +124,7 @@ def weigh(curve: Curve) -> float:
     total = 0.0
     for index in range(curve.count):
         part = piece(curve, index)
-        part.mass = total = total + mass_of(curve, part)
+        part.cumulative_mass = total = total + mass_of(curve, part)
     curve.total = total
     return total
 
@@ -135,14 +136,14 @@ def invert(shape: int, part: Piece, before: float, after: float) -> float:
     """
     near, far = (after, before) if part.slope > 0.0 else (before, after)  # from the high end
     width, far = part.end - part.begin, max(far, 1e-300)
-    if part.slope == 0.0 or (shape != INVERSE_SQUARE and part.lost == 0.0):
+    if part.slope == 0.0 or (shape != INVERSE_SQUARE and part.fall_expm1 == 0.0):
         distance = near * width
     elif shape == INVERSE_SQUARE:
         distance = divide(near, 1.0 / width + far * part.rate / 2.0)
-    elif near * part.lost > -0.1:
-        distance = -log1p(near * part.lost) / part.rate
+    elif near * part.fall_expm1 > -0.1:
+        distance = -log1p(near * part.fall_expm1) / part.rate
     else:
-        distance = -log(far + near * (1.0 + part.lost)) / part.rate
+        distance = -log(far + near * (1.0 + part.fall_expm1)) / part.rate
     if shape == GEOMETRIC:
         distance = min(floor(distance), width - 1.0)
     if part.slope > 0.0:
@@ -155,7 +156,7 @@ def locate(curve: Curve, share: float) -> float:
     low, count, mass = 0, curve.count, share * curve.total
     while count > 4:
         half = count >> 1
-        low += half if piece(curve, low + half - 1).mass < mass else 0
+        low += half if piece(curve, low + half - 1).cumulative_mass < mass else 0
         count -= half
     return locate_from(curve, share, low)
 
@@ -163,12 +164,13 @@ def locate(curve: Curve, share: float) -> float:
 def locate_from(curve: Curve, share: float, index: int) -> float:
     """Like `locate`, given a piece that is not beyond the right one."""
     mass = max(share * curve.total, 5e-324)
-    while piece(curve, index).mass < mass and index + 1 < curve.count:
+    while piece(curve, index).cumulative_mass < mass and index + 1 < curve.count:
         index += 1
     part, curve.found = piece(curve, index), index
-    before = piece(curve, index - 1).mass if index > 0 else 0.0
-    own = part.mass - before
-    return invert(curve.shape, part, divide(mass - before, own), divide(part.mass - mass, own))
+    before = piece(curve, index - 1).cumulative_mass if index > 0 else 0.0
+    own = part.cumulative_mass - before
+    after = part.cumulative_mass - mass
+    return invert(curve.shape, part, divide(mass - before, own), divide(after, own))
 
 
 def height_at(curve: Curve, x: float) -> float:

@@ -11,28 +11,27 @@ except ModuleNotFoundError:
 
 if not cython.compiled:
     from ars._core.floats import INF, exp, fabs
-    from ars._core.pieces import carry, chord_at, line_at, run_for
+    from ars._core.pieces import chord_at, line_at, parallel_slope, run_for
     from ars._core.state import (
+        ADD_WITHOUT_SLOPE,
         ASKING,
-        BARE,
         DERIVATIVE,
         EXPONENTIAL,
         INVERSE_SQUARE,
         LOG_CONCAVE,
-        SAME,
+        UNCHANGED,
         Hull,
         Point,
-        open_place,
+        open_slot,
         point,
     )
-    from ars._core.variable import blur, snap, to_point
+    from ars._core.variable import place_sensitivity, snap, to_point
 
-HANDED_ON = (
-    40  # points that inherit a better slope; with no limit, a long hull takes quadratic time
-)
+# So many points at most inherit a better slope. With no limit, a long hull takes quadratic time.
+MOST_HEIRS = 40
 
 
-def find(hull: Hull, place: float) -> int:
+def count_below(hull: Hull, place: float) -> int:
     """Count the points below ``place``."""
     low, count = 0, hull.count
     while count > 8:
@@ -45,7 +44,7 @@ def find(hull: Hull, place: float) -> int:
     return below
 
 
-def highest(hull: Hull) -> Point:
+def highest_point(hull: Hull) -> Point:
     best = point(hull, 0)
     for index in range(1, hull.count):
         if point(hull, index).value > best.value:
@@ -57,32 +56,31 @@ def ask(hull: Hull, place: float, request_kind: int) -> bool:
     """Ask the driver for the value at ``place``. If it is known, note it and return False."""
     is_same = hull.method == LOG_CONCAVE  # two calls fewer show in the time of a draw
     hull.place = place = place if is_same else snap(hull, place)
-    index = find(hull, place)
+    index = count_below(hull, place)
     if index < hull.count and point(hull, index).x == place:
         hull.value = point(hull, index).value
         return False
-    hull.status, hull.request_kind, hull.point = (
-        ASKING,
-        request_kind,
-        place if is_same else to_point(hull, place),
-    )
-    hull.wants_slope = hull.slopes == DERIVATIVE and request_kind < BARE
+    hull.status, hull.request_kind = ASKING, request_kind
+    hull.point = place if is_same else to_point(hull, place)
+    hull.wants_slope = hull.slopes == DERIVATIVE and request_kind < ADD_WITHOUT_SLOPE
     return True
 
 
 def squeeze_at(hull: Hull, place: float) -> float:
-    index = find(hull, place)
+    index = count_below(hull, place)
     if index == hull.count:
         return -INF
     b = point(hull, index)
-    if b.x == place or index == 0:
-        return b.value if b.x == place else -INF
+    if b.x == place:
+        return b.value
+    if index == 0:
+        return -INF
     a = point(hull, index - 1)
     return chord_at(hull.shape, a.x, a.value, b.x, b.value, place)
 
 
 def envelope_at(hull: Hull, place: float) -> float:
-    index, height = find(hull, place), INF
+    index, height = count_below(hull, place), INF
     if index > 0:
         a = point(hull, index - 1)
         height = line_at(hull.shape, a.x, a.value, a.right, place)
@@ -105,29 +103,31 @@ def allowance(hull: Hull, xa: float, fa: float, xb: float, fb: float) -> float:
     """Return the error that rounding may have put into ``fb - fa``; `rounding` explains."""
     change, width = fabs(fb - fa), fabs(xb - xa)  # their ratio may overflow
     error = CANCELLATION + RELATIVE * (fabs(fa) + fabs(fb)) + ARGUMENT * fabs(xa) / width * change
-    if hull.variable != SAME:
-        error += ARGUMENT * max(blur(hull, xa), blur(hull, xb)) / width * (change + width)
+    if hull.variable != UNCHANGED:
+        sensitivity = max(place_sensitivity(hull, xa), place_sensitivity(hull, xb))
+        error += ARGUMENT * sensitivity / width * (change + width)
     return error + deep_noise(hull.top - min(fa, fb))
 
 
-def inherit(hull: Hull, inner: Point, outer: Point, side: int) -> float:
+def inherited_slope(hull: Hull, inner: Point, outer: Point, side: int) -> float:
     """Return the slope that ``inner``, and the chord from it, give ``outer`` towards ``side``."""
     error = allowance(hull, inner.x, inner.value, outer.x, outer.value)
     change = outer.value - inner.value
     chord = -run_for(hull.shape, -change - error) / (outer.x - inner.x)
     slope = inner.right if side else -inner.left
     if hull.shape == INVERSE_SQUARE:
-        slope = carry(hull.shape, slope, change + error if slope > 0.0 else change - error)
+        slope = parallel_slope(hull.shape, slope, change + error if slope > 0.0 else change - error)
     return min(chord, slope) if side else max(chord, -slope)
 
 
-def hand_on(hull: Hull, index: int, side: int) -> None:
+def pass_slopes_on(hull: Hull, index: int, side: int) -> None:
     """Give the points beyond point ``index`` the better slopes that follow from it."""
-    for _ in range(min(HANDED_ON, hull.count - 1 - index if side else index)):
+    beyond = hull.count - 1 - index if side else index
+    for _ in range(min(MOST_HEIRS, beyond)):
         inner = point(hull, index)
         index += 1 if side else -1
         outer = point(hull, index)
-        slope = inherit(hull, inner, outer, side)
+        slope = inherited_slope(hull, inner, outer, side)
         gain = outer.right - slope if side else slope - outer.left
         if gain > 0.0 and side:
             outer.right = slope
@@ -147,12 +147,25 @@ def is_dent(hull: Hull, a: Point, b: Point) -> bool:
     )
 
 
-def is_plain(hull: Hull, a: Point, b: Point) -> bool:
+def tangents_clear_chord(hull: Hull, a: Point, b: Point) -> bool:
     """Whether two tangents clear their chord, as nearly all do. They then tighten nothing."""
     return (
         hull.shape == EXPONENTIAL
         and b.left <= b.right <= (b.value - a.value) / (b.x - a.x) <= a.left <= a.right
     )
+
+
+def _tangent_tilt(hull: Hull, place: float, value: float, slope: float) -> float:
+    """Return how far a tangent is turned upwards on each side, to allow for rounding.
+
+    The tangent of a distant point reaches the mode by cancelling a huge value, and would be off
+    there by that value's error. Tilting it by the relative error covers this.
+    """
+    depth = hull.top - value
+    tilt = fabs(slope) * (RELATIVE + deep_noise(depth) / depth if depth > DEEP else RELATIVE)
+    if hull.variable != UNCHANGED:
+        tilt += ARGUMENT * place_sensitivity(hull, place) * (fabs(slope) + 1.0)
+    return tilt
 
 
 def insert(hull: Hull, index: int, place: float, value: float, slope: float) -> bool:
@@ -163,29 +176,26 @@ def insert(hull: Hull, index: int, place: float, value: float, slope: float) -> 
     new slope with both chords. A point that fails it is left in, for the caller to take out.
     """
     hull.top = max(hull.top, value)
-    open_place(hull, index)
+    open_slot(hull, index)
     new = point(hull, index)
     new.x, new.value, new.left, new.right = place, value, -INF, INF
     if fabs(slope) < INF:
-        # The tangent of a distant point reaches the mode by cancelling a huge value, and would
-        # be off there by that value's error. Tilting it by the relative error covers this.
-        depth = hull.top - value
-        tilt = fabs(slope) * (RELATIVE + deep_noise(depth) / depth if depth > DEEP else RELATIVE)
-        if hull.variable != SAME:
-            tilt += ARGUMENT * blur(hull, place) * (fabs(slope) + 1.0)
+        tilt = _tangent_tilt(hull, place, value, slope)
         new.left, new.right, hull.has_slope = slope - tilt, slope + tilt, True
-    checks_left = index > 0 and not is_plain(hull, point(hull, index - 1), new)
-    checks_right = index + 1 < hull.count and not is_plain(hull, new, point(hull, index + 1))
+    checks_left = index > 0 and not tangents_clear_chord(hull, point(hull, index - 1), new)
+    checks_right = index + 1 < hull.count and not tangents_clear_chord(
+        hull, new, point(hull, index + 1)
+    )
     if checks_left:
         if is_dent(hull, point(hull, index - 1), new):
             return False
-        new.right = min(new.right, inherit(hull, point(hull, index - 1), new, 1))
+        new.right = min(new.right, inherited_slope(hull, point(hull, index - 1), new, 1))
     if checks_right:
         if is_dent(hull, new, point(hull, index + 1)):
             return False
-        new.left = max(new.left, inherit(hull, point(hull, index + 1), new, 0))
+        new.left = max(new.left, inherited_slope(hull, point(hull, index + 1), new, 0))
     if checks_left:
-        hand_on(hull, index, 0)
+        pass_slopes_on(hull, index, 0)
     if checks_right:
-        hand_on(hull, index, 1)
+        pass_slopes_on(hull, index, 1)
     return True

@@ -1,8 +1,8 @@
-"""A step of slice sampling with doubling (Neal 2003), as a stage of the machine.
+"""A step of slice sampling with doubling (Neal 2003), as a stage of `ask_tell`.
 
-Places are offsets from the current x, so that an interval narrower than the floats there still
-doubles and shrinks. The hull's points hold three pairs of ends, each with its value or NaN if that
-is yet to be asked for: the doubled interval, the shrunken one, and the one of the acceptance test.
+It draws a level under the density at x, doubles an interval until both ends lie outside that
+slice, and shrinks the interval until a trial lies inside and passes the acceptance test. The hull
+only carries the questions and answers. The step's own state is in `slice_state`.
 """
 
 from __future__ import annotations
@@ -16,6 +16,17 @@ except ModuleNotFoundError:
 
 if not cython.compiled:
     from ars._core.floats import INF, NAN, fabs, log
+    from ars._core.slice_state import (
+        BEGINNING,
+        DOUBLING,
+        SHRINKING,
+        TESTING,
+        VERIFYING,
+        Site,
+        SliceStep,
+        new_slice_step,
+        slice_step_of,
+    )
     from ars._core.start import check_hints
     from ars._core.state import (
         ABSENT,
@@ -25,20 +36,15 @@ if not cython.compiled:
         IDLE,
         IMPROPER,
         NO_SUPPORT,
-        PEEK,
         SLICING,
         STUCK,
         UNCOMPUTABLE,
+        VALUE_ONLY,
         Hull,
-        Point,
-        open_place,
-        point,
     )
     from ars._core.variable import fail
 
-DOUBLED, SHRUNKEN, TESTED, TRIAL, SAFE, FAILING = 0, 2, 4, 6, 7, 8  # points
-BEGINNING, DOUBLING, SHRINKING, VERIFYING, TESTING = 0, 1, 2, 3, 4  # values of hull.turns
-NIL = 28.0  # a density this far below the slice is under 1e-12 of it
+DIED_OUT = 28.0  # a density this far below the slice is under 1e-12 of it
 
 
 def start_slice(hull: Hull, x: float, scale: float) -> None:
@@ -47,151 +53,178 @@ def start_slice(hull: Hull, x: float, scale: float) -> None:
     if not hull.least <= x <= hull.greatest:
         fail(hull, BAD_GUESS, x, NAN)
         return
-    for index in range(FAILING + 1):
-        open_place(hull, index)
-    hull.stage, hull.origin, hull.scale = SLICING, x, 1.0 if scale == ABSENT else min(scale, 1e290)
-    _move(point(hull, TRIAL), 0.0, NAN)
-    hull.side = -1  # the point whose value has been asked for
+    hull.stage = SLICING
+    step = new_slice_step(hull)
+    step.phase, step.x, step.value = BEGINNING, x, -INF
+    step.scale = 1.0 if scale == ABSENT else min(scale, 1e290)
+    step.verified[0], step.verified[1] = hull.lower, hull.upper
+    step.is_waiting = step.has_neighbour = False
+    _move(step.trial, 0.0, NAN)
 
 
-def _move(end: Point, offset: float, value: float) -> None:
-    end.x, end.value = offset, value
+def advance_slice(hull: Hull) -> None:
+    """Do the next thing that needs no chance."""
+    step = slice_step_of(hull)
+    if step.is_waiting:
+        _take_answer(hull, step)
+    if step.phase == BEGINNING:
+        _begin(hull, step)
+    elif step.phase == DOUBLING:
+        _check_doubled(hull, step)
+    elif step.phase == VERIFYING:
+        _verify_failure(hull, step)
+    elif step.phase == TESTING:
+        _test_acceptance(hull, step)
+    elif step.trial.offset != step.trial.offset:
+        hull.status = IDLE
+    elif not _asks_for(hull, step, step.trial):
+        _judge_trial(hull, step)
 
 
-def _lacks(hull: Hull, index: int) -> bool:
-    """Ask for the value of a point, unless it is known or lies outside the domain."""
-    end = point(hull, index)
-    if end.value == end.value:
+def slice_by_chance(hull: Hull, u: float, v: float) -> None:
+    """Do the next thing that needs uniform variates."""
+    step = slice_step_of(hull)
+    left, right = step.doubled[0], step.doubled[1]
+    if step.phase == BEGINNING:
+        step.level, step.phase = step.value + log(v), DOUBLING
+        _move(left, -u * step.scale, NAN)
+        _move(right, (1.0 - u) * step.scale, NAN)
+    elif step.phase == SHRINKING:
+        low, high = step.shrunken[0], step.shrunken[1]
+        _move(step.trial, low + u * (high - low), NAN)
+    elif right.offset - left.offset > HUGE:
+        end = right if right.value > step.level else left
+        fail(hull, IMPROPER, step.x + end.offset, end.value)
+    elif u < 0.5:
+        _move(left, 2.0 * left.offset - right.offset, NAN)
+    else:
+        _move(right, 2.0 * right.offset - left.offset, NAN)
+
+
+def abandon_slice(hull: Hull) -> None:
+    fail(hull, STUCK, hull.point, slice_step_of(hull).value)
+
+
+def _move(site: Site, offset: float, value: float) -> None:
+    site.offset, site.value = offset, value
+
+
+def _ask(hull: Hull, step: SliceStep, site: Site, x: float) -> None:
+    hull.status, hull.point = ASKING, x
+    hull.request_kind, hull.wants_slope = VALUE_ONLY, False
+    step.asked, step.is_waiting = site, True
+
+
+def _asks_for(hull: Hull, step: SliceStep, site: Site) -> bool:
+    """Ask for the value at a site, unless it is known or lies outside the domain."""
+    if site.value == site.value:
         return False
-    hull.point = hull.origin + end.x
-    if not hull.least <= hull.point <= hull.greatest:
-        end.value, end.left = -INF, 0.0
+    x = step.x + site.offset
+    if not hull.least <= x <= hull.greatest:
+        site.value, site.failure = -INF, 0.0
         return False
-    hull.status, hull.request_kind, hull.side, hull.wants_slope = ASKING, PEEK, index, False
+    _ask(hull, step, site, x)
     return True
 
 
-def _is_outside(hull: Hull, pair: int) -> bool:
-    """Whether both ends of a pair lie outside the slice. It may ask for a value instead."""
-    for index in range(pair, pair + 2):
-        if _lacks(hull, index) or point(hull, index).value > hull.height:
-            return False
-    return True
+def _take_answer(hull: Hull, step: SliceStep) -> None:
+    site, step.is_waiting = step.asked, False
+    if hull.value < HUGE:
+        site.value, site.failure = hull.value, 0.0
+    else:
+        site.value, site.failure = -INF, hull.value
+    if site.value > -INF and hull.point != step.x:
+        step.has_neighbour = True
 
 
-def slice_on(hull: Hull) -> None:
-    """Do what needs no chance."""
-    if hull.side >= 0:  # what cannot be computed lies outside the slice, but `left` remembers it
-        told, is_usable = point(hull, hull.side), hull.value < HUGE
-        told.value, told.left = hull.value if is_usable else -INF, 0.0 if is_usable else hull.value
-        hull.side = -1
-        hull.tries += told.value > -INF and hull.point != hull.origin  # finite values beside x
-    trial = point(hull, TRIAL)
-    if hull.turns == BEGINNING:
-        if _lacks(hull, TRIAL):
-            return
-        if trial.value == -INF:
-            fail(hull, NO_SUPPORT, hull.origin, hull.value)
-            return
-        hull.top = trial.value
-        if fabs(hull.top) > COARSE:
-            fail(hull, STUCK, hull.origin, hull.top)
-            return
-    elif hull.turns == DOUBLING:
-        if _is_outside(hull, DOUBLED):
-            for side in range(2):
-                point(hull, SHRUNKEN + side).x = point(hull, DOUBLED + side).x
-            hull.turns = SHRINKING
-            _move(trial, NAN, 0.0)
-    elif hull.turns == VERIFYING:
-        _verify(hull)
+def _lies_outside(hull: Hull, step: SliceStep, site: Site) -> bool:
+    """Whether a site is known to lie outside the slice. It may ask for the value instead."""
+    return not _asks_for(hull, step, site) and site.value <= step.level
+
+
+def _begin(hull: Hull, step: SliceStep) -> None:
+    if _asks_for(hull, step, step.trial):
         return
-    elif hull.turns == TESTING:
-        _test(hull)
-        return
-    elif trial.x == trial.x and not _lacks(hull, TRIAL):
-        _judge(hull, trial)
-        return
+    step.value = step.trial.value
+    if step.value == -INF:
+        fail(hull, NO_SUPPORT, step.x, hull.value)
+    elif fabs(step.value) > COARSE:
+        fail(hull, STUCK, step.x, step.value)
+    else:
+        hull.status = IDLE
+
+
+def _check_doubled(hull: Hull, step: SliceStep) -> None:
+    left, right = step.doubled[0], step.doubled[1]
+    if _lies_outside(hull, step, left) and _lies_outside(hull, step, right):
+        step.shrunken[0], step.shrunken[1] = left.offset, right.offset
+        step.phase = SHRINKING
     if hull.status != ASKING:
         hull.status = IDLE
 
 
-def slice_by_chance(hull: Hull, u: float, v: float) -> None:
-    """Take the next step that needs uniform variates."""
-    left, right = point(hull, DOUBLED), point(hull, DOUBLED + 1)
-    if hull.turns == BEGINNING:
-        hull.height, hull.turns = hull.top + log(v), DOUBLING
-        _move(left, -u * hull.scale, NAN)
-        _move(right, (1.0 - u) * hull.scale, NAN)
-    elif hull.turns == SHRINKING:
-        low, high = point(hull, SHRUNKEN).x, point(hull, SHRUNKEN + 1).x
-        _move(point(hull, TRIAL), low + u * (high - low), NAN)
-    elif right.x - left.x > HUGE:
-        end = right if right.value > hull.height else left
-        fail(hull, IMPROPER, hull.origin + end.x, end.value)
-    elif u < 0.5:
-        _move(left, 2.0 * left.x - right.x, NAN)
-    else:
-        _move(right, 2.0 * right.x - left.x, NAN)
-
-
-def _judge(hull: Hull, trial: Point) -> None:
-    if hull.tries == 0 and hull.origin + trial.x == hull.origin:  # as for a mass function
-        fail(hull, STUCK, hull.origin, hull.top)
-    elif trial.value > hull.height or hull.origin + trial.x == hull.origin:
+def _judge_trial(hull: Hull, step: SliceStep) -> None:
+    trial = step.trial
+    x = step.x + trial.offset
+    if x == step.x and not step.has_neighbour:  # as for a mass function
+        fail(hull, STUCK, step.x, step.value)
+    elif x == step.x or trial.value > step.level:
         for side in range(2):
-            end = point(hull, DOUBLED + side)
-            _move(point(hull, TESTED + side), end.x, end.value)
-        hull.turns, hull.doubt = TESTING, False
-    elif trial.left != 0.0 and hull.ends[0] < hull.origin + trial.x < hull.ends[1]:
-        _move(point(hull, SAFE), 0.0, hull.top)
-        hull.turns, hull.suspect, hull.suspect_value = VERIFYING, trial.x, trial.left
-        _move(point(hull, FAILING), NAN, 0.0)
+            _move(step.tested[side], step.doubled[side].offset, step.doubled[side].value)
+        step.phase, step.has_parted = TESTING, False
+    elif trial.failure != 0.0 and step.verified[0] < x < step.verified[1]:
+        step.phase = VERIFYING
+        step.safe_x, step.failing_x, step.failure = step.x, x, trial.failure
+        _ask_for_middle(hull, step)
     else:
-        _shrink(hull)
+        _shrink(step)
 
 
-def _shrink(hull: Hull) -> None:
-    trial = point(hull, TRIAL)
-    point(hull, SHRUNKEN if trial.x < 0.0 else SHRUNKEN + 1).x = trial.x
-    hull.turns, trial.x = SHRINKING, NAN
+def _shrink(step: SliceStep) -> None:
+    side = 0 if step.trial.offset < 0.0 else 1
+    step.shrunken[side] = step.trial.offset
+    step.phase, step.trial.offset = SHRINKING, NAN
 
 
-def _test(hull: Hull) -> None:
+def _test_acceptance(hull: Hull, step: SliceStep) -> None:
     """Accept the trial if doubling from it could have given the same interval."""
-    left, right, offset = point(hull, TESTED), point(hull, TESTED + 1), point(hull, TRIAL).x
-    if hull.doubt and _is_outside(hull, TESTED):
-        _shrink(hull)
-    elif hull.status == ASKING:
+    left, right, offset = step.tested[0], step.tested[1], step.trial.offset
+    if step.has_parted and _lies_outside(hull, step, left) and _lies_outside(hull, step, right):
+        _shrink(step)  # doubling from the trial would have stopped here
         return
-    elif right.x - left.x > 1.1 * hull.scale and left.x < (left.x + right.x) / 2 < right.x:
-        middle = (left.x + right.x) / 2
-        hull.doubt = hull.doubt or (middle > 0.0) != (offset < middle)
+    if hull.status == ASKING:
+        return
+    middle = (left.offset + right.offset) / 2
+    can_halve = left.offset < middle < right.offset
+    if can_halve and right.offset - left.offset > 1.1 * step.scale:
+        if (middle > 0.0) != (offset < middle):
+            step.has_parted = True
         _move(right if offset < middle else left, middle, NAN)
     else:
-        hull.status, hull.point = DRAWN, hull.origin + offset
+        hull.status, hull.point = DRAWN, step.x + offset
 
 
-def _verify(hull: Hull) -> None:
+def _verify_failure(hull: Hull, step: SliceStep) -> None:
     """Let a trial that cannot be computed count as outside only if the density dies out before it.
 
     This bisects in x itself, since a support often ends at zero, and has no effect on the chain.
     """
-    safe, probe = point(hull, SAFE), point(hull, FAILING)
-    if probe.x != probe.x:
-        safe.x, hull.suspect = hull.origin, hull.origin + hull.suspect
-    elif probe.left != 0.0:
-        hull.suspect, hull.suspect_value = probe.x, probe.left
-    elif probe.value < hull.height - NIL:
-        hull.ends[1 if probe.x > hull.origin else 0] = probe.x  # once is enough
-        _shrink(hull)
-        return
+    x = hull.point
+    if step.middle.failure != 0.0:
+        step.failing_x, step.failure = x, step.middle.failure
+        _ask_for_middle(hull, step)
+    elif step.middle.value < step.level - DIED_OUT:
+        step.verified[1 if x > step.x else 0] = x
+        _shrink(step)
     else:
-        safe.x = probe.x
-    a, b = min(safe.x, hull.suspect), max(safe.x, hull.suspect)
-    middle = 0.0 if a < 0.0 < b else a + (b - a) / 2
-    if a < middle < b and fabs(middle) < INF:
-        probe.x = hull.point = middle
-        hull.status, hull.request_kind, hull.side = ASKING, PEEK, FAILING
+        step.safe_x = x
+        _ask_for_middle(hull, step)
+
+
+def _ask_for_middle(hull: Hull, step: SliceStep) -> None:
+    low, high = min(step.safe_x, step.failing_x), max(step.safe_x, step.failing_x)
+    middle = 0.0 if low < 0.0 < high else low + (high - low) / 2
+    if low < middle < high and fabs(middle) < INF:
+        _ask(hull, step, step.middle, middle)
     else:
-        fail(hull, UNCOMPUTABLE, hull.suspect, hull.suspect_value)
+        fail(hull, UNCOMPUTABLE, step.failing_x, step.failure)

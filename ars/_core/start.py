@@ -16,31 +16,31 @@ if not cython.compiled:
     from ars._core.state import (
         ABSENT,
         ADD,
+        ADD_IF_FINITE,
         BAD_GUESS,
         BAD_SCALE,
         DERIVATIVE,
         FAILED,
         GEOMETRIC,
         IMPROPER,
-        LOOKING,
+        LOOKING_AFIELD,
         NO_SUPPORT,
-        OFFER,
-        SAME,
         SAMPLING,
         SEARCHING,
         STEPPING,
+        UNCHANGED,
         WORKING,
         Hull,
         outermost,
     )
     from ars._core.variable import fail, log_jacobian, snap, to_place
 
-SEARCH_PROBES = 800  # places tried before the support is given up as not found
+SEARCH_PLACES = 800  # places tried before the support is given up as not found
 FAR = 1e290  # guesses are brought within this range, to leave room for steps
 ENCLOSED = 0.15  # the least fall of an outer line over one step
 ENCLOSED_BY_SPAN = 0.43  # or over the width of the hull, which serves if the scale is too small
 STRIDE = 16.0  # the greatest factor by which steps grow
-DOUBTFUL = 4  # after so many steps, or one surprise, the start looks further afield
+DIFFICULT = 4  # after so many steps, or one surprise, the start looks further afield
 
 
 def check_hints(hull: Hull, x0: float, scale: float) -> bool:
@@ -56,27 +56,41 @@ def start(hull: Hull, x0: float, scale: float) -> None:
     """Set a hull going from a guess at a draw and at the spread, both in x."""
     if not check_hints(hull, x0, scale):
         return
-    lower, upper = hull.ends[0], hull.ends[1]
-    if hull.variable != SAME:
-        x0 = to_place(hull, x0) if hull.least <= x0 <= hull.greatest and x0 != ABSENT else ABSENT
-        is_known = x0 != ABSENT and scale != ABSENT
-        scale = max(log1p(scale * exp(-log_jacobian(hull, x0))), 1e-300) if is_known else 1.0
-        scale = min(scale, 30.0)
-    hull.scale = scale = 1.0 if scale == ABSENT else min(scale, FAR)
-    if hull.slopes != DERIVATIVE:  # a chord tells of the slope half a step back
-        hull.scale = scale = 0.85 * scale
-    if hull.shape == GEOMETRIC:
-        hull.scale = scale = max(scale, 1.0)
-    # Not 0, where formulas such as sin(x) / x break down.
-    x0 = GOLDEN / 16 * scale if x0 == ABSENT else min(max(x0, -FAR), FAR)
-    if not lower < snap(hull, x0) < upper:
-        end, sign = (lower, 1.0) if snap(hull, x0) <= lower else (upper, -1.0)
-        x0 = end + sign * min(max(scale, fabs(end) * 2.0**-48), upper / 2 - lower / 2)
+    guess = x0
+    if hull.variable != UNCHANGED and x0 != ABSENT:
+        guess = to_place(hull, x0) if hull.least <= x0 <= hull.greatest else ABSENT
+    hull.scale = _first_scale(hull, guess, scale)
     hull.status, hull.stage, hull.turns = WORKING, SEARCHING, 0
     if hull.count == 0:
-        ask(hull, x0, OFFER)
+        ask(hull, _first_place(hull, guess), ADD_IF_FINITE)
     elif not hull.has_slope:  # the user's points count as steps
-        hull.doubt = min(hull.count - 1, DOUBTFUL - 1)
+        hull.difficulty = min(hull.count - 1, DIFFICULT - 1)
+
+
+def _first_scale(hull: Hull, guess: float, scale: float) -> float:
+    """Return the length of the first step, in the hull's variable."""
+    if scale == ABSENT or (hull.variable != UNCHANGED and guess == ABSENT):
+        scale = 1.0
+    elif hull.variable != UNCHANGED:
+        scale = log1p(scale * exp(-log_jacobian(hull, guess)))
+        scale = min(max(scale, 1e-300), 30.0)
+    scale = min(scale, FAR)
+    if hull.slopes != DERIVATIVE:  # a chord tells of the slope half a step back
+        scale *= 0.85
+    return max(scale, 1.0) if hull.shape == GEOMETRIC else scale
+
+
+def _first_place(hull: Hull, guess: float) -> float:
+    """Return the guess, or a place near it that lies within the hull's ends."""
+    lower, upper = hull.ends[0], hull.ends[1]
+    if guess == ABSENT:
+        guess = GOLDEN / 16 * hull.scale  # not 0, where formulas such as sin(x) / x break down
+    guess = min(max(guess, -FAR), FAR)
+    if lower < snap(hull, guess) < upper:
+        return guess
+    end, inwards = (lower, 1.0) if snap(hull, guess) <= lower else (upper, -1.0)
+    inset = max(hull.scale, fabs(end) * 2.0**-48)
+    return end + inwards * min(inset, upper / 2 - lower / 2)
 
 
 def search(hull: Hull) -> None:
@@ -85,23 +99,28 @@ def search(hull: Hull) -> None:
         hull.stage, hull.turns = STEPPING, 0
         return
     if hull.turns == 0:
-        hull.suspect, hull.suspect_value, hull.doubt = hull.place, hull.value, DOUBTFUL
-    if hull.turns == SEARCH_PROBES:
-        fail(hull, NO_SUPPORT, hull.suspect, hull.suspect_value)
+        hull.failed_guess, hull.failed_guess_value = hull.place, hull.value
+        hull.difficulty = DIFFICULT
+    if hull.turns == SEARCH_PLACES:
+        fail(hull, NO_SUPPORT, hull.failed_guess, hull.failed_guess_value)
         return
-    place = snap(hull, _probe(hull, hull.turns))
+    place = snap(hull, _search_place(hull, hull.turns))
     hull.turns += 1
-    if hull.ends[0] < place < hull.ends[1] and place != hull.suspect:
-        ask(hull, place, OFFER)
+    if hull.ends[0] < place < hull.ends[1] and place != hull.failed_guess:
+        ask(hull, place, ADD_IF_FINITE)
 
 
-def _probe(hull: Hull, count: int) -> float:
-    """Return the place of probe number ``count``; it may miss the domain."""
+def _search_place(hull: Hull, count: int) -> float:
+    """Return place number ``count`` of the search; it may miss the domain.
+
+    The two sides take turns, and so do four families of places.
+    """
     lower, upper = hull.ends[0], hull.ends[1]
     sign = 1.0 if count & 1 else -1.0
     family, turn = (count >> 1) & 3, 1.0 * (count >> 3)
     if family == 0:  # outwards from the guess
-        return hull.suspect + sign * hull.scale * GOLDEN * power(2.0, turn * (1 + turn / 50))
+        distance = hull.scale * GOLDEN * power(2.0, turn * (1 + turn / 50))
+        return hull.failed_guess + sign * distance
     if family == 1:  # in towards each end, or towards 0 where an end is infinite
         end = lower if sign > 0.0 else upper
         if hull.shape == GEOMETRIC:
@@ -118,21 +137,25 @@ def _probe(hull: Hull, count: int) -> float:
 def step_out(hull: Hull) -> None:
     """Go outwards, uphill first, until both outer lines fall well or the ends are within a step."""
     if hull.turns == 0:
-        _turn_to(hull, 0 if outermost(hull, 0).right < 0.0 else 1)
+        _turn_to_side(hull, 0 if outermost(hull, 0).right < 0.0 else 1)
     elif not fabs(hull.value) < HUGE:
-        hull.doubt += DOUBTFUL
-    while not _step(hull):
-        if hull.turns == 1:
-            _turn_to(hull, 1 - hull.side)
-            continue
-        if not hull.has_slope and _has_cliff(hull):  # a tangent would have shown up a stair
-            hull.doubt += DOUBTFUL
-        hull.stage, hull.side = SAMPLING if hull.doubt < DOUBTFUL else LOOKING, 0
-        # Only now: had a failed guess ended the support, mass on its far side would go unseen.
-        if hull.suspect == hull.suspect:
-            place, hull.suspect = hull.suspect, NAN
-            note_failure(hull, place, hull.suspect_value)
-        return
+        hull.difficulty += DIFFICULT
+    while not _take_step(hull):
+        if hull.turns != 1:
+            _finish_stepping(hull)
+            return
+        _turn_to_side(hull, 1 - hull.side)
+
+
+def _finish_stepping(hull: Hull) -> None:
+    if not hull.has_slope and _has_cliff(hull):  # a tangent would have shown up a stair
+        hull.difficulty += DIFFICULT
+    hull.stage = SAMPLING if hull.difficulty < DIFFICULT else LOOKING_AFIELD
+    hull.side = 0
+    # Only now: had a failed guess ended the support, mass on its far side would go unseen.
+    if hull.failed_guess == hull.failed_guess:
+        place, hull.failed_guess = hull.failed_guess, NAN
+        note_failure(hull, place, hull.failed_guess_value)
 
 
 def _has_cliff(hull: Hull) -> bool:
@@ -142,12 +165,12 @@ def _has_cliff(hull: Hull) -> bool:
     return fall > 1.5 and fall * max(a.left, -b.right) > 6.0 * min(a.left, -b.right)
 
 
-def _turn_to(hull: Hull, side: int) -> None:
+def _turn_to_side(hull: Hull, side: int) -> None:
     hull.side, hull.step, hull.growth = side, hull.scale, 1.0
     hull.turns += 1
 
 
-def _step(hull: Hull) -> bool:
+def _take_step(hull: Hull) -> bool:
     """Take a step on the side in hand, unless it is enclosed."""
     last, step = outermost(hull, hull.side), hull.step
     decay = -last.right if hull.side else last.left
@@ -167,7 +190,7 @@ def _step(hull: Hull) -> bool:
         return True
     ask(hull, ahead, ADD)
     hull.step, hull.growth = step * hull.growth, min(2.0 * hull.growth, STRIDE)
-    hull.doubt += 1
+    hull.difficulty += 1
     return True
 
 
@@ -182,6 +205,7 @@ def look_afield(hull: Hull) -> None:
     span = outermost(hull, 1).x - outermost(hull, 0).x
     reach = max(2.0 * span, 8.0 / decay) if decay > 0.0 else INF
     place = snap(hull, last.x + reach if side else last.x - reach)
-    hull.stage, hull.side, hull.doubt = SAMPLING if side else LOOKING, 1, 0
+    hull.stage = SAMPLING if side else LOOKING_AFIELD
+    hull.side, hull.difficulty = 1, 0
     if hull.ends[0] < place < hull.ends[1] and fabs(place) < HUGE:
-        ask(hull, place, OFFER)
+        ask(hull, place, ADD_IF_FINITE)

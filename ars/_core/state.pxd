@@ -5,13 +5,13 @@ from libc.string cimport memcpy, memmove
 cdef enum:
     WORKING, ASKING, IDLE, DRAWN, FAILED
 cdef enum:
-    OPEN, SEARCHING, STEPPING, LOOKING, CLIMBING, DESCENDING, SAMPLING, SLICING
+    UNSTARTED, SEARCHING, STEPPING, LOOKING_AFIELD, CLIMBING, DESCENDING, SAMPLING, SLICING
 cdef enum:
-    ADD, CANDIDATE, OFFER, BARE, PEEK
+    ADD, CANDIDATE, ADD_IF_FINITE, ADD_WITHOUT_SLOPE, VALUE_ONLY
 cdef enum:
     EXPONENTIAL, INVERSE_SQUARE, GEOMETRIC
 cdef enum:
-    SAME, ABOVE, BELOW, BETWEEN
+    UNCHANGED, LOG_ABOVE, LOG_BELOW, LOGIT
 cdef enum:
     SECANT, FINITE_DIFFERENCE, DERIVATIVE
 cdef enum:
@@ -30,7 +30,7 @@ cdef struct PointData:
 ctypedef PointData* Point
 
 cdef struct PieceData:
-    double begin, end, x, value, slope, floor, mass, rate, lost
+    double begin, end, x, value, slope, cumulative_mass, rate, fall_expm1
 ctypedef PieceData* Piece
 
 cdef struct CurveData:
@@ -41,15 +41,16 @@ cdef struct CurveData:
 ctypedef CurveData* Curve
 
 cdef struct HullData:
-    double point, place, value, candidate, height, top, partner
+    double point, place, value, candidate, height, top, difference_place
     double ends[2]
     double limits[2]
     double failures[2]
     double scale, step, growth, least, greatest, lower, upper, origin, width
-    double suspect, suspect_value, peak, summit, judged
+    double failed_guess, failed_guess_value, fault_place, fault_value
+    double peak_place, peak_value, judged
     long long proposed, accepted, squeezed
     int wants_slope, status, stage, request_kind, fault, method, shape, variable, slopes
-    int count, capacity, side, turns, tries, attempts, doubt, has_slope, is_stale
+    int count, capacity, side, turns, candidates, attempts, difficulty, has_slope, is_stale
     PointData* points
     CurveData* curve
 ctypedef HullData* Hull
@@ -64,7 +65,7 @@ cdef inline Point outermost(Hull hull, int side) noexcept nogil:
 cdef inline Piece piece(Curve curve, Py_ssize_t index) noexcept nogil:
     return curve.pieces + index
 
-cdef inline void open_place(Hull hull, Py_ssize_t index) noexcept nogil:
+cdef inline void open_slot(Hull hull, Py_ssize_t index) noexcept nogil:
     cdef Py_ssize_t i
     if hull.count - index > 8:
         memmove(hull.points + index + 1, hull.points + index, (hull.count - index) * sizeof(PointData))
@@ -73,7 +74,7 @@ cdef inline void open_place(Hull hull, Py_ssize_t index) noexcept nogil:
             hull.points[i] = hull.points[i - 1]
     hull.count += 1
 
-cdef inline void close_place(Hull hull, Py_ssize_t index) noexcept nogil:
+cdef inline void remove_point(Hull hull, Py_ssize_t index) noexcept nogil:
     hull.count -= 1
     memmove(hull.points + index, hull.points + index + 1, (hull.count - index) * sizeof(PointData))
 
@@ -115,7 +116,7 @@ cdef extern from *:
     """
     void _prefetch "ars_prefetch"(char* address) noexcept nogil
 
-cdef inline void expect(Hull first, Py_ssize_t index) noexcept nogil:
+cdef inline void prefetch_hull(Hull first, Py_ssize_t index) noexcept nogil:
     cdef char* memory = <char*>first + index * hull_size(first.capacity)
     cdef Py_ssize_t line
     for line in range(8):
@@ -131,9 +132,18 @@ cdef inline bytes dump(Hull hull):
     cdef Py_ssize_t size = <char*>&hull.points - <char*>hull
     return (<char*>hull)[:size] + (<char*>hull.points)[:hull.count * sizeof(PointData)]
 
-cdef inline void load(Hull hull, bytes data) noexcept:
+cdef inline bint load(Hull hull, bytes data) noexcept:
     cdef Py_ssize_t size = <char*>&hull.points - <char*>hull
     cdef int capacity = hull.capacity
-    memcpy(hull, <char*>data, size)
+    cdef HullData stored
+    if len(data) < size:
+        return False
+    memcpy(&stored, <char*>data, size)
+    if not 0 <= stored.count <= capacity + 1:
+        return False
+    if len(data) != size + stored.count * <Py_ssize_t>sizeof(PointData):
+        return False
+    memcpy(hull, &stored, size)
     memcpy(hull.points, <char*>data + size, len(data) - size)
     hull.capacity, hull.is_stale = capacity, True
+    return True

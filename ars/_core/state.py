@@ -9,18 +9,19 @@ from __future__ import annotations
 import struct
 import sys
 from dataclasses import dataclass, field, fields
+from itertools import takewhile
 from typing import Any
 
 # A hull's status: it has work of its own, asks for a value, needs only chance, or is finished.
 WORKING, ASKING, IDLE, DRAWN, FAILED = range(5)
-# Its stage; `machine.advance` says who serves each.
-OPEN, SEARCHING, STEPPING, LOOKING, CLIMBING, DESCENDING, SAMPLING, SLICING = range(8)
-# The kind of a request for a value. ADD makes it a point, and CANDIDATE decides on a draw
-# too. OFFER passes over a value that is not finite, BARE wants no slope, and PEEK keeps nothing.
-ADD, CANDIDATE, OFFER, BARE, PEEK = range(5)
+# Its stage; `ask_tell.advance` says who serves each.
+UNSTARTED, SEARCHING, STEPPING, LOOKING_AFIELD, CLIMBING, DESCENDING, SAMPLING, SLICING = range(8)
+# What becomes of a value that is asked for. ADD makes it a point, and CANDIDATE decides on a draw
+# too. The first three also want a slope, if there is a derivative.
+ADD, CANDIDATE, ADD_IF_FINITE, ADD_WITHOUT_SLOPE, VALUE_ONLY = range(5)
 # The shape of the pieces, and the change of variable: see `pieces` and `variable`.
 EXPONENTIAL, INVERSE_SQUARE, GEOMETRIC = range(3)
-SAME, ABOVE, BELOW, BETWEEN = range(4)
+UNCHANGED, LOG_ABOVE, LOG_BELOW, LOGIT = range(4)
 SECANT, FINITE_DIFFERENCE, DERIVATIVE = range(3)  # where slopes come from
 LOG_CONCAVE, LOG_SCALE, UNCONSTRAINED, HEAVY_TAILED, INTEGER, SLICE = range(6)  # methods
 # Faults of the target, and of the arguments. `ars._faults` turns them into errors.
@@ -53,10 +54,9 @@ class Piece:
     x: float = 0.0
     value: float = 0.0
     slope: float = 0.0
-    floor: float = 0.0  # the height, as a density, of a rectangle that is cut out from under it
-    mass: float = 0.0  # of this piece and all before it
-    rate: float = 0.0  # of the fall from its high end; for a cap of the table, its thickness
-    lost: float = 0.0  # expm1 of the whole fall
+    cumulative_mass: float = 0.0  # of this piece and all before it
+    rate: float = 0.0  # of the fall from its high end
+    fall_expm1: float = 0.0  # expm1 of the change in the log-density from its high end to its low
 
 
 @dataclass(slots=True)
@@ -86,24 +86,26 @@ class Hull:
     candidate: float = 0.0  # the place of one that is undecided, or accepted but not yet delivered
     height: float = 0.0  # of that candidate
     top: float = 0.0  # the highest value seen
-    partner: float = 0.0  # a place that a finite difference still needs, or NaN
+    difference_place: float = 0.0  # where a finite difference still needs a value, or NaN
     ends: list[float] = field(default_factory=_pair)  # the open range of the envelope
     # No mass lies beyond the limits. They are the ends, unless a failure is open.
     limits: list[float] = field(default_factory=_pair)
     failures: list[float] = field(default_factory=_pair)  # the unusable value at each end, or 0
-    scale: float = 0.0
-    step: float = 0.0
-    growth: float = 0.0
+    scale: float = 0.0  # the guess at the spread
+    step: float = 0.0  # of stepping out, or of a climb
+    growth: float = 0.0  # the factor by which that step grows next
     least: float = 0.0  # the first and last x that may be asked for or drawn
     greatest: float = 0.0
     lower: float = 0.0  # the domain as it was given
     upper: float = 0.0
     origin: float = 0.0  # of the change of variable
     width: float = 0.0
-    suspect: float = 0.0  # the place of a failed guess, a dent or any other fault
-    suspect_value: float = 0.0
-    peak: float = 0.0  # the highest place of a climb, and its value
-    summit: float = 0.0
+    failed_guess: float = 0.0  # the place of a first guess without a finite value, or NaN
+    failed_guess_value: float = 0.0
+    fault_place: float = 0.0
+    fault_value: float = 0.0
+    peak_place: float = 0.0  # the highest that a climb has reached
+    peak_value: float = 0.0
     judged: float = 0.0  # the top when the points were last judged again
     proposed: int = 0
     accepted: int = 0
@@ -119,20 +121,22 @@ class Hull:
     slopes: int = 0
     count: int = 0
     capacity: int = 0  # there is room for one point more
-    side: int = 0
+    side: int = 0  # that the present stage works on
     turns: int = 0  # taken in this stage
-    tries: int = 0  # candidates made for this draw
+    candidates: int = 0  # made for this draw
     attempts: int = 0  # all steps since the last draw
-    doubt: int = 0  # surprises during the start
+    difficulty: int = 0  # of the start: 1 for each step, and more for each surprise
     has_slope: int = 0  # whether the derivative has given a finite number
     is_stale: int = 0  # whether ``curve`` holds anything but the envelope
     points: list[Point] = field(default_factory=list)
     curve: Curve = field(default_factory=lambda: Curve(0))  # room for two pieces a point
     block: list[Hull] = field(default_factory=list)  # in C, the hulls that follow in memory
+    slice_step: Any = None  # in C, it takes the memory of the points: see `slice_state`
 
 
-_STORED = fields(Hull)[:-3]
-_LAYOUT = struct.Struct("27d3q18i")
+_STORED = list(takewhile(lambda entry: entry.name != "points", fields(Hull)))
+_LAYOUT = struct.Struct("29d3q18i")  # of those fields in C
+_POINT_LAYOUT = struct.Struct("4d")
 
 
 def point(hull: Hull, index: int) -> Point:
@@ -148,18 +152,19 @@ def outermost(hull: Hull, side: int) -> Point:
 def piece(curve: Curve, index: int) -> Piece:
     if not 0 <= index < min(curve.count, curve.room):
         raise IndexError(index)
-    return curve.pieces.get(index) or curve.pieces.setdefault(index, Piece())
+    if index not in curve.pieces:
+        curve.pieces[index] = Piece()
+    return curve.pieces[index]
 
 
-def open_place(hull: Hull, index: int) -> None:
+def open_slot(hull: Hull, index: int) -> None:
     """Make room for a point at ``index``. Like C, keep what lies beyond the last one."""
-    hull.points.insert(
-        index, hull.points.pop(hull.count) if hull.count < len(hull.points) else Point()
-    )
+    spare = hull.points.pop(hull.count) if hull.count < len(hull.points) else Point()
+    hull.points.insert(index, spare)
     hull.count += 1
 
 
-def close_place(hull: Hull, index: int) -> None:
+def remove_point(hull: Hull, index: int) -> None:
     hull.count -= 1
     hull.points.insert(hull.count, hull.points.pop(index))
 
@@ -171,7 +176,8 @@ def new_hulls(count: int, capacity: int) -> Any:
 
 def hull_in(block: Any, index: int, capacity: int, curve: Curve) -> Hull:
     hull: Hull = block[index]
-    hull.curve, hull.block = curve, block if len(block) > 1 else []
+    hull.curve = curve
+    hull.block = block if len(block) > 1 else []  # a lone hull is spared the reference cycle
     return hull
 
 
@@ -182,7 +188,7 @@ def hull_after(first: Hull, index: int) -> Hull:
     return hull
 
 
-def expect(first: Hull, index: int) -> None:
+def prefetch_hull(first: Hull, index: int) -> None:
     """Have the processor fetch a hull of the block into its cache."""
 
 
@@ -201,15 +207,25 @@ def dump(hull: Hull) -> bytes:
     for entry in _STORED:
         value = getattr(hull, entry.name)
         numbers += value if isinstance(value, list) else [value]
-    points = (struct.pack("4d", p.x, p.value, p.left, p.right) for p in hull.points[: hull.count])
+    points = (_POINT_LAYOUT.pack(p.x, p.value, p.left, p.right) for p in hull.points[: hull.count])
     return _LAYOUT.pack(*numbers) + b"".join(points)
 
 
-def load(hull: Hull, data: bytes) -> None:
-    """Undo `dump`, into a hull that has room."""
-    numbers, capacity = iter(_LAYOUT.unpack_from(data)), hull.capacity
+def load(hull: Hull, data: bytes) -> bool:
+    """Undo `dump`. Return False, and change nothing, unless that is one whole hull that fits."""
+    if len(data) < _LAYOUT.size:
+        return False
+    numbers = iter(_LAYOUT.unpack_from(data))
+    stored: dict[str, Any] = {}
     for entry in _STORED:
         is_pair = isinstance(getattr(hull, entry.name), list)
-        setattr(hull, entry.name, [next(numbers), next(numbers)] if is_pair else next(numbers))
-    hull.points = [Point(*row) for row in struct.iter_unpack("4d", data[_LAYOUT.size :])]
-    hull.capacity, hull.is_stale = capacity, True
+        stored[entry.name] = [next(numbers), next(numbers)] if is_pair else next(numbers)
+    if not 0 <= stored["count"] <= hull.capacity + 1:
+        return False
+    if len(data) != _LAYOUT.size + stored["count"] * _POINT_LAYOUT.size:
+        return False
+    stored.update(capacity=hull.capacity, is_stale=True)
+    for name, value in stored.items():
+        setattr(hull, name, value)
+    hull.points = [Point(*row) for row in _POINT_LAYOUT.iter_unpack(data[_LAYOUT.size :])]
+    return True

@@ -1,4 +1,4 @@
-"""The three steps of Gilks and Wild (1992). `machine` runs them, between its safeguards."""
+"""The three steps of Gilks and Wild (1992). `ask_tell` runs them, between its safeguards."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ if not cython.compiled:
     from ars._core.floats import NAN, log
     from ars._core.pieces import line_at, locate
     from ars._core.points import ask, squeeze_at
-    from ars._core.state import CANDIDATE, SAME, Hull, piece
+    from ars._core.state import CANDIDATE, UNCHANGED, Hull, piece
     from ars._core.variable import snap, to_point
 
 
 def propose(hull: Hull, u: float, v: float) -> None:
     """Step 1: turn two uniform variates into a place and a height, uniform under the envelope."""
     place = locate(hull.curve, u)
-    if hull.variable == SAME:
+    if hull.variable == UNCHANGED:
         place = to_point(hull, place)  # never on an end
     line = piece(hull.curve, hull.curve.found)
     squeeze_test(hull, place, line_at(hull.shape, line.x, line.value, line.slope, place) + log(v))
@@ -28,7 +28,7 @@ def propose(hull: Hull, u: float, v: float) -> None:
 
 def squeeze_test(hull: Hull, place: float, height: float) -> None:
     """Step 2: accept a candidate under the squeeze. For any other, ask for the target's value."""
-    if hull.variable != SAME:
+    if hull.variable != UNCHANGED:
         place = snap(hull, place)
     hull.candidate, hull.height = place, height
     if height < squeeze_at(hull, place):
@@ -39,7 +39,7 @@ def squeeze_test(hull: Hull, place: float, height: float) -> None:
 
 
 def rejection_test(hull: Hull, value: float) -> None:
-    """Step 3: accept a candidate under the target. `machine.tell` then adds it to both hulls."""
+    """Step 3: accept a candidate under the target. `ask_tell.tell` then adds it to both hulls."""
     hull.proposed += 1
     if not hull.height < value < HUGE:
         hull.candidate = NAN

@@ -1,14 +1,20 @@
 cimport cython
 from ars._core.buffers cimport doubles
-from ars._core.climb cimport add
+from ars._core.climb cimport add_point
 from ars._core.envelope cimport lay_out, squeeze_mass
 from ars._core.floats cimport *
-from ars._core.pieces cimport append, chord_at, clear, crest, height_at, locate, weigh
+from ars._core.pieces cimport append, chord_at, clear, greatest_height, height_at, locate, weigh
 from ars._core.state cimport *
 from ars._core.variable cimport log_jacobian, reset, to_place, to_point
 
+cdef Py_ssize_t MOST_POINTS
+
+@cython.locals(summit=tuple)
 cdef object evidence_of(Hull hull)
 cdef tuple _in_x(Hull hull, double place, double value)
+
+@cython.locals(store=Store)
+cpdef Store _unpickle_store(Py_ssize_t capacity, bytes data, checksum)
 
 cdef class Outline:
     cdef object _block
@@ -21,7 +27,9 @@ cdef class Outline:
 cdef class Store:
     cdef tuple _blocks
     cdef Hull hull
+    cdef void _allocate(self, Py_ssize_t capacity) except *
     cdef Hull reserve(self, int count) except NULL
+    @cython.locals(twin=Store)
     cpdef Store copy(self)
     cpdef tuple outlines(self)
     @cython.locals(size=Py_ssize_t)

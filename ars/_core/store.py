@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import pickle
+import zlib
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ars._base.arguments import Floats
+from ars._base.release import stamped
 
 try:
     import cython
@@ -16,17 +19,16 @@ except ModuleNotFoundError:
 
 if not cython.compiled:
     from ars._core.buffers import doubles
-    from ars._core.climb import add
+    from ars._core.climb import add_point
     from ars._core.envelope import lay_out, squeeze_mass
     from ars._core.floats import INF, NAN, log
-    from ars._core.pieces import append, chord_at, clear, crest, height_at, locate, weigh
+    from ars._core.pieces import append, chord_at, clear, greatest_height, height_at, locate, weigh
     from ars._core.state import (
         BAD_DOMAIN,
         DERIVATIVE,
         FAILED,
         FEW_POINTS,
         INTEGER,
-        SLICE,
         Curve,
         Hull,
         curve_in,
@@ -41,6 +43,7 @@ if not cython.compiled:
     from ars._core.variable import log_jacobian, reset, to_place, to_point
 
 IS_COMPILED = cython.compiled
+MOST_POINTS = 2**30 - 4  # so that the count of their pieces fits an int of C
 
 
 class Evidence(NamedTuple):
@@ -66,28 +69,29 @@ class Evidence(NamedTuple):
 
 def evidence_of(hull: Hull) -> Evidence:
     """Return what a `Fault` holds."""
-    count = 0 if hull.method == SLICE else hull.count
     places, known = [], []
-    for index in range(count):
+    for index in range(hull.count):
         places.append((point(hull, index).x, point(hull, index).value))
         known.append(_in_x(hull, point(hull, index).x, point(hull, index).value))
-    place = here = hull.suspect, hull.suspect_value
+    place = here = hull.fault_place, hull.fault_value
     if hull.fault < BAD_DOMAIN:
-        here = _in_x(hull, hull.suspect, hull.suspect_value)
-    summit = _in_x(hull, hull.peak, hull.summit) if hull.summit > -INF else (NAN, NAN)
+        here = _in_x(hull, hull.fault_place, hull.fault_value)
+    summit = NAN, NAN
+    if hull.peak_value > -INF:
+        summit = _in_x(hull, hull.peak_place, hull.peak_value)
     return Evidence(
-        hull.fault,
-        here[0],
-        here[1],
-        known,
-        places,
-        place,
-        summit,
-        hull.lower,
-        hull.upper,
-        hull.method,
-        hull.slopes == DERIVATIVE,
-        hull.shape,
+        fault=hull.fault,
+        x=here[0],
+        value=here[1],
+        known=known,
+        places=places,
+        place=place,
+        summit=summit,
+        lower=hull.lower,
+        upper=hull.upper,
+        method=hull.method,
+        has_derivative=hull.slopes == DERIVATIVE,
+        shape=hull.shape,
     )
 
 
@@ -98,13 +102,15 @@ def _in_x(hull: Hull, place: float, value: float) -> tuple[float, float]:
 class Store:
     """One hull, whose room grows on demand. It pickles, compiled or not."""
 
-    def __init__(self, capacity: int = 3 * FEW_POINTS, data: bytes | None = None) -> None:
+    def __init__(self, capacity: int = 3 * FEW_POINTS) -> None:
+        self._allocate(capacity)
+        reset(self.hull, 0, 0, -INF, INF)
+
+    def _allocate(self, capacity: int) -> None:
+        if not 0 < capacity < MOST_POINTS:
+            raise ValueError(f"a hull cannot have room for {capacity} points")
         self._blocks = new_hulls(1, capacity), new_curve(2 * capacity + 4)
         self.hull = hull_in(self._blocks[0], 0, capacity, curve_in(self._blocks[1]))
-        if data is None:
-            reset(self.hull, 0, 0, -INF, INF)
-        else:
-            load(self.hull, data)
 
     def span(self, lower: float, upper: float) -> None:
         """Empty the hull and give it a domain, for a sampler whose pieces come from elsewhere."""
@@ -113,14 +119,22 @@ class Store:
     def reserve(self, count: int) -> Hull:
         """Make room for so many more points. The hull may move, so use the one returned."""
         if self.hull.count + count > self.hull.capacity:
-            Store.__init__(self, 2 * (self.hull.count + count), dump(self.hull))
+            data = dump(self.hull)
+            self._allocate(2 * (self.hull.count + count))
+            load(self.hull, data)
         return self.hull
 
     def copy(self) -> Store:
-        return Store(self.hull.capacity, dump(self.hull))
+        twin = Store(self.hull.capacity)
+        load(twin.hull, dump(self.hull))
+        return twin
+
+    def __deepcopy__(self, memo: Any) -> Store:
+        return self.copy()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Store, (self.hull.capacity, dump(self.hull))
+        data = dump(self.hull)
+        return stamped(_unpickle_store, self.hull.capacity, data, zlib.crc32(data))
 
     def outlines(self) -> tuple[Outline, Outline]:
         """Return the envelope and the squeeze as they are now."""
@@ -158,23 +172,41 @@ class Store:
         hull = self.hull
         if hull.method == INTEGER:  # both ends are included
             lower = hull.ends[0] + 1.0 if hull.lower > -INF or hull.failures[0] else -INF
-            return lower, hull.ends[1] - 1.0 if hull.upper < INF or hull.failures[1] else INF
-        lower = hull.lower if hull.failures[0] == 0.0 else to_point(hull, hull.ends[0])
-        return lower, hull.upper if hull.failures[1] == 0.0 else to_point(hull, hull.ends[1])
+            upper = hull.ends[1] - 1.0 if hull.upper < INF or hull.failures[1] else INF
+        else:
+            lower = hull.lower if hull.failures[0] == 0.0 else to_point(hull, hull.ends[0])
+            upper = hull.upper if hull.failures[1] == 0.0 else to_point(hull, hull.ends[1])
+        return lower, upper
+
+
+def _unpickle_store(capacity: int, data: bytes, checksum: int) -> Store:
+    store = Store(capacity)
+    if zlib.crc32(data) != checksum or not load(store.hull, data):
+        raise pickle.UnpicklingError(
+            "This pickle of a sampler is damaged: its hull is cut short or altered. Build the"
+            " sampler again."
+        )
+    return store
 
 
 class Outline:
     """A curve that never changes, from rows of ``(begin, end, x, value, slope)``."""
 
     def __init__(self, shape: int, rows: Floats | None, room: int = 0) -> None:
-        self._block = new_curve(room if rows is None else len(rows))
+        """Without ``rows`` it is empty, with ``room`` for the caller to append pieces."""
+        if rows is not None:
+            rows = np.array(rows, float, order="C")
+            if rows.shape[1:] != (5,):
+                raise ValueError(f"the rows of an outline have 5 numbers, not shape {rows.shape}")
+            room = len(rows)
+        self._block = new_curve(max(room, 0))
         self.curve = curve_in(self._block)
         clear(self.curve, shape, 0.0)
         if rows is not None:
-            rows = np.array(rows, float, order="C")
             row, size = doubles(rows), 5 * len(rows)
             for at in range(0, size, 5):
-                append(self.curve, row[at + 2], row[at + 3], row[at + 4], row[at], row[at + 1])
+                begin, end = row[at], row[at + 1]
+                append(self.curve, row[at + 2], row[at + 3], row[at + 4], begin, end)
             _weigh_from_top(self.curve)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -182,7 +214,7 @@ class Outline:
         for index in range(self.curve.count):
             part = piece(self.curve, index)
             rows.append((part.begin, part.end, part.x, part.value, part.slope))
-        return Outline, (self.curve.shape, np.reshape(rows, (-1, 5)))
+        return stamped(Outline, self.curve.shape, np.reshape(rows, (-1, 5)))
 
     @property
     def log_mass(self) -> float:
@@ -217,7 +249,7 @@ def _weigh_from_top(curve: Curve) -> None:
     """Weigh relative to the curve's own highest point, so that nothing overflows or underflows."""
     top = -INF
     for index in range(curve.count):
-        top = max(top, crest(curve.shape, piece(curve, index)))
+        top = max(top, greatest_height(curve.shape, piece(curve, index)))
     curve.top = top if -INF < top < INF else 0.0
     weigh(curve)
 
@@ -229,6 +261,7 @@ def is_concave(method: int, lower: float, upper: float, seen: list[tuple[float, 
     reset(hull, method, 0, lower, upper)
     for x, value in sorted(seen, key=itemgetter(1), reverse=True):
         place = to_place(hull, x)
-        if hull.status == FAILED or not add(hull, place, value + log_jacobian(hull, place), NAN):
+        height = value + log_jacobian(hull, place)
+        if hull.status == FAILED or not add_point(hull, place, height, NAN):
             return False
     return True

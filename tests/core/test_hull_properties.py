@@ -11,7 +11,7 @@ from scipy import integrate
 
 import ars
 from ars._core.state import ADD
-from ars._samplers.adaptive.shaping import visit
+from ars._samplers.adaptive.shaping import evaluate_at
 from tests.support.hulls import (
     assert_encloses,
     check_hulls_enclose_targets,
@@ -47,7 +47,7 @@ def test_a_new_point_loosens_neither_hull(problem, slopes):
     for point in points[1:]:
         before = sampler.envelope
         with np.errstate(all="ignore"):
-            visit(sampler._stream.store, sampler._target, point, ADD)
+            evaluate_at(sampler._stream.store, sampler._target, point, ADD)
         after = sampler.envelope
         x = np.concatenate([grid_for(before), grid_for(after)])
         old = before.upper(x)

@@ -87,7 +87,7 @@ def test_a_central_difference_for_a_bound(mutate):
         a, new, b = hull.points[index - 1 : index + 2]
         new.left = new.right = (b.value - a.value) / (b.x - a.x)
     if False:"""
-    mutate(climb, "add", "\n    if not insert(hull, index, place, value, slope):", central)
+    mutate(climb, "add_point", "\n    if not insert(hull, index, place, value, slope):", central)
     # The bias is too small for any run here to show, so this one falls to the hull's property.
     with pytest.raises(AssertionError):
         check_hulls_enclose_targets()
@@ -116,19 +116,19 @@ def test_shifting_one_table_cell(mutate, monkeypatch):
     mutate(
         table.Table,
         "_cut",
-        "self.count] = place",
-        "self.count] = place + 0.01 * (self.count == 600)",
+        "cell.width = place,",
+        "cell.width = place + 0.01 * (self.count == 600),",
     )
     assert_rejected(table_run(NORMAL, "secant", 7, 3_000_000), NORMAL.cdf)
 
 
 def test_dropping_the_tails_of_the_table(mutate):
-    mutate(table.Table, "_cut", "mass = self._slice(", "mass = 1e-9 * self._slice(")
+    mutate(table.Table, "_cut", "mass = self._make_strip(", "mass = 1e-9 * self._make_strip(")
     assert_rejected(table_run(NORMAL, "secant", 8), NORMAL.cdf)
 
 
 def test_dropping_the_caps_of_the_table(mutate):
-    mutate(table.Table, "_cap", "return made.rate * width", "return 0.0")
+    mutate(table.Table, "_make_cap", "return note.thickness * width", "return 0.0")
     assert_rejected(first_requests(NORMAL, "secant", 8, 300, 300), NORMAL.cdf)
 
 
@@ -161,7 +161,7 @@ def test_a_geometric_piece_weighed_as_an_integral(mutate):
 
 
 def test_doubling_without_its_acceptance_test(mutate):
-    mutate(slicing, "_test", "if hull.doubt and _is_outside", "if False and _is_outside")
+    mutate(slicing, "_test_acceptance", "if step.has_parted and", "if False and")
     assert_rejected(stepped("two modes", 0.3, 6000, 6, 13)[1], TwoModes().cdf)
 
 

@@ -1,8 +1,9 @@
 cimport cython
-from ars._samplers.adaptive.shaping cimport cuts, settle, tighten, visit
-from ars._core.envelope cimport lay_out, scratch, squeeze_mass
+from ars._samplers.adaptive.shaping cimport splitting_places, settle, tighten, evaluate_at
+from ars._core.bisection cimport mass_beyond_end
+from ars._core.envelope cimport lay_out, squeeze_mass
 from ars._core.floats cimport *
-from ars._core.pieces cimport append, run_for, weigh
+from ars._core.pieces cimport run_for
 from ars._core.state cimport *
 from ars._core.store cimport Store
 from ars._core.variable cimport to_place

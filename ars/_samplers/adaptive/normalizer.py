@@ -10,13 +10,14 @@ except ModuleNotFoundError:
     from ars._base import shim as cython
 
 if not cython.compiled:
-    from ars._core.envelope import lay_out, scratch, squeeze_mass
+    from ars._core.bisection import mass_beyond_end
+    from ars._core.envelope import lay_out, squeeze_mass
     from ars._core.floats import INF, fabs, log
-    from ars._core.pieces import append, run_for, weigh
+    from ars._core.pieces import run_for
     from ars._core.state import ADD, DERIVATIVE, SECANT, Hull, outermost, point
     from ars._core.store import Store
     from ars._core.variable import to_place
-    from ars._samplers.adaptive.shaping import cuts, settle, tighten, visit
+    from ars._samplers.adaptive.shaping import evaluate_at, settle, splitting_places, tighten
     from ars._targets.target import Target
 
 FINEST = 1e-10  # the gap falls as 1 / points**2, and this takes about 200,000 points
@@ -60,11 +61,11 @@ def bracket(store: Store, target: Target, tol: float) -> tuple[float, float]:
         unit = (
             (outer - inner) / (hull.count + 1) * max(min(tol * inner / (outer - inner), 0.7), 0.02)
         )
-        for place in cuts(hull, unit, INF) if outer > inner else ():
-            visit(store, target, place, ADD)
+        for place in splitting_places(hull, unit, INF) if outer > inner else ():
+            evaluate_at(store, target, place, ADD)
         for side in range(2):
             if store.hull.failures[side] == 0.0 and _left_out(hull) > tol * inner / 8:
-                visit(
+                evaluate_at(
                     store, target, (store.hull.ends[side] + outermost(store.hull, side).x) / 2, ADD
                 )
     raise ValueError(
@@ -75,11 +76,9 @@ def bracket(store: Store, target: Target, tol: float) -> tuple[float, float]:
 
 def _left_out(hull: Hull) -> float:
     """Return the envelope's mass beyond what floats can hold."""
-    curve = scratch(hull)
+    mass = 0.0
     for side in range(2):
-        last, end = outermost(hull, side), hull.ends[side]
         limit = to_place(hull, hull.upper if side else hull.lower)
         if hull.failures[side] == 0.0 and fabs(limit) == INF:
-            slope = last.right if side else last.left
-            append(curve, last.x, last.value, slope, min(end, limit), max(end, limit))
-    return weigh(curve)
+            mass += mass_beyond_end(hull, side, limit)
+    return mass

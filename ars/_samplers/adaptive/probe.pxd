@@ -1,5 +1,5 @@
 cimport cython
-from ars._samplers.adaptive.shaping cimport settle, tighten, visit
+from ars._samplers.adaptive.shaping cimport settle, tighten, evaluate_at
 from ars._core.buffers cimport doubles
 from ars._core.envelope cimport lay_out
 from ars._core.floats cimport *

@@ -21,20 +21,20 @@ if not cython.compiled:
     from ars._core.points import ask, deep_noise, envelope_at, insert
     from ars._core.state import (
         ADD,
-        BARE,
+        ADD_WITHOUT_SLOPE,
         DERIVATIVE,
         GEOMETRIC,
         INVERSE_SQUARE,
         NOT_CONCAVE,
-        PEEK,
-        SAME,
+        UNCHANGED,
         UNCOMPUTABLE,
-        close_place,
+        VALUE_ONLY,
         point,
+        remove_point,
     )
     from ars._core.store import Store
     from ars._core.variable import fail, snap, to_place
-    from ars._samplers.adaptive.shaping import settle, tighten, visit
+    from ars._samplers.adaptive.shaping import evaluate_at, settle, tighten
     from ars._targets.target import Target
 
 # Each rung lies so many times further beyond a quartile than the last. With a ratio above 3, three
@@ -71,8 +71,8 @@ def probe(live: Store, target: Target, scans: bool, suspects: Any) -> Store:
         lay_out(store.hull)
         a, b = locate(store.hull.curve, 0.1), locate(store.hull.curve, 0.9)
         for place in a, a + (b - a) / 1024, b, b - (b - a) / 1024:
-            visit(store, target, place, ADD)
-    is_plain = store.hull.variable == SAME and store.hull.shape != INVERSE_SQUARE
+            evaluate_at(store, target, place, ADD)
+    is_plain = store.hull.variable == UNCHANGED and store.hull.shape != INVERSE_SQUARE
     finer = FINEST if suspects else (1 if is_plain else FINER)
     _follow_tail(store, target, low, -width, power(RATIO, 1.0 / finer))
     _follow_tail(store, target, high, width, power(RATIO, 1.0 / finer))
@@ -84,12 +84,12 @@ def probe(live: Store, target: Target, scans: bool, suspects: Any) -> Store:
     while (
         hull.count > 3 and point(hull, 1).value < hull.top - KEPT_DEPTH and point(hull, 1).left > 0
     ):
-        close_place(hull, 0)
+        remove_point(hull, 0)
     while hull.count > 3:
         last = point(hull, hull.count - 2)
         if not (last.value < hull.top - KEPT_DEPTH and last.right < 0.0):
             break
-        close_place(hull, hull.count - 1)
+        remove_point(hull, hull.count - 1)
     hull.is_stale = True
     tighten(store, target, False)
     return store
@@ -98,7 +98,7 @@ def probe(live: Store, target: Target, scans: bool, suspects: Any) -> Store:
 def _follow_tail(store: Store, target: Target, origin: float, step: float, ratio: float) -> None:
     """Go outwards from ``origin``, and then close in on the end of the domain if it is finite."""
     hull, side, furthest = store.hull, 1 if step > 0.0 else 0, fabs(step) * FURTHEST
-    longest = INF if hull.variable == SAME else LONGEST
+    longest = INF if hull.variable == UNCHANGED else LONGEST
     end = to_place(hull, hull.greatest if side else hull.least)
     place, is_finite = origin, fabs(to_place(hull, hull.upper if side else hull.lower)) < INF
     while 1e-320 < fabs(step) < min(fabs(end - origin), furthest):
@@ -116,12 +116,12 @@ def _judge(store: Store, target: Target, place: float) -> None:
     hull = store.reserve(4)
     place = snap(hull, place)
     if hull.ends[0] < place < hull.ends[1]:
-        value = visit(store, target, place, BARE)
+        value = evaluate_at(store, target, place, ADD_WITHOUT_SLOPE)
     else:
         side = 0 if place <= hull.ends[0] else 1
         gap, failure = hull.ends[side], hull.failures[side]
         is_beyond = to_place(hull, hull.least) <= place <= to_place(hull, hull.greatest)
-        if not is_beyond or failure == 0.0 or place == gap or not ask(hull, place, PEEK):
+        if not is_beyond or failure == 0.0 or place == gap or not ask(hull, place, VALUE_ONLY):
             return
         target.answer(hull)
         value = hull.value
@@ -157,4 +157,4 @@ def _scan(store: Store, target: Target) -> None:
                 if depth > worst:
                     worst, found = depth, (x[a], x[b], x[middle])
     for place in found:
-        visit(store, target, place, BARE)
+        evaluate_at(store, target, place, ADD_WITHOUT_SLOPE)

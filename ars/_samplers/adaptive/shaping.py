@@ -13,20 +13,20 @@ except ModuleNotFoundError:
 
 if not cython.compiled:
     from ars._core.ask_tell import advance, is_sound
-    from ars._core.bisection import narrow, note_failure
-    from ars._core.envelope import drop_point, gap, lay_out, squeeze_mass
+    from ars._core.bisection import note_failure, split_if_loose
+    from ars._core.envelope import drop_point, gap_mass, lay_out, squeeze_mass
     from ars._core.floats import INF, fabs, floor, power
-    from ars._core.pieces import crest, locate
-    from ars._core.points import ask, highest
+    from ars._core.pieces import greatest_height, locate
+    from ars._core.points import ask, highest_point
     from ars._core.start import start
     from ars._core.state import (
         ABSENT,
         ADD,
+        ADD_IF_FINITE,
         ASKING,
         FAILED,
         GEOMETRIC,
         IDLE,
-        OFFER,
         STUCK,
         WORKING,
         Hull,
@@ -55,7 +55,7 @@ def settle(store: Store, target: Target) -> Hull:
             return hull
 
 
-def visit(store: Store, target: Target, place: float, request_kind: int) -> float:
+def evaluate_at(store: Store, target: Target, place: float, request_kind: int) -> float:
     """Return the value at a place, which an idle hull takes in. Beyond its ends, do nothing."""
     hull = store.reserve(4)
     if not hull.ends[0] < snap(hull, place) < hull.ends[1]:
@@ -85,7 +85,7 @@ def started(target: Target, guesses: list[float] | None, x0: Any, scale: Any) ->
         place = snap(
             store.hull, to_place(store.hull, min(max(x, store.hull.least), store.hull.greatest))
         )
-        value = visit(store, target, place, OFFER)
+        value = evaluate_at(store, target, place, ADD_IF_FINITE)
         if not fabs(value) < HUGE:
             failed.append((place, value))
     hull, span = store.hull, min(guesses[len(guesses) - 1] - guesses[0], HUGE)
@@ -102,7 +102,7 @@ def started(target: Target, guesses: list[float] | None, x0: Any, scale: Any) ->
 
 def _is_bounded(hull: Hull) -> bool:
     for index in range(hull.curve.count):
-        if crest(hull.shape, piece(hull.curve, index)) == INF:
+        if greatest_height(hull.shape, piece(hull.curve, index)) == INF:
             return False
     return True
 
@@ -120,23 +120,23 @@ def tighten(store: Store, target: Target, until_bounded: bool) -> None:
             is_sound(hull)
             settle(store, target)
             return
-        if not narrow(hull, turn):
+        if not split_if_loose(hull, turn):
             if not total > 0.0:
                 break
             hull.status = IDLE
-            visit(store, target, locate(hull.curve, 1.0 - (0.5 + turn * GOLDEN) % 1.0), ADD)
-    fail(store.hull, STUCK, highest(store.hull).x, store.hull.top)
+            evaluate_at(store, target, locate(hull.curve, 1.0 - (0.5 + turn * GOLDEN) % 1.0), ADD)
+    fail(store.hull, STUCK, highest_point(store.hull).x, store.hull.top)
     settle(store, target)
 
 
-def cuts(hull: Hull, unit: float, most_mass: float) -> list[float]:
+def splitting_places(hull: Hull, unit: float, most_mass: float) -> list[float]:
     """Return places that split each interval whose gap exceeds ``unit``, or mass ``most_mass``.
 
     Cutting an interval into m parts divides its gap by m * m. This affects only the cost.
     """
     places = []
     for index in range(hull.count + 1):
-        excess = gap(hull, index - 1, index) / unit
+        excess = gap_mass(hull, index - 1, index) / unit
         parts = max(power(excess, 1.0 / 3) if excess > 1.0 else 0.0, hull.curve.total / most_mass)
         if not 1.0 < parts < INF:
             continue
@@ -163,11 +163,11 @@ def spread(store: Store, target: Target, draws: float, most_points: int, audit: 
         hull = store.hull
         count, mass = hull.count, squeeze_mass(hull)
         most_mass = mass * power(draws, -1.0 / 3) if audit else INF
-        places = cuts(hull, WORTH_A_POINT * mass / draws, most_mass)
+        places = splitting_places(hull, WORTH_A_POINT * mass / draws, most_mass)
         if count + 2 * len(places) > most_points:
             return
         for place in places:
-            visit(store, target, place, ADD)
+            evaluate_at(store, target, place, ADD)
         if 2 * store.hull.count < 3 * count:  # another round would not pay for itself
             return
 

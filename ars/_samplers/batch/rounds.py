@@ -21,11 +21,11 @@ if not cython.compiled:
         DRAWN,
         FEW_POINTS,
         curve_in,
-        expect,
         hull_after,
         hull_in,
         new_curve,
         new_hulls,
+        prefetch_hull,
     )
     from ars._core.store import evidence_of
 
@@ -90,7 +90,7 @@ class Rounds:
         self._busy = self._slow = self.asked = self.sloped = at = 0
         while self._failed < 0:
             if at + 3 < self.slots > CACHED:
-                expect(self._first, self._order[at + 3])
+                prefetch_hull(self._first, self._order[at + 3])
             if at < busy:
                 slot = self._order[at]
                 hull, place = hull_after(self._first, slot), self._place[slot]
