@@ -11,7 +11,7 @@ import numpy as np
 
 from ars._base.arguments import Floats
 from ars._formula import tree
-from ars._formula.operations import evaluate
+from ars._formula.operations import on_arrays
 from ars._formula.transform.derivative import partial
 from ars._formula.tree import CONDITIONS, Node, apply, nodes, opposite, symbol
 from ars._interval import ranges, rules
@@ -150,7 +150,7 @@ def _in_floats(op: str, args: list[Bounds], found: Bounds) -> Bounds:
     elif op == "gamma_ratio":
         return found
     else:
-        value = np.vectorize(functools.partial(evaluate, op), otypes=[float])(*points)
+        value = on_arrays(op)(*points)
     is_zero = (found.value.ends == 0).all(axis=0)
     is_sound = np.isfinite(value) & ((np.abs(value) > 1e-300) | is_zero | (op == "lgamma"))
     return Bounds(exactly(value)) if is_sound.all() else found

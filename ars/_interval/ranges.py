@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ars._base.arguments import Floats
+from ars._formula.operations import OPERATIONS, on_arrays, operations_where
 from ars._interval.arithmetic import (
     LARGEST,
     ONE,
@@ -40,22 +41,17 @@ class Range(NamedTuple):
     void: Flags = False  # it is undefined throughout
 
 
+def _limits(ends: tuple[float, float]) -> Interval:
+    return REALS if ends == (-math.inf, math.inf) else between(*ends)
+
+
 # The domain and the range of each function that only rises or only falls.
 MONOTONE = {
-    **dict.fromkeys(("sinh", "asinh", "atan", "erfi"), (REALS, REALS)),
-    **dict.fromkeys(("exp", "erfc", "erfcx"), (REALS, POSITIVE)),
-    **dict.fromkeys(("tanh", "erf"), (REALS, _SIGNED_UNIT)),
-    **dict.fromkeys(("ndtr", "expit"), (REALS, UNIT)),
-    **dict.fromkeys(("asin", "atanh"), (_SIGNED_UNIT, REALS)),
-    "acos": (_SIGNED_UNIT, POSITIVE),
-    "log": (POSITIVE, REALS),
-    "expm1": (REALS, between(-1, np.inf)),
-    "log1p": (between(-1, np.inf), REALS),
-    "sqrt": (POSITIVE, POSITIVE),
-    "acosh": (_FROM_ONE, POSITIVE),
-    "log_ndtr": (REALS, -POSITIVE),
+    op: (_limits(row.monotone.domain), _limits(row.monotone.values))
+    for op, row in OPERATIONS.items()
+    if row.monotone
 }
-_FALLING = frozenset({"erfc", "erfcx", "acos", "gammaincc", "kv", "kve"})
+_FALLING = operations_where(lambda row: row.falls)
 
 
 @functools.cache
@@ -65,12 +61,8 @@ def _library(op: str) -> tuple[Callable[..., Floats], float]:
         return lambda u: 1 / (1 + np.exp(-u)), ELEMENTARY_ERROR
     if op == "raised":
         return lambda order, u: np.power(u, order), ELEMENTARY_ERROR
-    name = "arc" + op[1:] if op[0] == "a" else op
-    if hasattr(np, name):
-        return getattr(np, name), ELEMENTARY_ERROR
-    from scipy import special
-
-    return getattr(special, op), ELEMENTARY_ERROR if op == "gammaln" else SPECIAL_ERROR
+    is_special = isinstance(OPERATIONS[op].function, str) and op != "lgamma"
+    return on_arrays(op), SPECIAL_ERROR if is_special else ELEMENTARY_ERROR
 
 
 def _computed(op: str, low: tuple[Any, ...], high: tuple[Any, ...], floor: float = 0) -> Interval:
@@ -197,9 +189,9 @@ def _wave(op: str, u: Interval) -> Interval:
 
 def _log_gamma(u: Interval) -> Interval:
     right = u.clipped(POSITIVE)
-    at_ends = _monotone("gammaln", right, floor=1)
+    at_ends = _monotone("lgamma", right, floor=1)
     if (right.low < 1.47).any():  # it falls to its least value, then rises
-        at_ends |= _monotone("gammaln", right, falls=True, floor=1)
+        at_ends |= _monotone("lgamma", right, falls=True, floor=1)
         has_least = (u.low < 1.4616321450) & (u.high > 1.4616321449)
         at_ends = select(has_least, at_ends | exactly(-0.12148629053585), at_ends)
     if (u.low >= 0).all():

@@ -64,7 +64,7 @@ cdef enum:
     FIELDS = 7
 
 cdef enum:
-    ADD, SUB, MUL, DIV, UNARY, BINARY, LESS, AT_MOST, FALL, RAMP, BELOW, SELECT
+    ADD, SUB, MUL, DIV, UNARY, BINARY, LESS, AT_MOST, MINUS_ABS, RAMP_PLUS, IF_NEGATIVE, SELECT
     SKIP, LOAD, SPREAD, START, BEGIN, SUM, TOP, NEXT
 
 cdef inline object allocate(Py_ssize_t n):
@@ -156,10 +156,10 @@ cdef inline void combine(Py_ssize_t op, double* out, const double* a, const doub
     elif op == AT_MOST:
         for i in range(n):
             out[i] = 1.0 if a[i] <= b[i] else 0.0
-    elif op == FALL:
+    elif op == MINUS_ABS:
         for i in range(n):
             out[i] = -fabs(a[i])
-    elif op == RAMP:
+    elif op == RAMP_PLUS:
         for i in range(n):
             u = a[i]
             out[i] = (u if u > 0.0 else 0.0) + b[i]

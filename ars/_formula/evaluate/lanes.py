@@ -19,7 +19,8 @@ BLOCK = 4096  # the longest run; compiled it is shorter, so that all registers s
 FIELDS = 7  # of an instruction: its code, its result, three operands, a C loop and that loop's data
 
 # The codes of the instructions, which `tape` explains. Keep the order of lanes.pxd.
-ADD, SUB, MUL, DIV, UNARY, BINARY, LESS, AT_MOST, FALL, RAMP, BELOW, SELECT = range(12)
+ADD, SUB, MUL, DIV, UNARY, BINARY = range(6)
+LESS, AT_MOST, MINUS_ABS, RAMP_PLUS, IF_NEGATIVE, SELECT = range(6, 12)
 SKIP, LOAD, SPREAD, START, BEGIN, SUM, TOP, NEXT = range(12, 20)
 
 
@@ -110,10 +111,10 @@ def combine(op: int, out: Pointer, a: Pointer, b: Pointer, n: int) -> None:
     a, b = a[:n], b[:n]
     if op in (LESS, AT_MOST):
         out[:n] = a < b if op == LESS else a <= b
-    elif op == FALL:
+    elif op == MINUS_ABS:
         out[:n] = -abs(a)
     else:
-        out[:n] = np.fmax(a, 0.0) + b if op == RAMP else np.where(a < 0.0, b, 1.0)
+        out[:n] = np.fmax(a, 0.0) + b if op == RAMP_PLUS else np.where(a < 0.0, b, 1.0)
 
 
 def select(out: Pointer, test: Pointer, a: Pointer, b: Pointer, n: int) -> None:

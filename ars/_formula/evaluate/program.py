@@ -23,11 +23,12 @@ from ars._formula.evaluate import codegen
 from ars._formula.evaluate.machine import Machine, Part
 from ars._formula.evaluate.sums import Layout, as_array, levels
 from ars._formula.evaluate.tape import Tape
+from ars._formula.operations import operations_where
 from ars._formula.transform.constants import check_constants, fold_constants
 from ars._formula.transform.derivative import differentiate, has_derivative
 from ars._formula.transform.second_look import slope_at_kinks, unless_out_of_range
 from ars._formula.transform.stable import stabilize
-from ars._formula.tree import CONDITIONS, NAN, ZERO, Node, apply, nodes, substitute, symbol
+from ars._formula.tree import NAN, ZERO, Node, apply, nodes, substitute, symbol
 
 Function: TypeAlias = Callable[..., Any]
 
@@ -58,7 +59,7 @@ _UNLESS_NAN = """result = {value}
             return result"""
 _SCALARS = frozenset({int, bool, np.float64, np.float32, np.int64, np.int32})
 _MOST_NODES = 500  # beyond which a machine is quicker than Python, to make and to run
-_CHEAP = CONDITIONS | {"number", "symbol", "add", "sub", "mul", "neg", "abs", "max", "min"}
+_CHEAP = operations_where(lambda row: row.is_cheap) | {"number", "symbol"}
 # The numbers in an argument from which the parts free of x are computed ahead.
 _WORTH_PREPARING = 300
 

@@ -16,7 +16,6 @@ SUM out a b, TOP out a  add a to the total, with its error in b; or keep the lar
 from __future__ import annotations
 
 import itertools
-import sys
 from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
 
@@ -25,25 +24,8 @@ import numpy as np
 from ars._formula.evaluate import lanes
 from ars._formula.evaluate.loops import inner_loop
 from ars._formula.evaluate.sums import REDUCTIONS, levels
-from ars._formula.operations import on_arrays
-from ars._formula.tree import (
-    FALSE,
-    INF,
-    MINUS_INF,
-    MINUS_ONE,
-    NAN,
-    ONE,
-    TRUE,
-    ZERO,
-    Node,
-    apply,
-    at_most,
-    fold,
-    less,
-    nodes,
-    rebuild,
-    symbol,
-)
+from ars._formula.operations import OPERATIONS, on_arrays
+from ars._formula.tree import MINUS_INF, NAN, ZERO, Node, apply, fold, nodes, rebuild, symbol
 
 _CODES = {
     "add": lanes.ADD,
@@ -52,9 +34,9 @@ _CODES = {
     "div": lanes.DIV,
     "lt": lanes.LESS,
     "le": lanes.AT_MOST,
-    "fall": lanes.FALL,  # -abs(a)
-    "ramp": lanes.RAMP,  # max(a, 0) + b
-    "below": lanes.BELOW,  # b if a < 0 else 1
+    "minus_abs": lanes.MINUS_ABS,
+    "ramp_plus": lanes.RAMP_PLUS,
+    "if_negative": lanes.IF_NEGATIVE,
     "select": lanes.SELECT,
 }
 
@@ -77,7 +59,7 @@ class Tape:
     ) -> None:
         self.for_values, self.for_slopes = for_values, for_slopes
         self.n_params = len(names) - 1
-        both = fold(apply("both", value, slope), _lower)
+        both = fold(apply("both", value, slope), _as_computed)
         writer = _Writer(both, names, data)
         results = writer.write(both.args, writer.known)
         registers = _allocate(writer.steps, results, len(writer.constants) + 1)
@@ -95,63 +77,10 @@ class Tape:
         self.flags = for_values is not None, for_slopes is not None, slope is not NAN, uses_scipy
 
 
-def _select(test: Node, then: Node | float, otherwise: Node | float) -> Node:
-    return apply("select", test, then, otherwise)
-
-
-def _fall(u: Node) -> Node:
-    """Return ``-abs(u)``, the same tree for u and -u, so that a value and its slope share it."""
-    if u.op == "mul" and u.args[0] is MINUS_ONE:
-        return _fall(u.args[1])
-    if u.op == "sub" and ZERO in u.args:
-        return _fall(u.args[u.args[0] is ZERO])
-    if u.op == "sub":
-        u = apply("sub", *sorted(u.args, key=id))
-    return apply("fall", u)
-
-
-def _lower(node: Node, args: list[Node]) -> Node:
-    """Spell an operation in those that the machine has. NumPy's logaddexp is not vectorised."""
-    if not args:
-        return ONE if node is TRUE else ZERO if node is FALSE else node
-    a, b = args[0], args[-1]
-    match node.op:
-        case "choose":
-            return _select(a, args[1], b if args[2] is ONE else _select(args[2], b, NAN))
-        case "neg":  # the machine has a short cut for a single product
-            return MINUS_ONE * a
-        case "abs":
-            return MINUS_ONE * _fall(a)
-        case "div" if b.op == "number" and b.value in (2, 4, 8):  # the same result, and quicker
-            return apply("mul", a, 1 / b.value)
-        case "and":
-            return a * b
-        case "or":
-            return apply("max", a, b)
-        case "pow" if b.op == "number" and b.value in (1, 2, 3, 4):
-            return (a, a * a, a * a * a, (a * a) * (a * a))[int(b.value) - 1]
-        case "pow" if b.op != "number" or b is ZERO:  # C makes nan**0 and 1**nan one
-            return _select(at_most(a, a) * at_most(b, b), apply("pow", a, b), NAN)
-        case "expit":
-            small = apply("exp", _fall(a))
-            return apply("below", a, small) / (1 + small)
-        case "logaddexp" if ZERO in args:
-            return apply("ramp", b if a is ZERO else a, apply("log1p", apply("exp", _fall(a - b))))
-        case "logaddexp" | "logsubexp":
-            top, gap = apply("max", a, b), _fall(a - b)
-            gap = _select(at_most(gap, 0), gap, 0)  # between two equal infinities
-            if node.op == "logaddexp":
-                return top + apply("log1p", apply("exp", gap))
-            near, far = apply("log", -apply("expm1", gap)), apply("log1p", -apply("exp", gap))
-            return top + _select(less(-0.7, gap), near, far)
-        case "scale":
-            return _select(at_most(apply("abs", a), 0) * at_most(INF, apply("abs", b)), 0, a * b)
-        case "signed":
-            return _select(apply("max", less(0, b), at_most(a, MINUS_INF)), a, NAN)
-        case "intact":
-            size = apply("abs", a)
-            return _select(at_most(sys.float_info.min, size) * less(size, INF), a, NAN)
-    return rebuild(node, args)
+def _as_computed(node: Node, args: list[Node]) -> Node:
+    """Spell an operation in those that the machine has."""
+    row = OPERATIONS.get(node.op)
+    return row.computed_as(*args) if row and row.computed_as else rebuild(node, args)
 
 
 class _Step(NamedTuple):
@@ -223,7 +152,8 @@ class _Writer:
         guards = _guards(order, roots)
         for guard, group in itertools.groupby(order, guards.__getitem__):
             run = list(group)
-            if guard is not None and len(run) > 1:
+            is_costly = len(run) > 1 or run[0].op not in (*_CODES, "symbol")
+            if guard is not None and is_costly:
                 self.steps.append(_Step(lanes.SKIP, 0, (known[guard],), (len(run),)))
             for node in run:
                 known[node] = self.operation(node, [known[arg] for arg in node.args])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import sys
 
-from ars._formula.operations import evaluate
+from ars._formula.operations import OPERATIONS, evaluate
 from ars._formula.tree import (
     CONDITIONS,
     FALSE,
@@ -19,12 +19,10 @@ from ars._formula.tree import (
     rebuild,
 )
 
-_UNDERFLOWS = frozenset({"mul", "div", "pow", "exp", "gamma", "erfc", "ndtr", "expit", "kv", "iv"})
-_SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "**"}
-
 
 def _is_constant(node: Node) -> bool:
-    return bool(node.args) and node.args[0].op == node.args[-1].op == "number"
+    is_computable = node.op in OPERATIONS and OPERATIONS[node.op].arity in (1, 2)
+    return is_computable and node.args[0].op == node.args[-1].op == "number"
 
 
 def fold_one(node: Node) -> Node:
@@ -47,7 +45,7 @@ def fold_one(node: Node) -> Node:
     if all(math.isfinite(arg.value) for arg in args):
         if not math.isfinite(value) and not (value < 0 and node.op.startswith("log")):
             return node
-        if abs(value) < sys.float_info.min and node.op in _UNDERFLOWS and ZERO not in args:
+        if abs(value) < sys.float_info.min and OPERATIONS[node.op].underflows and ZERO not in args:
             return node
     return number(value)
 
@@ -64,8 +62,8 @@ def check_constants(tree: Node) -> None:
     """Refuse a folded tree in which a constant part is left."""
     for node in filter(_is_constant, nodes(tree)):
         values = [arg.value for arg in node.args]
-        if node.op in _SIGNS:
-            shown = _SIGNS[node.op].join(f"({v:.12g})" if v < 0 else f"{v:.12g}" for v in values)
+        if sign := OPERATIONS[node.op].infix:
+            shown = sign.join(f"({v:.12g})" if v < 0 else f"{v:.12g}" for v in values)
         else:
             shown = f"{node.op}({', '.join(f'{v:.12g}' for v in values)})"
         if math.isnan(evaluate(node.op, *values)) or ZERO in node.args:

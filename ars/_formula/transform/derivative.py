@@ -6,9 +6,8 @@ and its time would grow much faster than the length of the formula.
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-
+from ars._formula.identities import side_of_zero
+from ars._formula.operations import OPERATIONS, SLOTS, operations_where
 from ars._formula.transform import symbolic
 from ars._formula.transform.constants import fold_constants, fold_one
 from ars._formula.tree import (
@@ -30,35 +29,7 @@ from ars._formula.tree import (
 
 LEFT, NEITHER, RIGHT = -1, 0, 1
 _KINKED = frozenset({"abs", "max", "min"})
-_BUILT_IN = CONDITIONS | _KINKED | {"choose", "neg", "add", "sub", "mul", "div", "sum", "top"}
-
-
-def _gamma_density(a: Node, u: Node) -> Node:
-    return apply("exp", apply("scale", a - 1, apply("log", u)) - u - apply("lgamma", a))
-
-
-def _neighbours(op: str, order: Node, u: Node) -> Node:
-    return (apply(op, order - 1, u) + apply(op, order + 1, u)) / 2
-
-
-# The derivatives, by each argument, of operations that SymPy lacks or would write unstably.
-_OWN: dict[str, Callable[..., tuple[Node, ...]]] = {
-    "expit": lambda u: (apply("expit", u) * apply("expit", -u),),
-    "tanh": lambda u: (4 * apply("expit", 2 * u) * apply("expit", -2 * u),),
-    "logaddexp": lambda a, b: (apply("expit", _minus(a, b)), apply("expit", _minus(b, a))),
-    "logsubexp": lambda a, b: (_one_over_1mexp(_minus(b, a)), _one_over_1mexp(_minus(a, b))),
-    # The density over the CDF, both of which underflow in the lower tail.
-    "log_ndtr": lambda u: (math.sqrt(2 / math.pi) / apply("erfcx", -math.sqrt(0.5) * u),),
-    "erfcx": lambda u: (2 * u * apply("erfcx", u) - 2 / math.sqrt(math.pi),),
-    "gammainc": lambda a, u: (NAN, _gamma_density(a, u)),
-    "gammaincc": lambda a, u: (NAN, -_gamma_density(a, u)),
-    "ive": lambda v, u: (NAN, _neighbours("ive", v, u) - _side_of_zero(u) * apply("ive", v, u)),
-    "kve": lambda v, u: (NAN, apply("kve", v, u) - _neighbours("kve", v, u)),
-    "scale": lambda a, b: (b, a),
-    "signed": lambda size, sign: (ONE, ZERO),
-    "intact": lambda u: (ONE,),
-    "gammasgn": lambda u: (ZERO,),
-}
+_BUILT_IN = operations_where(lambda row: not (row.slopes or row.in_sympy))
 
 
 def differentiate(tree: Node, variable: Node, side: int = NEITHER) -> Node:
@@ -102,10 +73,10 @@ def has_derivative(tree: Node, variable: Node) -> bool:
 
 def partial(node: Node, index: int) -> Node:
     """Return the derivative of the operation at ``node`` by one of its arguments."""
-    if node.op in _OWN:
-        return _OWN[node.op](*node.args)[index]
-    general = symbolic.partial(node.op, len(node.args), index)
-    changes = dict(zip(symbolic.SLOTS, node.args, strict=False))
+    if own := OPERATIONS[node.op].slopes:
+        return own(*node.args)[index]
+    general = symbolic.partial(node.op, index)
+    changes = dict(zip(SLOTS, node.args, strict=False))
     return fold(general, _tidy, done=changes) if general.args else substitute(general, changes)
 
 
@@ -141,7 +112,7 @@ def _chain(node: Node, slopes: list[Node]) -> Node:
 def _kink(node: Node, slopes: list[Node], side: int) -> Node:
     if node.op == "abs" and side == NEITHER:
         # With the inner slope in two branches, nested calls would double the code at each level.
-        return _times(_side_of_zero(node.args[0]), slopes[0])
+        return _times(side_of_zero(node.args[0]), slopes[0])
     if node.op == "abs":
         (a, b), (da, db) = (node.args[0], ZERO), (slopes[0], -slopes[0])
     else:
@@ -164,15 +135,6 @@ def _just_beside(condition: Node, below: list[Node], side: int) -> Node:
         return less(a, b)
     parting = apply(condition.op, da, db) if side == RIGHT else apply(condition.op, db, da)
     return apply("or", less(a, b), apply("and", at_most(a, b), parting))
-
-
-def _side_of_zero(u: Node) -> Node:
-    return choose(less(0, u), ONE, less(u, 0), MINUS_ONE)
-
-
-def _one_over_1mexp(t: Node) -> Node:
-    """Return ``1/(1 - exp(t))``, which does not overflow for large t."""
-    return apply("exp", -apply("max", t, 0)) / apply("expm1", -apply("abs", t)) * _side_of_zero(t)
 
 
 # Unlike the value, the derivative may drop terms: the value alone decides the support.

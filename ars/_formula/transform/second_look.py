@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 
+from ars._formula.operations import OPERATIONS
 from ars._formula.transform.constants import fold_constants
 from ars._formula.transform.derivative import LEFT, RIGHT, differentiate
 from ars._formula.tree import (
@@ -22,12 +23,6 @@ from ars._formula.tree import (
     less,
     opposite,
     substitute,
-)
-
-# These reach zero or infinity at no ordinary value of their last argument, except by rounding.
-_LOSE_RANGE = frozenset(
-    {"exp", "expm1", "sinh", "cosh", "gamma", "erfc", "erfcx", "erfi", "ndtr", "log_ndtr", "expit"}
-    | {"expi", "iv", "ive", "kv", "kve", "gammainc", "gammaincc"}
 )
 
 
@@ -80,7 +75,7 @@ def _is_sound(node: Node, sound: list[Node]) -> Node:
         case "lgamma":  # its poles and zeros lie at or below 2
             reason = _any(extreme[0], _all(at_most(args[0], 2), sound[0]))
         case _:
-            reason = extreme[-1] if node.op in _LOSE_RANGE else _all(*sound)
+            reason = extreme[-1] if OPERATIONS[node.op].loses_range else _all(*sound)
     return _any(_all(less(0, apply("abs", node)), _is_finite(node)), reason)
 
 

@@ -12,6 +12,7 @@ import functools
 import math
 from typing import NamedTuple
 
+from ars._formula.operations import OPERATIONS, Growth, operations_where
 from ars._formula.transform.constants import fold_constants, fold_one
 from ars._formula.tree import (
     MINUS_INF,
@@ -36,25 +37,11 @@ from ars._formula.tree import (
 # quicker and, where terms cancel, more accurate.
 _TAME_PRODUCT, _TAME_SUM = 4, 12
 _MANY_TERMS = 12  # fewer are added in the order in which they were typed
-_BOUNDED = frozenset({"sin", "cos", "tanh", "erf", "asin", "acos", "atan", "choose"})
-_SLOW = frozenset({"log", "log1p", "logaddexp", "logsubexp", "lgamma", "log_ndtr"})
-_FRAGILE = frozenset({"gammainc", "gammaincc", "erfcx", "erfi", "expi", "ive", "kve", "jv"})
-_WILD = _FRAGILE | {"exp", "expm1", "sinh", "cosh", "gamma", "erfc", "ndtr", "expit", "iv", "kv"}
-# Functions that pass through zero, and their slopes there.
-_THROUGH_ZERO = {
-    **dict.fromkeys(("sin", "tan", "sinh", "tanh", "expm1", "log1p"), 1.0),
-    **dict.fromkeys(("asin", "atan", "asinh", "atanh"), 1.0),
-    **dict.fromkeys(("erf", "erfi"), 2 / math.sqrt(math.pi)),
-}
-
-# f(u) = low + (high - low) * cdf(stretch * u), as (cdf, stretch, low, high).
-_SIGMOIDS = {
-    "ndtr": ("ndtr", 1.0, 0.0, 1.0),
-    "erf": ("ndtr", math.sqrt(2), -1.0, 1.0),
-    "erfc": ("ndtr", math.sqrt(2), 2.0, 0.0),
-    "expit": ("expit", 1.0, 0.0, 1.0),
-    "tanh": ("expit", 2.0, -1.0, 1.0),
-}
+_SLOW = operations_where(lambda row: row.growth is Growth.SLOW)
+_FRAGILE = operations_where(lambda row: row.growth is Growth.FRAGILE)
+_WILD = _FRAGILE | operations_where(lambda row: row.growth is Growth.FAST)
+_THROUGH_ZERO = {op: row.slope_at_zero for op, row in OPERATIONS.items() if row.slope_at_zero}
+_SIGMOIDS = {op: row.sigmoid for op, row in OPERATIONS.items() if row.sigmoid}
 
 
 def stabilize(tree: Node, tame_product: float = _TAME_PRODUCT, tame_sum: float = _TAME_SUM) -> Node:
@@ -404,4 +391,4 @@ def _degree(u: Node, below: list[float]) -> float:
         return below[0]
     if u.op in _WILD or _tail(u) or (u.op in _THROUGH_ZERO and below[0] > _TAME_SUM):
         return math.inf
-    return 1 if u.op in _BOUNDED | _SLOW else max(below, default=1)
+    return 1 if u.op in _SLOW else max(below, default=1)

@@ -7,6 +7,7 @@ import math
 import sys
 from typing import Any
 
+from ars._formula.operations import OPERATIONS, SLOTS
 from ars._formula.parse import functions
 from ars._formula.parse.functions import FUNCTIONS
 from ars._formula.parse.tokens import plain_name
@@ -22,10 +23,6 @@ from ars._formula.tree import (
     opposite,
     symbol,
 )
-
-# The arguments of an operation, in the trees that `partial` returns.
-SLOTS = (symbol("a"), symbol("b"))
-_IN_SYMPY = {"lgamma": "loggamma", "expi": "Ei", "iv": "besseli", "kv": "besselk", "jv": "besselj"}
 
 
 class UnsupportedError(ValueError):
@@ -63,20 +60,17 @@ def assumed_support(expression: Any, name: str) -> tuple[float, float]:
 
 
 @functools.cache
-def partial(op: str, count: int, index: int) -> Node:
-    """Return SymPy's derivative of an operation by one argument, or NaN if it knows none."""
+def partial(op: str, index: int) -> Node:
+    """Return SymPy's derivative of an operation by one of its `SLOTS`, or NaN if it has none."""
     import sympy
 
-    slots = sympy.symbols("a b", real=True)[:count]
-    written_out = {
-        "pow": sympy.Pow,
-        "log1p": lambda u: sympy.log(1 + u),
-        "expm1": lambda u: sympy.exp(u) - 1,
-        "ndtr": lambda u: sympy.erfc(-u / sympy.sqrt(2)) / 2,
-        "betaln": lambda a, b: sympy.loggamma(a) + sympy.loggamma(b) - sympy.loggamma(a + b),
-    }
-    function = written_out.get(op) or getattr(sympy, _IN_SYMPY.get(op, op))
-    derivative = function(*slots).diff(slots[index])
+    row = OPERATIONS[op]
+    slots = [sympy.Symbol(slot.value, real=True) for slot in SLOTS[: row.arity]]
+    if callable(row.in_sympy):
+        expression = row.in_sympy(sympy, *slots)
+    else:
+        expression = getattr(sympy, str(row.in_sympy))(*slots)
+    derivative = expression.diff(slots[index])
     try:
         # SymPy's slope of a**b is b*a**b/a, which fails at zero until the powers are joined.
         return from_sympy(sympy.powsimp(derivative) if op == "pow" else derivative)
