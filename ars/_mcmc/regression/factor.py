@@ -129,7 +129,7 @@ def matching_columns(given: Any, names: list[Any] | None, width: int, name: str)
             )
     positions = [found.index(column) for column in names]
     if frames.is_frame(given):  # The columns that are not wanted need not be numbers.
-        return as_design(frames.unwrapped(given)[names], name)[0]
+        return as_design(frames.take_columns(given, positions), name)[0]
     return as_design(given, name)[0][:, positions]
 
 
