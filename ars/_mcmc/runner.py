@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import copy
 import math
+import os
 import pickle
+from collections.abc import Callable
 from contextlib import suppress
 from time import monotonic
 from typing import TYPE_CHECKING, Any, Protocol
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
 
 _STRETCH = 0.2  # seconds for which a chain runs before it reports back
+_GRACE = 1.0  # seconds by which a stretch may be late, once an error has ended the run
 
 
 class Chain:
@@ -37,7 +40,10 @@ class Model(Protocol):
     """What all chains share and none changes."""
 
     def fill(self, chain: Chain, path: Floats) -> None:
-        """Write a sweep into each row of ``path``, counting each in ``chain.sweeps``."""
+        """Write a sweep into each row of ``path``, counting each in ``chain.sweeps``.
+
+        A row may be shorter than ``chain.x``, and then takes its first entries.
+        """
 
     def height(self, x: Floats) -> float:
         """Return the log-density at ``x``, or NaN where it cannot be computed."""
@@ -50,9 +56,31 @@ class Model(Protocol):
 
 
 def run(
-    model: Model, starts: Floats, draws: int, burn: int, rng: Seed, executor: Any, progress: bool
-) -> Floats:
-    """Return the kept sweeps of a chain from each of ``starts``."""
+    model: Model,
+    starts: Floats,
+    draws: int,
+    burn: int,
+    rng: Seed,
+    executor: Any,
+    progress: bool,
+    *,
+    width: int | None = None,
+    threads: bool = False,
+    finish: Callable[[Floats], Any] | None = None,
+) -> Any:
+    """Run a chain from each of ``starts``; return the kept sweeps, as (chains, draws, width).
+
+    An exception leaves with each chain's finished sweeps as its ``draws``.
+
+    Parameters
+    ----------
+    width : int, optional
+        How many entries of the state to record; by default all.
+    threads : bool
+        Whether the sweeps release the GIL, so that threads pay if there is no ``executor``.
+    finish : callable, optional
+        Takes the place of the check of mixing, and makes the result from the kept sweeps.
+    """
     if executor is not None:
         executor = _as_executor(executor, model)
     # Generator.spawn looks only at the original seed, so it would ignore a restored state.
@@ -61,20 +89,24 @@ def run(
         Chain(number, starts[number], np.random.default_rng(seed))
         for number, seed in enumerate(seeds.spawn(len(starts)))
     ]
-    out = np.empty((len(chains), draws, starts.shape[1]))
+    out = np.empty((len(chains), draws, starts.shape[1] if width is None else width))
     if draws == 0:
-        return out
+        return out if finish is None else finish(out)
     sweeps = burn + draws
     record = _Record(out, burn, Progress(len(chains) * sweeps, "sweeps", show=progress))
     try:
         with record.bar:
-            if executor is None:
+            if executor is not None:
+                _on_executor(model, chains, sweeps, executor, record)
+            elif threads and len(chains) > 1 and _usable_cores() > 1:
+                _on_own_threads(model, chains, sweeps, record)
+            else:
                 for chain in chains:
                     while chain.sweeps < sweeps:
-                        chain, path = _advance(model, chain, sweeps, _STRETCH)
+                        chain, path = _advance(model, chain, sweeps, record.width, _STRETCH)
                         record.add(chain.number, path)
-            else:
-                _side_by_side(model, chains, sweeps, executor, record)
+        if finish is not None:
+            return finish(out)
         warn_unless_mixed(out, model.advice)
     except BaseException as error:
         record.rescue(error)
@@ -87,7 +119,7 @@ class _Record:
     """The sweeps that have come back so far."""
 
     def __init__(self, out: Floats, burn: int, bar: Progress) -> None:
-        self.out, self.bar = out, bar
+        self.out, self.bar, self.width = out, bar, out.shape[2]
         self.ends, self.done = [-burn] * len(out), 0
 
     def add(self, number: int, path: Floats) -> None:
@@ -107,7 +139,9 @@ class _Record:
         return [path[: max(end, 0)] for path, end in zip(self.out, self.ends, strict=True)]
 
 
-def _advance(model: Model, chain: Chain, until: int, seconds: float) -> tuple[Chain, Floats]:
+def _advance(
+    model: Model, chain: Chain, until: int, width: int, seconds: float
+) -> tuple[Chain, Floats]:
     """Sweep for about ``seconds``, or up to sweep ``until``; return the new chain and its path.
 
     The draws do not depend on where a stretch ends. ``chain`` is left as it is, since a cluster
@@ -115,10 +149,10 @@ def _advance(model: Model, chain: Chain, until: int, seconds: float) -> tuple[Ch
     """
     chain = copy.deepcopy(chain)
     began, first, size = monotonic(), chain.sweeps, 1
-    parts = [np.empty((0, len(chain.x)))]
+    parts = [np.empty((0, width))]
     try:
         while True:
-            parts.append(np.empty((min(size, until - chain.sweeps), len(chain.x))))
+            parts.append(np.empty((min(size, until - chain.sweeps), width)))
             model.fill(chain, parts[-1])
             spent, done = monotonic() - began, chain.sweeps - first
             if chain.sweeps == until or spent >= seconds:
@@ -129,7 +163,9 @@ def _advance(model: Model, chain: Chain, until: int, seconds: float) -> tuple[Ch
         raise
 
 
-def _on_worker(sent: PickleSafe, chain: Chain, until: int, seconds: float) -> tuple[Chain, Floats]:
+def _on_worker(
+    sent: PickleSafe, chain: Chain, until: int, width: int, seconds: float
+) -> tuple[Chain, Floats]:
     """Check that the model is the one that was sent, then advance ``chain``."""
     model = sent.value
     if chain.sweeps == 0 and math.isfinite(chain.height):
@@ -142,7 +178,7 @@ def _on_worker(sent: PickleSafe, chain: Chain, until: int, seconds: float) -> tu
                 points=[tuple(chain.x.tolist())],
                 values=[height],
             )
-    return _advance(model, chain, until, seconds)
+    return _advance(model, chain, until, width, seconds)
 
 
 def _in_process_pool(*task: Any) -> tuple[Chain, Floats]:
@@ -159,46 +195,103 @@ def _in_process_pool(*task: Any) -> tuple[Chain, Floats]:
         raise
 
 
-def _side_by_side(
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _on_own_threads(model: Model, chains: list[Chain], sweeps: int, record: _Record) -> None:
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(min(len(chains), _usable_cores()), thread_name_prefix="ars")
+
+    def submit(chain: Chain) -> Future[tuple[Chain, Floats]]:
+        return pool.submit(_advance, model, chain, sweeps, record.width, _STRETCH)
+
+    try:
+        _side_by_side(submit, chains, sweeps, record, pool, lambda: _STRETCH)
+    except BaseException:
+        pool.shutdown(wait=False)  # A thread in the middle of a long sweep ends after it.
+        raise
+    pool.shutdown()
+
+
+def _on_executor(
     model: Model, chains: list[Chain], sweeps: int, executor: Executor, record: _Record
 ) -> None:
-    """Submit each chain a stretch at a time: that moves the bar, and lets an error stop all."""
-    from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, ProcessPoolExecutor, wait
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
     work = _in_process_pool if isinstance(executor, ProcessPoolExecutor) else _on_worker
-    began, seconds, sent = monotonic(), _STRETCH, PickleSafe(model)
-    running: set[Future[tuple[Chain, Floats]]] = set()
+    sent = PickleSafe(model)
+    for chain in chains:
+        chain.height = model.height(chain.x)
+    began = monotonic()
+
+    def seconds() -> float:
+        """Each stretch sends the user's data again, so a long run takes longer ones."""
+        return _STRETCH * (1 + 2 * math.sqrt(monotonic() - began))
+
+    def submit(chain: Chain) -> Future[tuple[Chain, Floats]]:
+        return executor.submit(work, sent, chain, sweeps, record.width, seconds())
+
     try:
-        for chain in chains:
-            chain.height = model.height(chain.x)
-            running.add(executor.submit(work, sent, chain, sweeps, seconds))
-        while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                running.remove(future)
-                chain, path = future.result()
-                record.add(chain.number, path)
-                if chain.sweeps < sweeps:
-                    # Each stretch sends the user's data again, so a long run takes longer ones.
-                    seconds = _STRETCH * (1 + 2 * math.sqrt(monotonic() - began))
-                    running.add(executor.submit(work, sent, chain, sweeps, seconds))
+        _side_by_side(submit, chains, sweeps, record, executor, seconds)
     except BrokenExecutor as error:
         error.add_note(
             "A worker process must be able to import your functions. Define them in a module,"
             " not in a notebook, and before the pool starts."
         )
         raise
-    finally:
-        # Stretches under way hold finished sweeps too. A second Ctrl-C gives them up.
-        under_way = [future for future in running if not future.cancel()]
-        with suppress(KeyboardInterrupt):
-            wait(under_way, timeout=seconds + 1)
-        for future in under_way:
-            if future.done() and not future.cancelled():
-                if (failure := future.exception()) is not None:
-                    record.rescue(failure)
-                else:
-                    chain, path = future.result()
-                    record.add(chain.number, path)
+
+
+def _side_by_side(
+    submit: Callable[[Chain], Future[tuple[Chain, Floats]]],
+    chains: list[Chain],
+    sweeps: int,
+    record: _Record,
+    executor: Executor,
+    seconds: Callable[[], float],
+) -> None:
+    """Submit each chain a stretch at a time: that moves the bar, and lets an error stop all."""
+    from concurrent.futures import FIRST_COMPLETED, wait
+
+    running: set[Future[tuple[Chain, Floats]]] = set()
+    try:
+        for chain in chains:
+            running.add(submit(chain))
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                running.remove(future)
+                chain, path = future.result()
+                record.add(chain.number, path)
+                if chain.sweeps < sweeps:
+                    running.add(submit(chain))
+    except BaseException:
+        _collect_under_way(running, executor, seconds() + _GRACE, record)
+        raise
+
+
+def _collect_under_way(
+    running: set[Future[tuple[Chain, Floats]]], executor: Executor, patience: float, record: _Record
+) -> None:
+    """Wait for the stretches that have begun, since they hold finished sweeps too."""
+    from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
+
+    # The standard pools cancel only what has not begun. Dask would throw away the rest as well.
+    if isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor):
+        running = {future for future in running if not future.cancel()}
+    with suppress(KeyboardInterrupt):  # A second Ctrl-C gives them up.
+        wait(running, timeout=patience)
+    for future in running:
+        if future.cancel() or not future.done():
+            continue
+        failure = future.exception()
+        if failure is None:
+            chain, path = future.result()
+            record.add(chain.number, path)
+        else:
+            record.rescue(failure)
 
 
 def _as_executor(executor: Any, model: Model) -> Executor:
