@@ -9,7 +9,7 @@ import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from time import monotonic
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -22,18 +22,26 @@ from ars._mcmc.diagnostics import warn_unless_mixed
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
 
+Result = TypeVar("Result")
+
 _STRETCH = 0.2  # seconds for which a chain runs before it reports back
 _GRACE = 1.0  # seconds by which a stretch may be late, once an error has ended the run
+_MOST_GROWTH = 4.0  # a batch of sweeps is at most this many times those timed so far
 
 
 class Chain:
     """All that the next sweep depends on."""
 
     def __init__(self, number: int, x: Floats, rng: np.random.Generator) -> None:
-        self.number, self.x, self.rng = number, x, rng
+        self.number = number
+        self.x = x
+        self.rng = rng
         self.sweeps = 0
         self.learnt: Any = None  # the model's own
         self.height = math.nan  # the log-density at the start, as the caller's process has it
+
+
+Stretch: TypeAlias = tuple[Chain, Floats]  # a chain after some sweeps, and their path
 
 
 class Model(Protocol):
@@ -66,8 +74,8 @@ def run(
     *,
     width: int | None = None,
     threads: bool = False,
-    finish: Callable[[Floats], Any] | None = None,
-) -> Any:
+    finish: Callable[[Floats], Result] | None = None,
+) -> Result:
     """Run a chain from each of ``starts``; return the kept sweeps, as (chains, draws, width).
 
     An exception leaves with each chain's finished sweeps as its ``draws``.
@@ -83,15 +91,10 @@ def run(
     """
     if executor is not None:
         executor = _as_executor(executor, model)
-    # Generator.spawn looks only at the original seed, so it would ignore a restored state.
-    seeds = np.random.SeedSequence(as_generator(rng).integers(2**32, size=8).tolist())
-    chains = [
-        Chain(number, starts[number], np.random.default_rng(seed))
-        for number, seed in enumerate(seeds.spawn(len(starts)))
-    ]
+    chains = _new_chains(starts, rng)
     out = np.empty((len(chains), draws, starts.shape[1] if width is None else width))
     if draws == 0:
-        return out if finish is None else finish(out)
+        return cast(Result, out) if finish is None else finish(out)
     sweeps = burn + draws
     record = _Record(out, burn, Progress(len(chains) * sweeps, "sweeps", show=progress))
     try:
@@ -101,10 +104,7 @@ def run(
             elif threads and len(chains) > 1 and _usable_cores() > 1:
                 _on_own_threads(model, chains, sweeps, record)
             else:
-                for chain in chains:
-                    while chain.sweeps < sweeps:
-                        chain, path = _advance(model, chain, sweeps, record.width, _STRETCH)
-                        record.add(chain.number, path)
+                _in_turn(model, chains, sweeps, record)
         if finish is not None:
             return finish(out)
         warn_unless_mixed(out, model.advice)
@@ -112,60 +112,84 @@ def run(
         record.rescue(error)
         vars(error)["draws"] = record.kept()
         raise
-    return out
+    return cast(Result, out)
+
+
+def _new_chains(starts: Floats, rng: Seed) -> list[Chain]:
+    # Generator.spawn looks only at the original seed, so it would ignore a restored state.
+    entropy = as_generator(rng).integers(2**32, size=8).tolist()
+    seeds = np.random.SeedSequence(entropy).spawn(len(starts))
+    return [
+        Chain(number, starts[number], np.random.default_rng(seed))
+        for number, seed in enumerate(seeds)
+    ]
 
 
 class _Record:
     """The sweeps that have come back so far."""
 
     def __init__(self, out: Floats, burn: int, bar: Progress) -> None:
-        self.out, self.bar, self.width = out, bar, out.shape[2]
-        self.ends, self.done = [-burn] * len(out), 0
+        self.out = out
+        self.width = out.shape[2]
+        self.bar = bar
+        self.ends = [-burn] * len(out)  # each chain's next row of out; negative during warm-up
+        self.done = 0
 
     def add(self, number: int, path: Floats) -> None:
+        """Append a stretch to a chain, without the sweeps that belong to its warm-up."""
         end = self.ends[number] + len(path)
         if end > 0:
-            self.out[number, max(end - len(path), 0) : end] = path[-end:]
+            kept = path[-end:]
+            self.out[number, end - len(kept) : end] = kept
         self.ends[number] = end
         self.done += len(path)
         self.bar.update(self.done)
 
     def rescue(self, error: BaseException) -> None:
         """Add the sweeps that a stretch had finished before ``error`` ended it."""
-        if stretch := vars(error).pop("_stretch", None):
+        stretch = vars(error).pop("_stretch", None)
+        if stretch is not None:
             self.add(*stretch)
 
     def kept(self) -> list[Floats]:
         return [path[: max(end, 0)] for path, end in zip(self.out, self.ends, strict=True)]
 
 
-def _advance(
-    model: Model, chain: Chain, until: int, width: int, seconds: float
-) -> tuple[Chain, Floats]:
+def _advance(model: Model, chain: Chain, until: int, width: int, seconds: float) -> Stretch:
     """Sweep for about ``seconds``, or up to sweep ``until``; return the new chain and its path.
 
     The draws do not depend on where a stretch ends. ``chain`` is left as it is, since a cluster
     may run a task twice.
     """
     chain = copy.deepcopy(chain)
-    began, first, size = monotonic(), chain.sweeps, 1
+    began = monotonic()
+    first = chain.sweeps
     parts = [np.empty((0, width))]
+    batch = 1  # sweeps between two looks at the clock
     try:
         while True:
-            parts.append(np.empty((min(size, until - chain.sweeps), width)))
+            parts.append(np.empty((min(batch, until - chain.sweeps), width)))
             model.fill(chain, parts[-1])
-            spent, done = monotonic() - began, chain.sweeps - first
+            spent = monotonic() - began
             if chain.sweeps == until or spent >= seconds:
                 return chain, np.concatenate(parts)
-            size = 1 + int(done * min(4.0, (seconds - spent) / (spent + 1e-9)))
+            # Aim at the end of the stretch, but do not trust the pace of a few sweeps too far.
+            growth = min(_MOST_GROWTH, (seconds - spent) / max(spent, 1e-9))
+            batch = 1 + int(growth * (chain.sweeps - first))
     except BaseException as error:
-        vars(error)["_stretch"] = chain.number, np.concatenate(parts)[: chain.sweeps - first]
+        finished = np.concatenate(parts)[: chain.sweeps - first]
+        vars(error)["_stretch"] = chain.number, finished
         raise
 
 
-def _on_worker(
-    sent: PickleSafe, chain: Chain, until: int, width: int, seconds: float
-) -> tuple[Chain, Floats]:
+def _in_turn(model: Model, chains: list[Chain], sweeps: int, record: _Record) -> None:
+    for chain in chains:
+        while chain.sweeps < sweeps:
+            chain, path = _advance(model, chain, sweeps, record.width, _STRETCH)
+            record.add(chain.number, path)
+
+
+def _on_worker(sent: PickleSafe, chain: Chain, until: int, width: int, seconds: float) -> Stretch:
     """Check that the model is the one that was sent, then advance ``chain``."""
     model = sent.value
     if chain.sweeps == 0 and math.isfinite(chain.height):
@@ -181,7 +205,7 @@ def _on_worker(
     return _advance(model, chain, until, width, seconds)
 
 
-def _in_process_pool(*task: Any) -> tuple[Chain, Floats]:
+def _in_process_pool(*task: Any) -> Stretch:
     """Replace an exception that would break the pool, and take the finished sweeps with it."""
     try:
         return _on_worker(*task)
@@ -206,7 +230,7 @@ def _on_own_threads(model: Model, chains: list[Chain], sweeps: int, record: _Rec
 
     pool = ThreadPoolExecutor(min(len(chains), _usable_cores()), thread_name_prefix="ars")
 
-    def submit(chain: Chain) -> Future[tuple[Chain, Floats]]:
+    def submit(chain: Chain) -> Future[Stretch]:
         return pool.submit(_advance, model, chain, sweeps, record.width, _STRETCH)
 
     try:
@@ -232,7 +256,7 @@ def _on_executor(
         """Each stretch sends the user's data again, so a long run takes longer ones."""
         return _STRETCH * (1 + 2 * math.sqrt(monotonic() - began))
 
-    def submit(chain: Chain) -> Future[tuple[Chain, Floats]]:
+    def submit(chain: Chain) -> Future[Stretch]:
         return executor.submit(work, sent, chain, sweeps, record.width, seconds())
 
     try:
@@ -246,7 +270,7 @@ def _on_executor(
 
 
 def _side_by_side(
-    submit: Callable[[Chain], Future[tuple[Chain, Floats]]],
+    submit: Callable[[Chain], Future[Stretch]],
     chains: list[Chain],
     sweeps: int,
     record: _Record,
@@ -256,7 +280,7 @@ def _side_by_side(
     """Submit each chain a stretch at a time: that moves the bar, and lets an error stop all."""
     from concurrent.futures import FIRST_COMPLETED, wait
 
-    running: set[Future[tuple[Chain, Floats]]] = set()
+    running: set[Future[Stretch]] = set()
     try:
         for chain in chains:
             running.add(submit(chain))
@@ -273,7 +297,7 @@ def _side_by_side(
 
 
 def _collect_under_way(
-    running: set[Future[tuple[Chain, Floats]]], executor: Executor, patience: float, record: _Record
+    running: set[Future[Stretch]], executor: Executor, patience: float, record: _Record
 ) -> None:
     """Wait for the stretches that have begun, since they hold finished sweeps too."""
     from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
@@ -305,13 +329,17 @@ def _as_executor(executor: Any, model: Model) -> Executor:
             f" not {executor!r}"
         )
     if isinstance(executor, ProcessPoolExecutor):
-        for name, value in model.inputs().items():
-            try:
-                pickle.dumps(value)
-            except (pickle.PicklingError, AttributeError, TypeError) as error:
-                raise TypeError(
-                    f"{name} cannot be pickled, so a process pool cannot receive it ({error})."
-                    " Define functions with def at the top level of a module and pass their data"
-                    " in args, or leave executor out."
-                ) from error
+        _check_pickling(model)
     return executor  # type: ignore[no-any-return]
+
+
+def _check_pickling(model: Model) -> None:
+    for name, value in model.inputs().items():
+        try:
+            pickle.dumps(value)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise TypeError(
+                f"{name} cannot be pickled, so a process pool cannot receive it ({error})."
+                " Define functions with def at the top level of a module and pass their data"
+                " in args, or leave executor out."
+            ) from error
