@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ars._base.arguments import Domain, Seed
-from ars._samplers import single as _conditional
+from ars._samplers import single as _single
 from ars._targets.results import Function
 
 try:
@@ -17,7 +17,11 @@ except ImportError as error:
         name=error.name,
     ) from error
 
-from ars._jit import call as _jit_call
+from ars._jit.internals import check_numba as _check_numba
+
+_check_numba()
+
+from ars._jit.call import install as _install  # noqa: E402 (it uses what was just checked)
 
 __all__ = ["draw", "slice_step"]
 
@@ -84,7 +88,7 @@ def draw(
     >>> 9500 < walk(10_000, np.random.default_rng(1)) < 10_500
     True
     """
-    return _conditional.draw(
+    return _single.draw(
         logpdf,
         x0,
         dlogpdf=dlogpdf,
@@ -118,9 +122,8 @@ def slice_step(
     >>> step(1.0, np.random.default_rng(1)) > 0
     True
     """
-    step: float = _conditional.slice_step(logpdf, x, scale=scale, domain=domain, args=args, rng=rng)
+    step: float = _single.slice_step(logpdf, x, scale=scale, domain=domain, args=args, rng=rng)
     return step
 
 
-_jit_call.register(draw)
-_jit_call.register(slice_step)
+_install(draw, slice_step)

@@ -2,7 +2,7 @@ from ars._core.buffers cimport Bits
 from ars._core.ask_tell cimport begin, needs_value, tell
 from ars._core.state cimport *
 from ars._core.store cimport evidence_of
-from ars._jit.stack cimport hull_at, make_hull
+from ars._jit.stack cimport bytes_needed, hull_at, make_hull
 
 cdef int FAILURE, FINISHED, VALUE, VALUE_AND_SLOPE
 

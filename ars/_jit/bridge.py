@@ -18,10 +18,11 @@ if not cython.compiled:
     from ars._core.buffers import Bits
     from ars._core.state import DRAWN, Hull
     from ars._core.store import evidence_of
-    from ars._jit.stack import hull_at, make_hull
+    from ars._jit.stack import bytes_needed, hull_at, make_hull
 
 FAILURE, FINISHED, VALUE, VALUE_AND_SLOPE = -1, 0, 1, 2
 CODES = FAILURE, FINISHED, VALUE, VALUE_AND_SLOPE  # for Python, which cannot see C's variables
+BYTES_NEEDED = bytes_needed()
 EVIDENCE: dict[int, Any] = {}  # each thread's last failure, until its exception reaches Python
 
 

@@ -12,6 +12,7 @@ import sys
 import threading
 from typing import Any, NoReturn
 
+from ars._base.release import VERSION
 from ars._core.methods import code_of
 from ars._faults import fault
 from ars._faults.explain import explain
@@ -52,7 +53,20 @@ class BadResult(_Deferred):
         return as_value("dlogpdf" if is_slope else "logpdf", x, result)
 
 
-class Fault(_Deferred):
+class StaleCache(_Deferred):
+    @staticmethod
+    def replay(*_: Any) -> object:
+        raise RuntimeError(
+            "This function comes from a Numba cache that another release of ars wrote, and ars"
+            f" {VERSION} cannot run it. Delete the .nbi and .nbc files in the __pycache__ folder"
+            " beside its source (or in NUMBA_CACHE_DIR), and start Python again."
+        )
+
+
+Fault = StaleCache  # what code that was cached under 0.2.0 raises: see `old_caches`
+
+
+class FailedHull(_Deferred):
     @staticmethod
     def replay(*_: Any) -> object:
         evidence = EVIDENCE.pop(threading.get_ident())

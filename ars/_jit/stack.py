@@ -10,7 +10,8 @@ from typing import Any
 
 from ars._core.state import FEW_POINTS, Hull, curve_in, hull_in, new_curve, new_hulls
 
-WORDS = 64 + 4 * (FEW_POINTS + 1) + 9 * (2 * FEW_POINTS + 4)  # for a hull, its points and pieces
+# The doubles that compiled code sets aside: for a hull and its curve, its points, and its pieces.
+WORDS = 64 + 4 * (FEW_POINTS + 1) + 8 * (2 * FEW_POINTS + 4)
 _HULLS: dict[int, Hull] = {}  # by the address of the memory that stands for them
 _NEXT_DOUBLE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p)
 
@@ -23,6 +24,11 @@ def make_hull(memory: int) -> Hull:
     curve = curve_in(new_curve(2 * FEW_POINTS + 4))
     _HULLS[memory] = hull_in(new_hulls(1, FEW_POINTS), 0, FEW_POINTS, curve)
     return _HULLS[memory]
+
+
+def bytes_needed() -> int:
+    """Return how much of that memory the core uses. Interpreted, it is just the hull's point."""
+    return ctypes.sizeof(ctypes.c_double)
 
 
 def as_callback(function: Callable[..., int], kinds: list[Any], failures: dict[int, Any]) -> Any:

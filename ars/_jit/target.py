@@ -5,21 +5,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
 from math import inf, nan
-from typing import Any, NamedTuple
+from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import overload
 
+from ars._jit.emit import CALLBACK_ARGS, DOUBLE, OPTIONS, Typed, ask_interpreter, emit_call, enclose
 from ars._jit.faults import LOST_RANGE_BITS, BadResult, mark_math_error
 from ars._targets.overflow.walls import flag_bits
 
-FUNCTION = types.Callable | types.FunctionType  # the second is a cfunc, or a function in a list
-OPTIONS = {"fastmath": False}  # or the caller's setting would be inherited
-CALLBACK_ARGS = (types.voidptr, types.float64)  # the frame and x
 _ALL = -1  # C libraries ignore the bits that stand for no flag
 
 
@@ -59,21 +56,6 @@ def _real_by_type(is_slope: Any, x: Any, result: Any) -> Any:
     return refuse
 
 
-class Typed(NamedTuple):
-    """A value in the code being emitted, with its Numba type."""
-
-    kind: Any
-    value: Any
-
-
-def emit_call(context: Any, builder: Any, function: Any, *arguments: Typed) -> Typed:
-    """Emit a call of a Python function that Numba knows how to compile."""
-    kinds, values = zip(*arguments, strict=True)
-    callee = context.typing_context.resolve_value_type(function)
-    signature = context.typing_context.resolve_function_type(callee, kinds, {})
-    return Typed(signature.return_type, context.get_function(callee, signature)(builder, values))
-
-
 def _apply(function: Any, is_slope: bool, x: float, args: tuple[Any, ...]) -> Any:
     """Call any kind of function, and convert any kind of result."""
 
@@ -81,31 +63,6 @@ def _apply(function: Any, is_slope: bool, x: float, args: tuple[Any, ...]) -> An
 @overload(_apply, jit_options=OPTIONS, strict=False)
 def _apply_by_type(function: Any, is_slope: Any, x: Any, args: Any) -> Any:
     return lambda function, is_slope, x, args: _real(is_slope, x, function(x, *args))
-
-
-def enclose(
-    context: Any, builder: Any, items: Iterable[Typed], emit: Callable[..., Any]
-) -> tuple[Any, Any]:
-    """Emit a function of ``(frame, x)`` that reports exceptions as a status, and its frame.
-
-    ``emit(builder, x, *items)`` writes its body and returns its value. A jitted function is left
-    out of the frame, since its type identifies it. Its value is the address of a Python object,
-    which would rule out ``cache=True``.
-    """
-    kinds, values = zip(*items, strict=True)
-    blanked = [
-        context.get_constant_null(kind) if isinstance(kind, types.Dispatcher) else value
-        for kind, value in zip(kinds, values, strict=True)
-    ]
-    frame = cgutils.alloca_once_value(builder, cgutils.make_anonymous_struct(builder, blanked))
-    form = context.call_conv.get_function_type(types.float64, CALLBACK_ARGS)
-    function = ir.Function(builder.module, form, builder.module.get_unique_name("ars_callback"))
-    function.linkage = "internal"
-    inner = ir.IRBuilder(function.append_basic_block())
-    address, x = context.call_conv.decode_arguments(inner, CALLBACK_ARGS, function)
-    fields = cgutils.unpack_tuple(inner, inner.load(inner.bitcast(address, frame.type)), len(kinds))
-    context.call_conv.return_value(inner, emit(inner, x, *map(Typed, kinds, fields)))
-    return function, builder.bitcast(frame, cgutils.voidptr_t)
 
 
 class Callback:
@@ -192,21 +149,9 @@ def _excuse(context: Any, builder: Any, status: Any) -> Any:
     """
     with builder.if_then(builder.not_(status.is_user_exc)):
         context.call_conv.return_status_propagate(builder, status)
-    python = context.get_python_api(builder)
-    gil = python.gil_ensure()
-    info = builder.load(status.excinfoptr)
-    size = builder.sext(builder.extract_value(info, 1), python.py_ssize_t)
-    raised = python.bytes_from_string_and_size(builder.extract_value(info, 0), size)
-    judge = python.unserialize(python.serialize_object(mark_math_error))
-    verdict = python.call_function_objargs(judge, [raised])
-    python.decref(judge)
-    python.decref(raised)
-    with cgutils.if_unlikely(builder, cgutils.is_null(builder, verdict)):  # Ctrl-C, for example
-        python.gil_release(gil)
-        context.call_conv.return_exc(builder)
-    mark = python.float_as_double(verdict)
-    python.decref(verdict)
-    python.gil_release(gil)
+    exception = builder.load(status.excinfoptr)
+    pickled, size = builder.extract_value(exception, 0), builder.extract_value(exception, 1)
+    mark = ask_interpreter(context, builder, mark_math_error, pickled, size, DOUBLE)
     with builder.if_then(builder.fcmp_ordered("==", mark, mark)):
         context.call_conv.return_status_propagate(builder, status)
     return mark

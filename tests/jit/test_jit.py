@@ -1,18 +1,16 @@
 """`ars.jit.draw` inside the user's compiled code: arguments, exceptions, threads and caching."""
 
 import math
-import os
 import pickle
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.random import default_rng
 
 import ars
+from tests.support.scripts import run_script
 
 numba = pytest.importorskip("numba")
 
@@ -49,16 +47,6 @@ def assert_as_interpreted(*arguments):
     found, expected = outcome(compiled, *arguments), outcome(ars.jit.draw, *arguments)
     assert getattr(found, "expected", found) == expected
     return found
-
-
-def run_script(code, folder, **environment):
-    script = Path(folder, "script.py")
-    if not script.exists():
-        script.write_text(code)
-    environment = os.environ | {"PYTHONPATH": str(Path(ars.__file__).parents[1])} | environment
-    done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done
 
 
 def test_only_two_names_are_public():
