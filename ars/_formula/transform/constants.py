@@ -27,27 +27,48 @@ def _is_constant(node: Node) -> bool:
 
 def fold_one(node: Node) -> Node:
     """Return ``node`` computed, if its arguments are known and a float can hold the result."""
-    args = node.args
     if node.op == "choose":
-        if args[0] is FALSE and args[2] in (TRUE, FALSE):
-            return args[3] if args[2] is TRUE else NAN
-        return args[1] if args[0] is TRUE else node
+        return _fold_choice(node)
     if node.op in ("and", "or"):
-        neutral, decisive = (TRUE, FALSE) if node.op == "and" else (FALSE, TRUE)
-        if decisive in args:
-            return decisive
-        return args[1] if args[0] is neutral else args[0] if args[1] is neutral else node
+        return _fold_logic(node)
     if not _is_constant(node):
         return node
-    value = evaluate(node.op, *(arg.value for arg in args))
+    value = evaluate(node.op, *(arg.value for arg in node.args))
     if node.op in CONDITIONS:
         return TRUE if value else FALSE
-    if all(math.isfinite(arg.value) for arg in args):
-        if not math.isfinite(value) and not (value < 0 and node.op.startswith("log")):
-            return node
-        if abs(value) < sys.float_info.min and OPERATIONS[node.op].underflows and ZERO not in args:
-            return node
-    return number(value)
+    return node if _is_lost(node, value) else number(value)
+
+
+def _fold_choice(node: Node) -> Node:
+    first, then, second, otherwise = node.args
+    if first is TRUE:
+        return then
+    if first is FALSE and second is TRUE:
+        return otherwise
+    if first is FALSE and second is FALSE:
+        return NAN
+    return node
+
+
+def _fold_logic(node: Node) -> Node:
+    a, b = node.args
+    neutral, decisive = (TRUE, FALSE) if node.op == "and" else (FALSE, TRUE)
+    if decisive in (a, b):
+        return decisive
+    if a is neutral:
+        return b
+    return a if b is neutral else node
+
+
+def _is_lost(node: Node, value: float) -> bool:
+    """Whether finite arguments gave a result that is undefined, or beyond the range of floats."""
+    if not all(math.isfinite(arg.value) for arg in node.args):
+        return False
+    if not math.isfinite(value):
+        is_log_of_zero = value < 0 and node.op.startswith("log")
+        return not is_log_of_zero
+    may_underflow = OPERATIONS[node.op].underflows and ZERO not in node.args
+    return may_underflow and abs(value) < sys.float_info.min
 
 
 def fold_constants(tree: Node) -> Node:

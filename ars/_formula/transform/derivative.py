@@ -113,15 +113,20 @@ def _kink(node: Node, slopes: list[Node], side: int) -> Node:
     if node.op == "abs" and side == NEITHER:
         # With the inner slope in two branches, nested calls would double the code at each level.
         return _times(side_of_zero(node.args[0]), slopes[0])
+    # The first slope applies where a > b, and the second where a < b.
     if node.op == "abs":
-        (a, b), (da, db) = (node.args[0], ZERO), (slopes[0], -slopes[0])
+        a, b = node.args[0], ZERO
+        first, second = slopes[0], -slopes[0]
     else:
-        (a, b), (da, db) = node.args[:: -1 if node.op == "min" else 1], slopes
-    at_tie = NAN
-    if side != NEITHER:
-        at_tie = apply("max" if (side == RIGHT) == (node.op != "min") else "min", da, db)
-        db = choose(less(a, b), db, at_most(a, b), at_tie)
-    return choose(less(b, a), da, less(a, b) if at_tie is NAN else at_most(a, b), db)
+        a, b = node.args if node.op == "max" else reversed(node.args)
+        first, second = slopes
+    if side == NEITHER:
+        return choose(less(b, a), first, less(a, b), second)
+    # To the right of a tie a maximum follows the steeper rise, and to the left the steeper fall.
+    takes_larger = side == (LEFT if node.op == "min" else RIGHT)
+    at_tie = apply("max" if takes_larger else "min", first, second)
+    otherwise = choose(less(a, b), second, at_most(a, b), at_tie)
+    return choose(less(b, a), first, at_most(a, b), otherwise)
 
 
 def _just_beside(condition: Node, below: list[Node], side: int) -> Node:

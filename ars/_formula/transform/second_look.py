@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import functools
-
 from ars._formula.operations import OPERATIONS
+from ars._formula.transform.building import all_of, any_of
 from ars._formula.transform.constants import fold_constants
 from ars._formula.transform.derivative import LEFT, RIGHT, differentiate
 from ars._formula.tree import (
@@ -26,16 +25,12 @@ from ars._formula.tree import (
 )
 
 
-def _all(*conditions: Node) -> Node:
-    return functools.reduce(functools.partial(apply, "and"), conditions)
-
-
-def _any(*conditions: Node) -> Node:
-    return functools.reduce(functools.partial(apply, "or"), conditions)
-
-
 def _if(condition: Node, then: Node, otherwise: Node = NAN) -> Node:
     return choose(condition, then, TRUE, otherwise)
+
+
+def _is_number(u: Node) -> Node:
+    return at_most(u, u)  # false only for NaN
 
 
 def _is_zero(u: Node) -> Node:
@@ -50,33 +45,42 @@ def _is_finite(u: Node) -> Node:
     return less(apply("abs", u), INF)
 
 
-def _is_sound(node: Node, sound: list[Node]) -> Node:
-    """Return the condition that ``node`` is not zero or infinite merely by leaving the floats."""
+def _is_genuine(node: Node, genuine: list[Node]) -> Node:
+    """Return the condition that ``node`` is not zero or infinite merely by leaving the floats.
+
+    ``genuine`` holds the same condition for each of its arguments.
+    """
     args = node.args
     if not args or node.op in CONDITIONS or node.op == "top":
         return TRUE
     if node.op == "choose":
-        return _if(args[0], sound[1], sound[3])
-    infinite = [_all(_is_infinite(u), ok) for u, ok in zip(args, sound, strict=True)]
-    extreme = [_any(_all(_is_zero(u), sound[i]), infinite[i]) for i, u in enumerate(args)]
+        _, then, _, otherwise = genuine
+        return _if(args[0], then, otherwise)
+    # Whether each argument is truly infinite, and whether it is truly either zero or infinite.
+    infinite, extreme = [], []
+    for u, is_genuine in zip(args, genuine, strict=True):
+        infinite.append(all_of(_is_infinite(u), is_genuine))
+        extreme.append(any_of(all_of(_is_zero(u), is_genuine), infinite[-1]))
     match node.op:
         case "add" | "sub":
-            reason = _any(*infinite, _all(_is_zero(node), *sound))
+            reason = any_of(*infinite, all_of(_is_zero(node), *genuine))
         case "sum":
             walls = apply("sum", _if(infinite[0], ONE, ZERO), *args[1:])
-            losses = apply("sum", _if(sound[0], ZERO, ONE), *args[1:])
-            reason = _any(less(0, walls), _all(_is_zero(node), at_most(losses, 0)))
+            losses = apply("sum", _if(genuine[0], ZERO, ONE), *args[1:])
+            reason = any_of(less(0, walls), all_of(_is_zero(node), at_most(losses, 0)))
         case "mul" | "div" | "pow" | "scale":
-            reason = _any(*extreme)
+            reason = any_of(*extreme)
         case "logaddexp":
-            reason = _all(*extreme)
+            reason = all_of(*extreme)
         case "max" | "min":
-            reason = _all(*(_any(opposite(equal(u, node)), sound[i]) for i, u in enumerate(args)))
+            is_passed_over = [opposite(equal(u, node)) for u in args]
+            reason = all_of(*map(any_of, is_passed_over, genuine))
         case "lgamma":  # its poles and zeros lie at or below 2
-            reason = _any(extreme[0], _all(at_most(args[0], 2), sound[0]))
+            reason = any_of(extreme[0], all_of(at_most(args[0], 2), genuine[0]))
         case _:
-            reason = extreme[-1] if OPERATIONS[node.op].loses_range else _all(*sound)
-    return _any(_all(less(0, apply("abs", node)), _is_finite(node)), reason)
+            reason = extreme[-1] if OPERATIONS[node.op].loses_range else all_of(*genuine)
+    is_ordinary = all_of(less(0, apply("abs", node)), _is_finite(node))
+    return any_of(is_ordinary, reason)
 
 
 def unless_out_of_range(tree: Node) -> Node:
@@ -84,7 +88,7 @@ def unless_out_of_range(tree: Node) -> Node:
 
     The processor's flags cannot tell: a branch not taken, or a harmless term, raises them too.
     """
-    return _if(fold_constants(fold(tree, _is_sound)), tree)
+    return _if(fold_constants(fold(tree, _is_genuine)), tree)
 
 
 def slope_at_kinks(tree: Node, typed: Node, x: Node, safe: bool) -> Node:
@@ -96,11 +100,12 @@ def slope_at_kinks(tree: Node, typed: Node, x: Node, safe: bool) -> Node:
     for side in LEFT, RIGHT:
         slope = differentiate(tree, x, side)
         # At a zero of a factor the stable form has a log of zero that the typed one lacks.
-        slope = _if(at_most(slope, slope), slope, differentiate(typed, x, side))
+        slope = _if(_is_number(slope), slope, differentiate(typed, x, side))
         beside = apply("nextafter", x, side * INF.value)
         jump = substitute(tree, {x: beside}) - tree
         allowed = 4 * apply("abs", slope * (beside - x)) + 1e-9 * (1 + apply("abs", tree))
-        sides.append(_if(_all(at_most(apply("abs", jump), allowed), _is_finite(tree)), slope))
+        is_continuous = all_of(at_most(apply("abs", jump), allowed), _is_finite(tree))
+        sides.append(_if(is_continuous, slope))
     left, right = sides
-    slope = _if(at_most(right, right), right, left)
+    slope = _if(_is_number(right), right, left)
     return _if(less(left, right), NAN, slope) if safe else slope

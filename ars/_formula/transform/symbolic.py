@@ -11,6 +11,7 @@ from ars._formula.operations import OPERATIONS, SLOTS
 from ars._formula.parse import functions
 from ars._formula.parse.functions import FUNCTIONS
 from ars._formula.parse.tokens import plain_name
+from ars._formula.transform.building import all_of, any_of
 from ars._formula.tree import (
     FALSE,
     NAN,
@@ -53,9 +54,9 @@ def assumed_support(expression: Any, name: str) -> tuple[float, float]:
         if plain_name(str(free)) == name:
             if free.is_integer:
                 raise ValueError(f"the variable {name} is an integer; it must be continuous")
-            return 0.0 if free.is_nonnegative else -math.inf, (
-                0.0 if free.is_nonpositive else math.inf
-            )
+            lower = 0.0 if free.is_nonnegative else -math.inf
+            upper = 0.0 if free.is_nonpositive else math.inf
+            return lower, upper
     return -math.inf, math.inf
 
 
@@ -137,17 +138,24 @@ def _number(value: Any) -> Node:
     return float(mantissa) * apply("pow", 2, max(-1e300, min(exponent, 1e300)))
 
 
-def _sum(*terms: Node) -> Node:
-    return functools.reduce(lambda a, b: a - b.args[0] if b.op == "neg" else a + b, terms)
+def _sum(total: Node, *terms: Node) -> Node:
+    for term in terms:
+        total = total - term.args[0] if term.op == "neg" else total + term
+    return total
+
+
+def _is_reciprocal(node: Node) -> bool:
+    return node.op == "div" and node.args[0] is ONE
 
 
 def _product(*factors: Node) -> Node:
     if factors[0] is number(-1):
         return -_product(*factors[1:])
-    below = [f.args[1] for f in factors if f.op == "div" and f.args[0] is ONE]
-    above = [f for f in factors if not (f.op == "div" and f.args[0] is ONE)] or [ONE]
+    below = [factor.args[1] for factor in factors if _is_reciprocal(factor)]
+    above = [factor for factor in factors if not _is_reciprocal(factor)] or [ONE]
     above.sort(key=lambda factor: factor.op == "choose")  # a switch applies to all before it
-    return functools.reduce(functions.divide, below, functools.reduce(functions.multiply, above))
+    numerator = functools.reduce(functions.multiply, above)
+    return functools.reduce(functions.divide, below, numerator)
 
 
 def _power(base: Node, exponent: Node) -> Node:
@@ -163,8 +171,8 @@ _STRUCTURE: dict[str, functions.Builder] = {
     "Mul": _product,
     "Pow": _power,
     "UnevaluatedExpr": lambda inside: inside,
-    "And": lambda *parts: functools.reduce(functools.partial(apply, "and"), parts),
-    "Or": lambda *parts: functools.reduce(functools.partial(apply, "or"), parts),
+    "And": all_of,
+    "Or": any_of,
     "Not": opposite,
-    "ITE": lambda test, a, b: apply("or", apply("and", test, a), apply("and", opposite(test), b)),
+    "ITE": lambda test, a, b: any_of(all_of(test, a), all_of(opposite(test), b)),
 }

@@ -1,0 +1,175 @@
+"""Split a tree into the log of its size and its sign, without computing the number itself."""
+
+from __future__ import annotations
+
+import math
+
+from ars._formula.transform import growth, log_numbers
+from ars._formula.transform.building import times
+from ars._formula.transform.constants import fold_one
+from ars._formula.transform.growth import EXPONENTIAL, FRAGILE, SLOPES_AT_ZERO, USUAL, Limits
+from ars._formula.transform.log_numbers import LogNumber, plain_log, sign_of
+from ars._formula.tree import ONE, Node, apply, at_most, equal, fold, less, number, opposite, where
+
+_SUMS = frozenset({"add", "sub", "max", "min"})
+_PRODUCTS = frozenset({"neg", "abs", "sqrt", "mul", "div"})
+_MANY_TERMS = 12  # fewer are added in the order in which they were typed
+_LOG_NEGLIGIBLE = -40  # beside one
+
+
+class Splitter:
+    """Turns trees into `LogNumber`s.
+
+    Given a ``general`` splitter to fall back on, it takes every part of unknown sign to be
+    non-negative, and notes in ``assumed`` the conditions under which that is right.
+    """
+
+    def __init__(self, limits: Limits, general: Splitter | None = None) -> None:
+        self.limits, self.general = limits, general
+        self.assumed: dict[Node, None] = {}  # a set that keeps its order
+        self._degrees: dict[Node, float] = general._degrees if general else {}
+        self._done: dict[Node, LogNumber] = {}
+
+    def split(self, u: Node) -> LogNumber:
+        return fold(u, self._combine, self._operands, self._done)
+
+    def degree(self, u: Node) -> float:
+        return fold(u, growth.degree, done=self._degrees)
+
+    def is_safe(self, u: Node) -> bool:
+        """Whether ``u`` may be computed as it stands before its log is taken."""
+        return not (self._operands(u) or u.op in EXPONENTIAL or self._when_tiny(u))
+
+    def _operands(self, u: Node) -> tuple[Node, ...]:
+        """Return the arguments of ``u`` that the logarithm is pushed into."""
+        if u.op == "pow" or (u.op == "signed" and self.degree(u) > USUAL.sum):
+            return u.args[:1]
+        if terms := self._many_terms(u):
+            return tuple(term for term, _ in terms)
+        if u.op in _SUMS:
+            return u.args if self.degree(u) > self.limits.sum else ()
+        if u.op in _PRODUCTS:
+            return u.args if self.degree(u) > self.limits.product else ()
+        # Nothing is assumed of a branch, as it may be undefined where it is not taken, or of the
+        # terms of a sum over data, each of which would need its own branch.
+        if self.general is not None:
+            return ()
+        if u.op == "sum" and self.degree(u) > USUAL.sum:
+            return u.args[:1]
+        if u.op == "choose":
+            _, then, _, otherwise = u.args
+            return then, otherwise
+        return ()
+
+    def _many_terms(self, u: Node) -> list[tuple[Node, bool]]:
+        """Return the terms of a long run of + and -, each with whether it is subtracted."""
+        terms = []
+        while u.op in ("add", "sub") and self.degree(u) > self.limits.sum:
+            terms.append((u.args[1], u.op == "sub"))
+            u = u.args[0]
+        return [(u, False), *reversed(terms)] if len(terms) >= _MANY_TERMS else []
+
+    def _combine(self, u: Node, parts: list[LogNumber]) -> LogNumber:
+        """Return ``u``, given its `_operands`."""
+        if not parts:
+            return self._leaf(u)
+        if terms := self._many_terms(u):
+            signed_parts = [
+                part.negated() if is_subtracted else part
+                for (_, is_subtracted), part in zip(terms, parts, strict=True)
+            ]
+            return log_numbers.add_many(signed_parts)
+        a, b = parts[0], parts[-1]
+        match u.op:
+            case "neg":
+                return a.negated()
+            case "abs":
+                return LogNumber(a.log_size)
+            case "sqrt":
+                return LogNumber(a.log() / 2)
+            case "mul":
+                return log_numbers.product(a, b)
+            case "div":
+                return log_numbers.quotient(a, b)
+            case "pow":
+                return log_numbers.power(a, u.args[1])
+            case "signed":
+                return LogNumber(apply("signed", a.log_size, u.args[1]), a.sign)
+            case "add":
+                return log_numbers.add(a, b)
+            case "sub":
+                return log_numbers.add(a, b.negated())
+            case "sum":
+                return log_numbers.sum_over_data(a, u.args[1:])
+            case "max":
+                return log_numbers.larger(a, b)
+            case "min":
+                return log_numbers.larger(a.negated(), b.negated()).negated()
+        first, _, second, _ = u.args
+        return log_numbers.chosen(first, a, second, b)
+
+    def _assume_not_negative(self, u: Node) -> bool:
+        """Take ``u`` to be non-negative, and return whether this splitter may."""
+        if u.op == "number":
+            return bool(u.value >= 0)
+        if u.op == "abs":
+            return True
+        if self.general is None:
+            return False
+        self.assumed[at_most(0, u)] = None
+        return True
+
+    def _when_tiny(self, u: Node) -> Node | None:
+        """Return a number that may underflow, and equals ``u`` to the last digit where it does."""
+        if u.op in SLOPES_AT_ZERO and self.degree(u.args[0]) > USUAL.sum:
+            return times(number(SLOPES_AT_ZERO[u.op]), u.args[0])
+        return growth.vanishing_tail(u)
+
+    def _leaf(self, u: Node) -> LogNumber:
+        """Return a part that has no `_operands`."""
+        tiny = self._when_tiny(u)
+        if tiny is None:
+            return self._function(u)
+        # As in 1 - exp(-exp(x)) far to the left, or log(1 + exp(x)) there.
+        general = self.general or self
+        small, usual = general.split(tiny), general._function(u)
+        is_tiny = less(small.log_size, _LOG_NEGLIGIBLE)
+        return log_numbers.chosen(is_tiny, small, opposite(is_tiny), usual)
+
+    def _function(self, u: Node) -> LogNumber:
+        """Return ``u`` by a formula for the log of its function, if one is known."""
+        t = u.args[-1] if u.args else u
+        match u.op:
+            case "choose" | "sum" if self.general is not None:
+                return self.general.split(u)
+            case "exp":
+                return LogNumber(t)
+            case "expm1":
+                return LogNumber(apply("logsubexp", t, 0), sign_of(t))
+            case "cosh":
+                return LogNumber(apply("logaddexp", t, -t) - math.log(2))
+            case "sinh":
+                sign = ONE if self._assume_not_negative(t) else sign_of(t)
+                return LogNumber(apply("logsubexp", t, -t) - math.log(2), sign)
+            case "gamma":
+                sign = ONE if self._assume_not_negative(t) else apply("gammasgn", t)
+                return LogNumber(apply("lgamma", t), sign)
+            case "expit":
+                return LogNumber(-apply("logaddexp", 0, -t))
+            case "ndtr":
+                return LogNumber(apply("log_ndtr", t))
+            case "erfc":
+                return LogNumber(apply("log_ndtr", -math.sqrt(2) * t) + math.log(2))
+            case "iv":
+                log_size, sign = self._leaf(apply("ive", *u.args))
+                return LogNumber(log_size + apply("abs", t), sign)
+            case "kv":
+                log_size, sign = self._leaf(apply("kve", *u.args))
+                return LogNumber(log_size - t, sign)
+        if u.op in FRAGILE:
+            # No way round underflow is known for these, and -inf would cut the support short.
+            checked = where(equal(t, 0), u, apply("intact", u))
+            return LogNumber(apply("log", apply("abs", checked)), sign_of(u))
+        if self._assume_not_negative(u):
+            return LogNumber(plain_log(u))
+        return LogNumber(plain_log(fold_one(apply("abs", u))), sign_of(u))
