@@ -66,15 +66,20 @@ class Interval:
             return other if self is ONE else self
         if self is SKIPPED or other is SKIPPED:
             return SKIPPED
-        if self.point is None and other.point is None:
-            (a, b), (c, d) = _product(self.ends, other.ends), _product(self.ends, other.ends[::-1])
-            most = np.maximum
-            ends = np.array(
-                [most(most(c, d), -np.minimum(a, b)), most(most(a, b), -np.minimum(c, d))]
-            )
-            return _rounded(_above_underflow(ends, self, other), self, other)
-        u, factor = (other, self) if other.point is None else (self, other)
-        return u._scaled(factor, _product)
+        if other.point is not None:
+            return self._scaled(other, _product)
+        if self.point is not None:
+            return other._scaled(self, _product)
+        # Of the four products of ends, two come out as they are and two negated.
+        low_low, high_high = _product(self.ends, other.ends)
+        minus_low_high, minus_high_low = _product(self.ends, other.ends[::-1])
+        minus_low = np.maximum(
+            np.maximum(minus_low_high, minus_high_low), -np.minimum(low_low, high_high)
+        )
+        high = np.maximum(
+            np.maximum(low_low, high_high), -np.minimum(minus_low_high, minus_high_low)
+        )
+        return _rounded(_above_underflow(np.array([minus_low, high]), self, other), self, other)
 
     def __truediv__(self, other: Interval) -> Interval:
         if self is ZERO or self is SKIPPED:
@@ -89,24 +94,25 @@ class Interval:
         return _rounded(_above_underflow(ends, self, factor), self, factor)
 
     def reciprocal(self) -> Interval:
-        positive, negative = (self.ends[0] <= 0), (self.ends[1] <= 0)
+        is_positive, is_negative = self.ends <= 0
         sizes = 1 / np.abs(self.ends[::-1])
-        ends = np.where(positive, _SIGNS, -_SIGNS) * sizes
-        ends = np.where(positive == negative, np.inf, ends)
+        ends = np.where(is_positive, _SIGNS, -_SIGNS) * sizes
+        ends = np.where(is_positive == is_negative, np.inf, ends)
         return _rounded(_above_underflow(ends, self, ONE))
 
     def __abs__(self) -> Interval:
-        below, above = self.ends
-        return Interval(
-            np.array([np.minimum(np.minimum(below, above), 0), np.maximum(below, above)])
-        )
+        minus_low, high = self.ends
+        minus_least = np.minimum(np.minimum(minus_low, high), 0)
+        return Interval(np.array([minus_least, np.maximum(minus_low, high)]))
 
     def __or__(self, other: Interval) -> Interval:
+        """Return the least range that holds both."""
         if self is SKIPPED or other is SKIPPED:
             return SKIPPED
         return self if self is other else Interval(np.maximum(self.ends, other.ends))
 
     def __and__(self, other: Interval) -> Interval:
+        """Return the part that the two have in common."""
         return self if self is other else Interval(np.minimum(self.ends, other.ends))
 
     def squared(self) -> Interval:
@@ -144,6 +150,7 @@ _SIGNS = np.array([-1.0, 1.0]).reshape(2, 1, 1)
 
 
 def _product(a: Floats, b: Floats) -> Floats:
+    """Multiply, with zero for zero times infinity."""
     result = a * b
     if math.isnan(result.max()):
         result[np.isnan(result)] = 0
@@ -155,8 +162,11 @@ def _above_underflow(ends: Floats, a: Interval, b: Interval) -> Floats:
     sizes = np.abs(ends)
     if sizes.min() >= TINY:
         return ends
-    p, q = a.ends > 0, b.ends > 0
-    may_exceed_zero = (p[0] & q[::-1]) | (p[1] & q)
+    a_may_be_negative, a_may_be_positive = a.ends > 0
+    b_passes_zero = b.ends > 0  # downwards, then upwards
+    may_exceed_zero = (a_may_be_negative & b_passes_zero[::-1]) | (
+        a_may_be_positive & b_passes_zero
+    )
     return np.where(sizes < TINY, TINY * may_exceed_zero, ends)
 
 
@@ -190,12 +200,17 @@ def select(flags: Flags, a: Interval, b: Interval) -> Interval:
     return a if np.all(flags) else Interval(np.where(flags, a.ends, b.ends))
 
 
+def _rank(x: Floats) -> Any:
+    """Return the number of floats from zero to ``x``, with its sign."""
+    return np.abs(x).view(np.int64) * np.where(x < 0, -1, 1)
+
+
 def split(low: Floats, high: Floats, parts: Any) -> tuple[Floats, Floats]:
     """Cut each cell into at most ``parts`` cells that hold equally many floats.
 
     Halving by count reaches any scale in 11 steps; halving by length would take a thousand.
     """
-    first, last = (np.abs(end).view(np.int64) * np.where(end < 0, -1, 1) for end in (low, high))
+    first, last = _rank(low), _rank(high)
     parts = np.broadcast_to(parts, low.shape)
     step = np.maximum(last // parts - first // parts, 1)
     counts = np.arange(parts.max() + 1)

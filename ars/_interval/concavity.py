@@ -7,10 +7,12 @@ a cell of certainly positive curvature, or a point that certainly lies above ano
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ars._base.arguments import Floats
+from ars._formula.transform.growth import USUAL
 from ars._formula.transform.stable import stabilize
 from ars._formula.tree import MINUS_INF, Node
 from ars._interval.arithmetic import Interval, exactly, split
@@ -20,12 +22,16 @@ from ars._interval.rules import Bounds
 
 _WORK = 4e6  # nodes bounded, for each cell and observation, unless six small rounds take more
 
+_CELL = np.dtype([("low", float), ("high", float), ("is_deferred", bool)])
+_POINT = np.dtype([("x", float), ("value", float, 2), ("slope", float, 2)])  # as `Interval.ends`
+_Points = Any  # an array of _POINT
+
 
 def is_concave(tree: Node, values: Values, lower: float, upper: float) -> bool | None:
     """Decide on a tree with these parameters, between the first and last floats inside."""
     tree = with_scalars(tree, values)
     # Bounds are loose where terms cancel, and each form has such terms where the other has none.
-    for form in dict.fromkeys((stabilize(tree, tame_product=0), tree)):
+    for form in dict.fromkeys((stabilize(tree, USUAL._replace(product=0)), tree)):
         form, first, last = _without_indicator(form, lower, upper)
         first, last = math.nextafter(first, math.inf), math.nextafter(last, -math.inf)
         if first < last:
@@ -37,67 +43,79 @@ def is_concave(tree: Node, values: Values, lower: float, upper: float) -> bool |
 
 
 def _decide(enclosure: Enclosure, first: float, last: float) -> bool | None:
-    # Each round cuts so many cells into so many parts.
-    cuts, parts = (32, 16) if enclosure.observations < 20 else (4, 4)
-    rounds = _WORK / (2 * cuts * parts * enclosure.observations * max(len(enclosure.steps), 1))
+    n_cut, n_parts = (32, 16) if enclosure.observations < 20 else (4, 4)  # in each round
+    work_per_round = 2 * n_cut * n_parts * enclosure.observations * max(len(enclosure.steps), 1)
     low, high = np.array([first]), np.array([last])
-    waiting, points, settled = np.empty((0, 3)), np.empty((0, 5)), True
-    for _ in range(int(np.clip(rounds, 6, 32))):
+    waiting, points, has_given_up = np.empty(0, _CELL), np.empty(0, _POINT), False
+    for _ in range(int(np.clip(_WORK / work_per_round, 6, 32))):
         # Neighbours overlap, so that a kink or a pole cannot hide at their joint. The lower end
-        # of each cell is bounded too, as a cell of its own.
-        below, above = np.nextafter(low, -np.inf), np.nextafter([*high, *low], np.inf)
-        found = enclosure.over(np.tile(below, 2).clip(first), above.clip(max=last))
-        is_finite = found.value.is_finite()
-        if np.any((found.curvature.low > 0) & is_finite):
-            return False
-        is_infinite = (found.value.ends == -np.inf).any(axis=0)
-        is_proved, is_hopeful = ((found.curvature.high <= 0) & ~is_infinite).reshape(2, -1)
+        # of each cell is bounded too, as a cell of its own, in the second half of the rows.
+        below = np.nextafter(np.append(low, low), -np.inf).clip(min=first)
+        above = np.nextafter(np.append(high, low), np.inf).clip(max=last)
+        found = enclosure.over(below, above)
         points = _with_points(points, low, found)
-        if _contradict(points):
+        if np.any((found.curvature.low > 0) & found.value.is_finite()) or _contradict(points):
             return False
-        is_dead = (found.void | is_infinite)[: len(low), 0] | (np.nextafter(low, np.inf) >= high)
-        settled = settled and not np.any(is_dead & ~is_proved)
+
+        is_infinite = (found.value.ends == -np.inf).any(axis=0)
+        is_proved, is_end_proved = ((found.curvature.high <= 0) & ~is_infinite).reshape(2, -1)
+        has_no_values = (found.is_undefined | is_infinite)[: len(low), 0]
+        is_hopeless = has_no_values | (np.nextafter(low, np.inf) >= high)
+        has_given_up = has_given_up or bool(np.any(is_hopeless & ~is_proved))
+
         # Where not even a point can be settled, as far out where values overflow, cells multiply
         # to no purpose. They wait for the others.
-        is_hopeful |= np.append(is_hopeful[1:] & (low[1:] == high[:-1]), False)
-        new = np.column_stack([low, high, ~is_hopeful])[~is_proved & ~is_dead]
-        waiting = np.concatenate([waiting, new])
+        is_other_end_proved = np.append(is_end_proved[1:] & (low[1:] == high[:-1]), False)
+        cells = np.empty(len(low), _CELL)
+        cells["low"], cells["high"] = low, high
+        cells["is_deferred"] = ~(is_end_proved | is_other_end_proved)
+        waiting = np.concatenate([waiting, cells[~is_proved & ~is_hopeless]])
         if not len(waiting):
-            return True if settled else None
-        waiting = waiting[np.argsort(waiting[:, 2], kind="stable")]
-        low, high = split(waiting[:cuts, 0], waiting[:cuts, 1], parts)
-        waiting = waiting[cuts:]
+            return None if has_given_up else True
+        waiting = waiting[np.argsort(waiting["is_deferred"], kind="stable")]
+        low, high = split(waiting["low"][:n_cut], waiting["high"][:n_cut], n_parts)
+        waiting = waiting[n_cut:]
     return None
 
 
-def _with_points(points: Floats, x: Floats, found: Bounds) -> Floats:
-    """Add rows of a place and the ends of its value and slope, from the last rows of ``found``."""
+def _with_points(points: _Points, x: Floats, found: Bounds) -> _Points:
+    """Return the points in order, with those of ``x`` that the last rows of ``found`` bound."""
+    rows = slice(len(x), None)
     slope = np.where(found.jump.high > 0, np.inf, found.slope.ends)
-    new = np.column_stack([x, *found.value.ends[:, len(x) :], *slope[:, len(x) :]])
-    is_known = np.isfinite(new[:, 1:3]).all(axis=1) | (new[:, 2] == -np.inf)
-    points = np.concatenate([points, new[is_known & ~np.ravel(found.doubt)[len(x) :]]])
-    return points[np.unique(points[:, 0], return_index=True)[1]]
+    new = np.empty(len(x), _POINT)
+    new["x"], new["value"], new["slope"] = x, found.value.ends[:, rows, 0].T, slope[:, rows, 0].T
+    is_known = found.value.is_finite() | (found.value.high == -np.inf)
+    points = np.concatenate([points, new[(is_known & ~found.may_be_undefined)[rows, 0]]])
+    _, order = np.unique(points["x"], return_index=True)
+    return points[order]
 
 
-def _contradict(points: Floats) -> bool:
+def _column(points: _Points, field: str) -> Interval:
+    return Interval(points[field].T[..., None])
+
+
+def _contradict(points: _Points) -> bool:
     """Whether points with their values and slopes expose a kink, a jump or a hole."""
-    finite = np.flatnonzero(points[:, 2] > -np.inf)
+    finite = np.flatnonzero(_column(points, "value").high > -np.inf)
     if np.any(np.diff(finite) > 1):  # -inf between two finite values
         return True
     # Two steps as well as one, since a point on a kink has every slope and contradicts nothing.
-    left, right = np.append(finite[:-1], finite[:-2]), np.append(finite[1:], finite[2:])
+    left = points[np.append(finite[:-1], finite[:-2])]
+    right = points[np.append(finite[1:], finite[2:])]
     if not len(left):
         return False
-    a, b = points[left].T[..., None], points[right].T[..., None]
-    chord = (Interval(b[1:3]) - Interval(a[1:3])) / (exactly(b[0]) - exactly(a[0]))
-    before, after = Interval(a[3:]), Interval(b[3:])
+    rise = _column(right, "value") - _column(left, "value")
+    chord = rise / (exactly(right["x"]) - exactly(left["x"]))
+    # On a concave function the slope before, the chord and the slope after fall in this order.
+    before, after = _column(left, "slope"), _column(right, "slope")
     return bool(np.any((before.high < np.maximum(after.low, chord.low)) | (chord.high < after.low)))
 
 
 def _without_indicator(tree: Node, lower: float, upper: float) -> tuple[Node, float, float]:
     """Turn "-inf unless a < x < b" into a narrower domain."""
     while tree.op == "choose" and MINUS_INF in tree.args[1::2]:
-        condition, inside = tree.args[:2] if tree.args[3] is MINUS_INF else tree.args[2:]
+        first, then, second, otherwise = tree.args
+        condition, inside = (first, then) if otherwise is MINUS_INF else (second, otherwise)
         ends = _as_range(condition)
         if ends is None:
             break
@@ -106,6 +124,7 @@ def _without_indicator(tree: Node, lower: float, upper: float) -> tuple[Node, fl
 
 
 def _as_range(condition: Node) -> tuple[float, float] | None:
+    """Return the interval on which a condition holds, if it only compares x with numbers."""
     lower, upper, parts = -math.inf, math.inf, [condition]
     while parts:
         part = parts.pop()

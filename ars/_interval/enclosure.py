@@ -34,7 +34,7 @@ Values: TypeAlias = Mapping[str, Any]  # for each parameter a float, or a row of
 _Known: TypeAlias = dict[Node, Bounds]
 
 _BLOCK = 8192  # cells times observations bounded at once, so that the arrays stay in the cache
-_SLOTS = symbol("order"), symbol("u")
+_ORDER, _ARGUMENT = symbol("order"), symbol("u")
 _RULES: dict[str, Any] = {
     "neg": rules.negative,
     "add": rules.plus,
@@ -45,12 +45,13 @@ _RULES: dict[str, Any] = {
     "pow": rules.power,
     "abs": rules.absolute,
     "max": rules.larger,
-    "min": lambda a, b: rules.negative(rules.larger(rules.negative(a), rules.negative(b))),
+    "min": rules.smaller,
     "exp": rules.exp,
     "log": rules.log,
     "log1p": lambda u: rules.log(u, "log1p"),
     "logaddexp": rules.logaddexp,
     "logsubexp": rules.logsubexp,
+    "signed": rules.signed,
     "intact": lambda u: u,
 }
 
@@ -73,20 +74,31 @@ class Enclosure:
 
     def over(self, low: Floats, high: Floats, *, order: int = 2) -> Bounds:
         """Return bounds in a column, a row a cell, on the value and on ``order`` derivatives."""
-        variable = (ONE, ZERO)[:order] + (SKIPPED,) * (2 - order)
-        ends, flags = np.empty((4, 2, len(low), 1)), np.empty((2, len(low), 1), bool)
+        slope = ONE if order >= 1 else SKIPPED
+        curvature = ZERO if order >= 2 else SKIPPED
+        values, slopes, curvatures, jumps = np.empty((4, 2, len(low), 1))
+        may_be_undefined, is_undefined = np.empty((2, len(low), 1), bool)
         rows = max(_BLOCK // self.observations, 1)
         for start in range(0, len(low), rows):
             block, known = slice(start, start + rows), dict(self.fixed)
             with np.errstate(all="ignore"):
-                _walk(self.steps, known, Bounds(between(low[block], high[block]), *variable))
+                _walk(self.steps, known, Bounds(between(low[block], high[block]), slope, curvature))
             found = known[self.root]
-            for part, bounds in zip(ends, found[:4], strict=True):
-                part[:, block] = bounds.ends
-            flags[0, block], flags[1, block] = found.doubt, found.void
-        ends[1:3, :, flags[0]] = np.inf
-        value, slope, curvature, jump = map(Interval, ends)
-        return Bounds(value, slope, curvature, jump, flags[0], flags[1])
+            values[:, block], slopes[:, block] = found.value.ends, found.slope.ends
+            curvatures[:, block], jumps[:, block] = found.curvature.ends, found.jump.ends
+            may_be_undefined[block], is_undefined[block] = (
+                found.may_be_undefined,
+                found.is_undefined,
+            )
+        slopes[:, may_be_undefined] = curvatures[:, may_be_undefined] = np.inf
+        return Bounds(
+            Interval(values),
+            Interval(slopes),
+            Interval(curvatures),
+            Interval(jumps),
+            may_be_undefined,
+            is_undefined,
+        )
 
 
 def _walk(steps: Iterable[Node], known: _Known, variable: Bounds) -> None:
@@ -97,10 +109,9 @@ def _walk(steps: Iterable[Node], known: _Known, variable: Bounds) -> None:
 
 def _constant(value: Any) -> Bounds:
     value = np.reshape(value, (1, -1))
-    void = np.isnan(value)
-    return Bounds(
-        exactly(np.where(void, 0, value)), *(ZERO,) * 3, *(void if void.any() else False,) * 2
-    )
+    is_nan = np.isnan(value)
+    flags = is_nan if is_nan.any() else False
+    return Bounds(exactly(np.where(is_nan, 0, value)), may_be_undefined=flags, is_undefined=flags)
 
 
 def _any(flags: Iterable[Flags]) -> Flags:
@@ -114,19 +125,23 @@ def _bound(node: Node, known: _Known) -> Bounds:
     if not _is_linear(op, args):
         args = [_without_jump(arg) for arg in args]
     if op in CONDITIONS:
-        return _decide(op, args)
+        return _condition(op, args)
     if op == "choose":
         return _choose(node, *args)
     if op == "top":  # a shift that cancels, for which any constant will do
         shift = args[0].value.high.max(axis=1, keepdims=True).clip(-LARGEST / 2, LARGEST / 2)
         return Bounds(between(shift, shift))
-    found = _idiom(node, known) or _operate(op, args)
-    doubt, void = (_any(bounds[index] for bounds in (found, *args)) for index in (4, 5))
-    if op == "sum":
-        doubt, void = (np.atleast_2d(flag).any(axis=1, keepdims=True) for flag in (doubt, void))
+    found = _hyperbola(node, known) or _entropy(node, known) or _operate(op, args)
+    may_be_undefined = _any(bounds.may_be_undefined for bounds in (found, *args))
+    is_undefined = _any(bounds.is_undefined for bounds in (found, *args))
+    if op == "sum":  # one undefined term is enough
+        may_be_undefined = np.atleast_2d(may_be_undefined).any(axis=1, keepdims=True)
+        is_undefined = np.atleast_2d(is_undefined).any(axis=1, keepdims=True)
     if all(arg.value.point is not None for arg in args):
         found = _in_floats(op, args, found)
-    return Bounds(found.value, found.slope, found.curvature, found.jump, doubt, void)
+    return Bounds(
+        found.value, found.slope, found.curvature, found.jump, may_be_undefined, is_undefined
+    )
 
 
 def _is_linear(op: str, args: list[Bounds]) -> bool:
@@ -159,87 +174,114 @@ def _in_floats(op: str, args: list[Bounds], found: Bounds) -> Bounds:
 def _operate(op: str, args: list[Bounds]) -> Bounds:
     if op in _RULES:
         return _RULES[op](*args)  # type: ignore[no-any-return]
-    a, b = args[0], args[-1]
     match op:
         case "sum":
-            return rules.total(a, max(arg.value.ends.shape[2] for arg in args))
-        case "signed":  # with the wrong sign it is still defined where the size is -inf
-            is_wrong, is_zero = b.value.high <= 0, a.value.high == -np.inf
-            void = is_wrong & (a.value.low > -np.inf)
-            value = select(is_wrong, exactly(-np.inf), a.value)
-            return a._replace(value=value, doubt=(b.value.low <= 0) & ~is_zero, void=void)
+            return rules.total(args[0], max(arg.value.ends.shape[2] for arg in args))
         case "betaln":
-            first, second, both = (_function("lgamma", u) for u in (a, b, rules.plus(a, b)))
-            return rules.minus(rules.plus(first, second), both)
-        case "gamma_ratio":
-            return rules.gamma_ratio(args[1], b.value - args[2].value, a)
+            a, b = args
+            numerator = rules.plus(_function("lgamma", a), _function("lgamma", b))
+            return rules.minus(numerator, _function("lgamma", rules.plus(a, b)))
+        case "gamma_ratio":  # which `forms.with_ratios` writes
+            difference, u, start_of_u, start_of_other = args
+            return rules.gamma_ratio(u, start_of_other.value - start_of_u.value, difference)
     return _function(op, *args)
 
 
-def _idiom(node: Node, known: _Known) -> Bounds | None:
-    """Recognise ``sqrt(c + u**2)`` and ``c*u*log(u)``."""
-    if node.op == "sqrt" and node.args[0].op == "add":
-        c, square = sorted(node.args[0].args, key=lambda arg: arg.op != "number")
-        if c.op == "number" and c.value > 0 and square.op == "pow" and square.args[1] is tree.TWO:
-            u = _without_jump(known[square.args[0]])
-            return rules.hyperbola(u, known[c].value, known[node.args[0]].value)
-    if node.op == "mul" and node.args[1].op == "log":
-        factor, t = node.args[0], node.args[1].args[0]
-        scale = ONE if factor is t else -ONE if factor is -t else None
-        if factor.op == "mul" and factor.args[1] is t and factor.args[0].op == "number":
-            scale = known[factor.args[0]].value
-        if scale:
-            return rules.times(Bounds(scale), rules.entropy(_without_jump(known[t])))
+def _hyperbola(node: Node, known: _Known) -> Bounds | None:
+    """Bound the node if it is ``sqrt(c + u**2)``."""
+    if node.op != "sqrt" or node.args[0].op != "add":
+        return None
+    inside = node.args[0]
+    c, square = sorted(inside.args, key=lambda arg: arg.op != "number")
+    if c.op == "number" and c.value > 0 and square.op == "pow" and square.args[1] is tree.TWO:
+        u = _without_jump(known[square.args[0]])
+        return rules.hyperbola(u, known[c].value, known[inside].value)
     return None
 
 
-def _decide(op: str, args: list[Bounds]) -> Bounds:
-    """Bound a condition: ``doubt`` where it may fail, ``void`` where it fails throughout.
+def _entropy(node: Node, known: _Known) -> Bounds | None:
+    """Bound the node if it is ``c*u*log(u)``."""
+    if node.op != "mul" or node.args[1].op != "log":
+        return None
+    factor, u = node.args[0], node.args[1].args[0]
+    if factor.op == "mul" and factor.args[1] is u and factor.args[0].op == "number":
+        c = known[factor.args[0]].value
+    elif factor is u:
+        c = ONE
+    elif factor is -u:
+        c = -ONE
+    else:
+        return None
+    return rules.times(Bounds(c), rules.entropy(_without_jump(known[u])))
+
+
+def _condition(op: str, args: list[Bounds]) -> Bounds:
+    """Bound a condition, as a function that is undefined where the condition fails.
 
     Its value is zero where its operands are defined, so that it or its opposite must hold.
     """
     if op in ("true", "false"):
-        return Bounds(ZERO, doubt=op == "false", void=op == "false")
+        return Bounds(ZERO, may_be_undefined=op == "false", is_undefined=op == "false")
     a, b = args
     if op in ("and", "or"):
         join = operator.or_ if op == "and" else operator.and_
-        return Bounds(a.value | b.value, doubt=join(a.doubt, b.doubt), void=join(a.void, b.void))
+        return Bounds(
+            a.value | b.value,
+            may_be_undefined=join(a.may_be_undefined, b.may_be_undefined),
+            is_undefined=join(a.is_undefined, b.is_undefined),
+        )
     fails = operator.ge if op == "lt" else operator.gt
-    doubt = a.doubt | b.doubt | fails(a.value.high, b.value.low)
-    void = a.void | b.void | fails(a.value.low, b.value.high)
-    return Bounds(select(a.doubt | b.doubt, UNIT, ZERO), doubt=doubt, void=void)
+    may_be_undefined = a.may_be_undefined | b.may_be_undefined | fails(a.value.high, b.value.low)
+    is_undefined = a.is_undefined | b.is_undefined | fails(a.value.low, b.value.high)
+    return Bounds(
+        select(a.may_be_undefined | b.may_be_undefined, UNIT, ZERO),
+        may_be_undefined=may_be_undefined,
+        is_undefined=is_undefined,
+    )
 
 
 def _choose(node: Node, first: Bounds, a: Bounds, second: Bounds, b: Bounds) -> Bounds:
-    may_be_a = np.logical_not(first.void)
-    may_be_b = first.doubt & np.logical_not(second.void)
-    has_a, has_b = may_be_a & np.logical_not(a.void), may_be_b & np.logical_not(b.void)
-    may_be_neither = first.doubt & second.doubt
+    may_be_a = np.logical_not(first.is_undefined)
+    may_be_b = first.may_be_undefined & np.logical_not(second.is_undefined)
+    has_a, has_b = (
+        may_be_a & np.logical_not(a.is_undefined),
+        may_be_b & np.logical_not(b.is_undefined),
+    )
+    may_be_neither = first.may_be_undefined & second.may_be_undefined
     if np.any(may_be_neither) and node.args[2] is opposite(node.args[0]):
         may_be_neither = may_be_neither & (first.value.high > 0)
     found = rules.either(~has_b, ~has_a, a, b, lambda: Bounds(a.value | b.value, REALS, REALS))
-    doubt = may_be_neither | may_be_a & a.doubt | may_be_b & b.doubt
-    void = ~(has_a | has_b)
-    return found._replace(doubt=np.atleast_2d(doubt | void), void=np.atleast_2d(void))
+    may_be_undefined = (
+        may_be_neither | may_be_a & a.may_be_undefined | may_be_b & b.may_be_undefined
+    )
+    is_undefined = ~(has_a | has_b)
+    return found._replace(
+        may_be_undefined=np.atleast_2d(may_be_undefined | is_undefined),
+        is_undefined=np.atleast_2d(is_undefined),
+    )
 
 
 @functools.cache
-def _derivative(op: str, count: int) -> list[Node]:
-    return nodes(partial(apply(op, *_SLOTS[-count:]), count - 1))
+def _steps_to_slope(op: str, arity: int) -> list[Node]:
+    """Return the nodes of a function's derivative by its last argument, the root last."""
+    args = (_ORDER, _ARGUMENT) if arity == 2 else (_ARGUMENT,)
+    return nodes(partial(apply(op, *args), arity - 1))
 
 
 def _function(op: str, *args: Bounds) -> Bounds:
     """Bound a library function, whose derivative is a tree that is bounded in its turn."""
     u, found = args[-1], ranges.function(op, *(arg.value for arg in args))
     if len(args) == 2 and not rules.is_constant(args[0]):
-        return Bounds(found.value, REALS, REALS, ZERO, found.doubt, found.void)
+        return Bounds(found.value, REALS, REALS, ZERO, found.may_be_undefined, found.is_undefined)
 
     @functools.cache
     def derivative() -> tuple[Interval, Interval]:
-        steps, known = _derivative(op, len(args)), {_SLOTS[0]: Bounds(args[0].value)}
+        steps, known = _steps_to_slope(op, len(args)), {_ORDER: Bounds(args[0].value)}
         _walk(steps, known, Bounds(u.value, SKIPPED if u.curvature is SKIPPED else ONE, SKIPPED))
         rate = known[steps[-1]]
-        first, second = (select(rate.doubt, REALS, part) for part in (rate.value, rate.slope))
+        first, second = (
+            select(rate.may_be_undefined, REALS, part) for part in (rate.value, rate.slope)
+        )
         # log_ndtr is known to be concave; the terms of its second derivative nearly cancel.
         return first, second & -UNIT if op == "log_ndtr" and second is not SKIPPED else second
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ars._formula.evaluate.sums import REDUCTIONS
+from ars._formula.transform.building import other_operand
 from ars._formula.transform.constants import fold_constants
 from ars._formula.transform.derivative import differentiate
+from ars._formula.transform.growth import Limits
 from ars._formula.transform.stable import stabilize
 from ars._formula.tree import (
     ZERO,
@@ -39,7 +41,7 @@ def with_scalars(tree: Node, values: Values) -> Node:
 
 def in_logs(tree: Node) -> Node:
     """Push every logarithm all the way down, so that ``log(1 + x**2)`` cannot overflow."""
-    return stabilize(tree, tame_product=0, tame_sum=0)
+    return stabilize(tree, Limits(product=0, sum=0))
 
 
 def by_magnitude(tree: Node) -> Node:
@@ -63,26 +65,33 @@ def with_ratios(tree: Node, values: Values) -> Node:
     variable = symbol(free[0])
 
     def rule(node: Node, args: list[Node]) -> Node:
-        if node.op == "log" and args[0].op == "div":
-            for u, v in args[0].args, args[0].args[::-1]:
-                if (
-                    v.op == "add"
-                    and u in v.args
-                    and variable not in nodes(c := v.args[v.args[0] is u])
-                ):
-                    log = apply("log1p", c / u)
-                    return -log if u is args[0].args[0] else log
+        if node.op == "log" and (log := _as_log1p(args[0], variable)):
+            return log
         if node.op not in _CHAINED:
             return rebuild(node, args)
         terms = [(sign, arg) for (sign, _), arg in zip(_terms(node), args, strict=True)]
-        return _paired(terms, variable) or substitute(
-            node, dict(zip(below(node), args, strict=True))
-        )
+        if paired := _paired(terms, variable):
+            return paired
+        return substitute(node, dict(zip(below(node), args, strict=True)))
 
     def below(node: Node) -> list[Node]:
         return [term for _, term in _terms(node)] if node.op in _CHAINED else list(node.args)
 
     return fold(tree, rule, below)
+
+
+def _as_log1p(ratio: Node, variable: Node) -> Node | None:
+    """Return the log of ``u/(u + c)`` or of its reciprocal, if ``ratio`` is one of these."""
+    if ratio.op != "div":
+        return None
+    numerator, denominator = ratio.args
+    for u, total in (numerator, denominator), (denominator, numerator):
+        if total.op == "add" and u in total.args:
+            c = other_operand(total, u)
+            if variable not in nodes(c):
+                log = apply("log1p", c / u)
+                return -log if u is numerator else log
+    return None
 
 
 def _terms(chain: Node) -> list[tuple[int, Node]]:
@@ -103,20 +112,24 @@ def _terms(chain: Node) -> list[tuple[int, Node]]:
 
 
 def _paired(terms: list[tuple[int, Node]], variable: Node) -> Node | None:
-    """Return the sum of the terms with its pairs marked, or None if it has none."""
+    """Return the sum of the terms with its pairs marked, or None if it has none.
+
+    A pair is ``gamma_ratio(difference, u, u at zero, v at zero)``, where ``difference`` is
+    ``lgamma(v) - lgamma(u)``. It has that value, and the other arguments help to bound it.
+    """
     total, has_pairs = ZERO, False
-    single: dict[tuple[int, Node], list[Node]] = {}
+    unpaired: dict[tuple[int, Node], list[Node]] = {}  # by sign and rate
     for sign, term in terms:
         rate = _rate(term.args[0], variable) if term.op == "lgamma" else None
-        if rate is not None and not single.get((-sign, rate)):
-            single.setdefault((sign, rate), []).append(term)
+        if rate is not None and not unpaired.get((-sign, rate)):
+            unpaired.setdefault((sign, rate), []).append(term)
             continue
         if rate is not None:
-            other, has_pairs = single[-sign, rate].pop(), True
+            other, has_pairs = unpaired[-sign, rate].pop(), True
             starts = (substitute(t.args[0], {variable: ZERO}) for t in (other, term))
             term = apply("gamma_ratio", term - other, other.args[0], *starts)
         total = total + term if sign > 0 else total - term
-    for (sign, _), left_over in single.items():
+    for (sign, _), left_over in unpaired.items():
         for term in left_over:
             total = total + term if sign > 0 else total - term
     return total if has_pairs else None

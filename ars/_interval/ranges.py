@@ -37,8 +37,8 @@ _PI = exactly(math.pi).widened(0)
 
 class Range(NamedTuple):
     value: Interval
-    doubt: Flags = False  # it may be undefined somewhere in the cell, or jump at a pole
-    void: Flags = False  # it is undefined throughout
+    may_be_undefined: Flags = False  # somewhere in the cell; or it may jump at a pole
+    is_undefined: Flags = False  # throughout the cell
 
 
 def _limits(ends: tuple[float, float]) -> Interval:
@@ -110,9 +110,9 @@ def function(op: str, *args: Interval) -> Range:
     u = args[-1]
     if op in MONOTONE:
         domain, limits = MONOTONE[op]
-        u, doubt, void = _inside(u, domain)
+        u, may_be_undefined, is_undefined = _inside(u, domain)
         value = _monotone(op, u)
-        return Range(value if limits is REALS else value & limits, doubt, void)
+        return Range(value if limits is REALS else value & limits, may_be_undefined, is_undefined)
     match op:
         case "cosh":
             return Range(_monotone(op, abs(u)) & _FROM_ONE)
@@ -129,8 +129,8 @@ def function(op: str, *args: Interval) -> Range:
             is_known = (u.low >= 0) | (sine.ends < 0).any(axis=0)
             return Range(select(is_known, select(u.low >= 0, ONE, sign), _SIGNED_UNIT), ~is_known)
         case "gamma":
-            sign, doubt, _ = function("gammasgn", u)
-            return Range(sign * of("exp", _log_gamma(u)), doubt)
+            sign, may_be_undefined, _ = function("gammasgn", u)
+            return Range(sign * of("exp", _log_gamma(u)), may_be_undefined)
         case "digamma":
             return _known_if(u.low >= 0, _monotone(op, u, floor=1))
         case "zeta":
@@ -139,16 +139,19 @@ def function(op: str, *args: Interval) -> Range:
             value = select(u.low >= 0, _monotone(op, u, floor=1), _monotone(op, u, falls=True))
             return _known_if((u.ends <= 0).any(axis=0), value)
         case "gammainc" | "gammaincc":
-            (a, doubt, void), (u, *flags) = _inside(args[0], POSITIVE), _inside(u, POSITIVE)
+            (a, may_be_undefined, is_undefined), (u, *flags) = (
+                _inside(args[0], POSITIVE),
+                _inside(u, POSITIVE),
+            )
             corners = (a.high, u.low), (a.low, u.high)
             value = _computed(op, *(corners[::-1] if op in _FALLING else corners))
-            return Range(value & UNIT, doubt | flags[0], void | flags[1])
+            return Range(value & UNIT, may_be_undefined | flags[0], is_undefined | flags[1])
         case "kv" | "kve":
-            order, (u, doubt, void) = abs(args[0]), _inside(u, POSITIVE)
+            order, (u, may_be_undefined, is_undefined) = abs(args[0]), _inside(u, POSITIVE)
             value = _computed(op, (order.low, u.high), (order.high, u.low))
             if op == "kve":  # SciPy gives up on large arguments, but it falls
                 value &= -POSITIVE + _monotone(op, u.clipped(between(0, 1e9)), order.high)
-            return Range(value & POSITIVE, doubt, void)
+            return Range(value & POSITIVE, may_be_undefined, is_undefined)
     if len(args) == 2 and args[0].point is not None:
         return _of_fixed_order(op, args[0].point, u)
     return Range(REALS, True)
@@ -206,14 +209,14 @@ def power(u: Interval, exponent: Floats) -> Range:
     if exponent.size == 1 and exponent.item() in (0, 1, 2):
         return Range(u.squared() if exponent.item() == 2 else u if exponent.item() else ONE)
     is_whole = exponent % 1 == 0
-    u, doubt, void = _inside(u, select(is_whole, REALS, POSITIVE))
+    u, may_be_undefined, is_undefined = _inside(u, select(is_whole, REALS, POSITIVE))
     base, order = select(exponent % 2 == 1, u, abs(u)), np.abs(exponent)
     value = _monotone("raised", base, order) & select(base.low >= 0, POSITIVE, REALS)
     value &= select(abs(base).high <= 1, _SIGNED_UNIT, select(base.low >= 1, _FROM_ONE, REALS))
     if (exponent >= 0).all():
-        return Range(value, doubt, void)
-    doubt = doubt | (exponent < 0) & has_pole(u)
-    return Range(select(exponent < 0, value.reciprocal(), value), doubt, void)
+        return Range(value, may_be_undefined, is_undefined)
+    may_be_undefined = may_be_undefined | (exponent < 0) & has_pole(u)
+    return Range(select(exponent < 0, value.reciprocal(), value), may_be_undefined, is_undefined)
 
 
 def has_pole(divisor: Interval) -> Flags:

@@ -45,8 +45,8 @@ class Bounds(NamedTuple):
     slope: Interval = ZERO
     curvature: Interval = ZERO
     jump: Interval = ZERO
-    doubt: Flags = False  # it may be undefined somewhere in the cell
-    void: Flags = False  # it is undefined throughout
+    may_be_undefined: Flags = False  # somewhere in the cell
+    is_undefined: Flags = False  # throughout the cell
 
 
 def negative(a: Bounds) -> Bounds:
@@ -76,15 +76,17 @@ def times(a: Bounds, b: Bounds) -> Bounds:
 
 
 def over(a: Bounds, b: Bounds) -> Bounds:
-    value, doubt = a.value / b.value, ranges.has_pole(b.value)
+    value, may_be_undefined = a.value / b.value, ranges.has_pole(b.value)
     if is_constant(b):
-        return Bounds(value, a.slope / b.value, a.curvature / b.value, a.jump / b.value, doubt)
+        return Bounds(
+            value, a.slope / b.value, a.curvature / b.value, a.jump / b.value, may_be_undefined
+        )
     # In this form no power of b overflows.
     slope = (a.slope - value * b.slope) / b.value
     curvature = a.curvature - value * b.curvature
     if curvature is not SKIPPED:
         curvature = (curvature - TWO * slope * b.slope) / b.value
-    return Bounds(value, slope, curvature, doubt=doubt)
+    return Bounds(value, slope, curvature, may_be_undefined=may_be_undefined)
 
 
 def compose(
@@ -97,7 +99,7 @@ def compose(
         slope = rate * u.slope
         if curvature is not SKIPPED:
             curvature = second() * u.slope.squared() + rate * u.curvature
-    return Bounds(found.value, slope, curvature, ZERO, found.doubt, found.void)
+    return Bounds(found.value, slope, curvature, ZERO, found.may_be_undefined, found.is_undefined)
 
 
 def exp(u: Bounds) -> Bounds:
@@ -106,26 +108,33 @@ def exp(u: Bounds) -> Bounds:
 
 
 def log(u: Bounds, op: str = "log") -> Bounds:
-    value, doubt, void = ranges.function(op, u.value)
+    value, may_be_undefined, is_undefined = ranges.function(op, u.value)
     if u.slope is SKIPPED or is_constant(u):
-        return Bounds(value, u.slope, u.curvature, ZERO, doubt, void)
+        return Bounds(value, u.slope, u.curvature, ZERO, may_be_undefined, is_undefined)
     inverse = (u.value if op == "log" else u.value + ONE).clipped(POSITIVE).reciprocal()
     slope = u.slope * inverse  # squared as a whole, it neither overflows nor underflows
     curvature = SKIPPED if u.curvature is SKIPPED else u.curvature * inverse - slope.squared()
-    return Bounds(value, slope, curvature, ZERO, doubt, void)
+    return Bounds(value, slope, curvature, ZERO, may_be_undefined, is_undefined)
+
+
+def _varying_power(base: Bounds, exponent: Bounds) -> Bounds:
+    log_base = log(base)
+    found = exp(times(exponent, log_base))
+    # A negative base needs a whole exponent, which one that moves is only at single points.
+    may_be_whole = np.floor(exponent.value.high) >= exponent.value.low
+    may_stand_still = (exponent.slope.ends >= 0).all(axis=0)
+    is_unknown = log_base.may_be_undefined & may_be_whole & may_stand_still
+    return found._replace(
+        value=select(is_unknown, REALS, found.value),
+        may_be_undefined=log_base.may_be_undefined,
+        is_undefined=log_base.is_undefined & ~is_unknown,
+    )
 
 
 def power(base: Bounds, exponent: Bounds) -> Bounds:
     p = exponent.value.point
     if p is None:
-        size = log(base)
-        general, whole = exp(times(exponent, size)), np.floor(exponent.value.high)
-        # A negative base needs a whole exponent, which one that moves is only at single points.
-        is_open = (
-            size.doubt & (whole >= exponent.value.low) & (exponent.slope.ends >= 0).all(axis=0)
-        )
-        value = select(is_open, REALS, general.value)
-        return general._replace(value=value, doubt=size.doubt, void=size.void & ~is_open)
+        return _varying_power(base, exponent)
     if p.size == 1 and p.item() == 1:
         return base
     found = ranges.power(base.value, p)
@@ -148,7 +157,19 @@ def power(base: Bounds, exponent: Bounds) -> Bounds:
 def either(is_a: Flags, is_b: Flags, a: Bounds, b: Bounds, mixed: Callable[[], Bounds]) -> Bounds:
     """Return ``a`` or ``b`` where the flags say so, and ``mixed()`` in the remaining cells."""
     rest = b if np.all(is_a | is_b) else mixed()
-    return Bounds(*(select(is_a, a[i], select(is_b, b[i], rest[i])) for i in range(3)))
+
+    def pick(of_a: Interval, of_b: Interval, of_rest: Interval) -> Interval:
+        return select(is_a, of_a, select(is_b, of_b, of_rest))
+
+    return Bounds(
+        pick(a.value, b.value, rest.value),
+        pick(a.slope, b.slope, rest.slope),
+        pick(a.curvature, b.curvature, rest.curvature),
+    )
+
+
+def smaller(a: Bounds, b: Bounds) -> Bounds:
+    return negative(larger(negative(a), negative(b)))
 
 
 def larger(a: Bounds, b: Bounds) -> Bounds:
@@ -194,14 +215,25 @@ def logsubexp(a: Bounds, b: Bounds) -> Bounds:
     return either(b.value.high == -np.inf, a.value.high == -np.inf, a, b, apart)
 
 
+def signed(log_size: Bounds, sign: Bounds) -> Bounds:
+    """Bound the log of a number. With the wrong sign it is still defined where the size is zero."""
+    is_negative, is_zero = sign.value.high <= 0, log_size.value.high == -np.inf
+    return log_size._replace(
+        value=select(is_negative, exactly(-np.inf), log_size.value),
+        may_be_undefined=(sign.value.low <= 0) & ~is_zero,
+        is_undefined=is_negative & (log_size.value.low > -np.inf),
+    )
+
+
 def absolute(a: Bounds) -> Bounds:
     return larger(a, negative(a))._replace(value=abs(a.value))
 
 
 def total(term: Bounds, count: int) -> Bounds:
     """Return the bounds of a sum over ``count`` observations."""
-    value, slope, curvature, jump = term[:4]
-    if curvature is not SKIPPED and (breaks := ~slope.is_finite() & value.is_finite()).any():
+    value, slope, curvature, jump = term.value, term.slope, term.curvature, term.jump
+    breaks = False if curvature is SKIPPED else ~slope.is_finite() & value.is_finite()
+    if np.any(breaks):
         # An infinite slope on one side only is an overflow or a pole, and still a useful bound.
         breaks &= (slope.ends == np.inf).all(axis=0)
         slope, curvature = select(breaks, ZERO, slope), select(breaks, REALS, curvature)
@@ -215,15 +247,17 @@ def gamma_ratio(u: Bounds, shift: Interval, plain: Bounds) -> Bounds:
     The difference is ``shift`` times a slope of lgamma in between, and likewise its derivatives.
     """
     span = u.value | (u.value + shift)
-    value, doubt, _ = ranges.function("digamma", span)
+    value, may_be_undefined, _ = ranges.function("digamma", span)
     near = compose(
         u,
         Range(shift * value),
         lambda: shift * of("polygamma", ONE, span),
         lambda: shift * of("polygamma", TWO, span),
     )
-    parts = (select(doubt, plain[i], plain[i] & near[i]) for i in range(3))
-    return Bounds(*parts)
+    both = Bounds(
+        plain.value & near.value, plain.slope & near.slope, plain.curvature & near.curvature
+    )
+    return either(may_be_undefined, np.logical_not(may_be_undefined), plain, both, lambda: plain)
 
 
 def hyperbola(u: Bounds, constant: Interval, inside: Interval) -> Bounds:

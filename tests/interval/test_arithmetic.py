@@ -83,7 +83,7 @@ def test_functions_hold_their_exact_values_slopes_and_curvatures(text):
     high = low + scales * 10 ** rng.uniform(-6, 0.5, len(scales))
     found = Enclosure(Formula(text)._program.tree, {}).over(low, high)
     assert found.value.is_finite().any()
-    for row in np.flatnonzero(~found.doubt):
+    for row in np.flatnonzero(~found.may_be_undefined):
         x, step = mp.mpf(rng.uniform(low[row], high[row])), mp.mpf(scales[row]) * 1e-20
         before, at, after = (exact(text, x + h) for h in (-step, 0, step))
         truths = at, (after - before) / (2 * step), (after - 2 * at + before) / step**2

@@ -135,7 +135,7 @@ def check_edges(bounder: Bounder, cells: Cells, log_typical: float) -> None:
         x, rises = np.array([edge["begin"], edge["end"]]), int(edge["void"][0])
         while np.nextafter(x[0], np.inf) < x[1]:
             x = np.append(split(x[:1], x[1:], 64)[0], x[1])
-            void = np.ravel(bounder.plain.over(x, x, order=0).void)
+            void = np.ravel(bounder.plain.over(x, x, order=0).is_undefined)
             x = x[np.argmax(void != rises) - 1 :][:2]
         # Rounding leaves a few floats in doubt at the very edge.
         inner = x[rises] + (2 * rises - 1) * np.maximum(np.abs(np.spacing(x[:1])) * 4, NEAR)

@@ -94,12 +94,12 @@ class Bounder:
         """Return the best bounds on the value at each point; -inf where it is undefined."""
         found = self._over(self.paired, x, x, 0)
         value = found.value
-        if not np.all(found.void | (value.high - value.low < BLURRED)):
+        if not np.all(found.is_undefined | (value.high - value.low < BLURRED)):
             for form in self.point_forms:
                 other = self._over(form, x, x, 0)
-                value &= Interval(np.where(other.doubt, np.inf, other.value.ends))
-        low = np.where(found.doubt, -np.inf, value.low)
-        return found._replace(value=between(low, np.where(found.void, -np.inf, value.high)))
+                value &= Interval(np.where(other.may_be_undefined, np.inf, other.value.ends))
+        low = np.where(found.may_be_undefined, -np.inf, value.low)
+        return found._replace(value=between(low, np.where(found.is_undefined, -np.inf, value.high)))
 
     def _over(self, form: Enclosure, begin: Floats, end: Floats, order: int) -> Bounds:
         self.work += len(form.steps) * (len(begin) * form.observations + _CALL_COST)
@@ -118,11 +118,11 @@ class Bounder:
         ]
         cells = np.zeros(len(begin), CELL)
         cells["begin"], cells["end"] = begin, end
-        cells["void"] = points.void[places.reshape(2, -1).T, 0]
-        widths = np.where(points.doubt, np.inf, points.value.ends.sum(axis=0))
+        cells["void"] = points.is_undefined[places.reshape(2, -1).T, 0]
+        widths = np.where(points.may_be_undefined, np.inf, points.value.ends.sum(axis=0))
         cells["noise"] = np.fmin.reduce(widths[places.reshape(2, -1), 0], initial=np.inf)
 
-        doubt, void = np.ravel(inside.doubt), np.ravel(inside.void)
+        doubt, void = np.ravel(inside.may_be_undefined), np.ravel(inside.is_undefined)
         cells["upper"] = _best_line(begin, end, inside, ends, 1)
         cells["lower"] = _best_line(begin, end, negative(inside), [*map(negative, ends)], -1)
         cells["lower"][doubt] = 0, -np.inf, 0, -np.inf
@@ -159,7 +159,7 @@ def _best_line(begin: Floats, end: Floats, inside: Bounds, ends: list[Bounds], s
     table = [np.broadcast_arrays(a.high, b.high, applies) for a, b, applies in lines]
     value, rate, applies = map(np.hstack, zip(*table, strict=True))
     # An end at which the target is infinite or undefined anchors nothing.
-    is_sound = applies & (rate < HUGE) & (value > -np.inf) & np.logical_not(inside.doubt)
+    is_sound = applies & (rate < HUGE) & (value > -np.inf) & np.logical_not(inside.may_be_undefined)
     is_sound[:, -1] = True
 
     # Anchored where the density is higher, a line loses no digits in the part that has the mass.
