@@ -16,6 +16,7 @@ from ars._formula.parse import reading
 from ars._targets import scipy_distribution as distribution
 from ars._targets.density import LogOf
 from ars._targets.results import Function
+from ars._targets.scipy_families import as_formula
 
 _BY_NAME = {"secant": SECANT, "finite-difference": FINITE_DIFFERENCE}
 
@@ -59,6 +60,18 @@ def unpack(
         f"{name} must be a callable, text, a SymPy expression or a SciPy distribution, not"
         f" {type(logpdf).__name__}"
     )
+
+
+def family_machine(logpdf: Any, args: tuple[Any, ...], rows: int | None = None) -> Any:
+    """Return a machine for one of SciPy's common families, or None. Call `unpack` first.
+
+    It serves one density, or ``rows`` of them. It gives no slopes, since for those SymPy would
+    have to be loaded, which takes longer than most calls of a sampler do.
+    """
+    form = as_formula(logpdf, args)
+    if form is None or not all(type(arg) is float or arg.shape == (rows,) for arg in form.args):
+        return None
+    return formula.program_of(form.formula, len(form.args)).bind(form.args, rows, slopes=False)
 
 
 def declared_ends(

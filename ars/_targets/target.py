@@ -73,6 +73,7 @@ class Target:
         elif type(logpdf) is not FunctionType:
             found = source.unpack(logpdf, len(args), arrays=False)
             self.function, self.derivative, self.lower, self.upper = found
+            self.machine = source.family_machine(logpdf, args)
             if method != "log-concave":
                 self.lower, self.upper = source.declared_ends(logpdf, args, self.lower, self.upper)
             integer = True if source.is_discrete(logpdf) else integer

@@ -47,8 +47,10 @@ class BatchTarget:
         self.machine = None  # a formula's, which the rounds call by themselves
         if type(logpdf) is not FunctionType and source.is_formula(logpdf):
             self.machine = program_of(logpdf, len(args)).bind(args, size)
-            if not callable(dlogpdf):
-                args, self.derivative = (), None
+        elif type(logpdf) is not FunctionType:
+            self.machine = source.family_machine(logpdf, args, size)
+        if self.machine is not None and not callable(dlogpdf):
+            args, self.derivative = (), None
         checked = [
             as_row_argument(f"args[{position}]", arg, size, "rows of x0")
             for position, arg in enumerate(args)

@@ -22,6 +22,7 @@ from ars._samplers.rejection.proposer import (
 )
 from ars._targets.results import as_evidence, evaluation_error, show, why_nan
 from ars._targets.scipy_distribution import _loc_and_scale, is_distribution
+from ars._targets.scipy_families import as_formula
 from ars._targets.source import Source, unpack
 
 _ON_ALL_SPACE = "multivariate_normal_frozen", "multivariate_t_frozen"
@@ -72,7 +73,11 @@ class Problem:
     def __init__(self, inputs: Inputs) -> None:
         logpdf, proposal, log_squeeze, vectorized, args, domain = inputs
         source = unpack(logpdf, len(args), arrays=vectorized, hull=False)
-        self.target = BlockFunction("logpdf", source.logpdf, args, vectorized)
+        family = as_formula(logpdf, args)
+        if family is None:
+            self.target = BlockFunction("logpdf", source.logpdf, args, vectorized)
+        else:
+            self.target = BlockFunction("logpdf", family.formula, family.args, vectorized)
         self.law = as_proposer(proposal, vectorized)
         self.squeeze = None
         if log_squeeze is not None:
