@@ -16,6 +16,7 @@ CODES = {
     "heavy-tailed": HEAVY_TAILED,
 }
 NAMES = {INTEGER: "log-concave"} | {code: name for name, code in CODES.items()}
+SCANNING = ("piecewise", "auto")  # with "interval", these survey the target before the first draw
 
 
 def others(method: int, lower: float, upper: float) -> list[int]:
@@ -49,15 +50,21 @@ def code_of(method: Any, integer: Any, lower: float, upper: float, *more: str) -
     if not integer and is_text and method in CODES:
         return CODES[method]
     fitting = listing(lower, upper, *more)
-    if not is_text or method not in (*CODES, "interval", "auto"):
+    if not is_text or method not in (*CODES, "interval", *SCANNING):
         reason = "is unknown"
+    elif not more and method not in CODES:
+        reason = (
+            "surveys the whole target before the first draw, so it serves only ars.sample,"
+            " AdaptiveRejectionSampler and distribution; for one draw of any shape at a time, use"
+            " slice steps"
+        )
     elif integer:
         reason = "does not serve whole numbers"
-    elif not more:
-        reason = "decides before the first draw, so it serves only ars.sample and the sampler"
     else:
         reason = "needs a formula: text, a SymPy expression or a Formula"
-    if integer:
-        fitting = "With integer=True only 'log-concave' " + ("and 'auto' fit." if more else "fits.")
+    if integer and more:
+        fitting = "With integer=True only 'log-concave', 'piecewise' and 'auto' fit."
+    elif integer:
+        fitting = "With integer=True only 'log-concave' fits."
     kind = ValueError if is_text else TypeError
     raise kind(f"method={method!r} {reason}. {fitting}")

@@ -112,9 +112,9 @@ class Store:
         self._blocks = new_hulls(1, capacity), new_curve(2 * capacity + 4)
         self.hull = hull_in(self._blocks[0], 0, capacity, curve_in(self._blocks[1]))
 
-    def span(self, lower: float, upper: float) -> None:
+    def span(self, lower: float, upper: float, integer: bool) -> None:
         """Empty the hull and give it a domain, for a sampler whose pieces come from elsewhere."""
-        reset(self.hull, 0, 0, lower, upper)
+        reset(self.hull, INTEGER if integer else 0, 0, lower, upper)
 
     def reserve(self, count: int) -> Hull:
         """Make room for so many more points. The hull may move, so use the one returned."""

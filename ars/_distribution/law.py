@@ -36,7 +36,9 @@ class Law:
     @cached_property
     def table(self) -> Integrals:
         envelope, cover = self.sampler.envelope, self.sampler._stream.cover
-        points = np.asarray(envelope.points, dtype=float) if cover is None else outline(cover)
+        points = np.asarray(envelope.points, dtype=float)
+        if self.sampler.method == "interval":
+            points = outline(cover)
         quartiles = envelope.ppf([0.25, 0.5, 0.75])
         return tabulate(self.values, points, quartiles, self.support, self.integer)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ars._base.arguments import Floats
 from ars._interval.arithmetic import split
-from ars._samplers.adaptive.cells import Cover
+from ars._samplers.adaptive.cells import ProvedCover
 
 _DEPTH = 255.0  # A mass this far below the whole, on the log scale, is 1e-11 of 1e-100.
 _LOOSE = 2.0  # the log of envelope mass over squeeze mass, in a cell that could hide a mode
@@ -18,7 +18,7 @@ _WORK, _MOST_CELLS = 1e7, 5000
 
 
 @np.errstate(all="ignore")
-def outline(cover: Cover) -> Floats:
+def outline(cover: ProvedCover) -> Floats:
     """Return the edges of cells that are cut until each is tightly bounded or negligible."""
     cells, bounder = cover.cells, cover.bounder
     floor = np.logaddexp.reduce(cells["lower"]["log_mass"]) - _DEPTH

@@ -90,7 +90,7 @@ def _support(target: Any, name: str, args_name: str) -> tuple[float, float]:
         raise ValueError(f"{name} is a distribution with invalid parameters: its support is NaN")
     if is_discrete(target):
         values = getattr(getattr(target, "dist", target), "xk", 0)
-        if np.any(np.append(values, _loc_and_scale(target)[0]) % 1):
+        if np.any(np.append(values, loc_and_scale(target)[0]) % 1):
             raise ValueError(f"{name} is discrete, but its values are not whole numbers")
     if getattr(getattr(target, "dist", None), "name", None) == "pearson3":
         # This shifted gamma declares the whole line as its support, but ends on one side.
@@ -162,13 +162,13 @@ def _guarded(target: Any, lower: float, upper: float) -> Callable[..., Any]:
             return value
         floor = -math.inf
         if not _computes_log(target, x):
-            floor = _LOG_UNDERFLOW - math.log(_loc_and_scale(target)[1])
+            floor = _LOG_UNDERFLOW - math.log(loc_and_scale(target)[1])
         return _above_floor(x, value, floor, lower - wide, upper + wide)
 
     return logpdf
 
 
-def _loc_and_scale(target: Any, args: tuple[Any, ...] = ()) -> tuple[float, float]:
+def loc_and_scale(target: Any, args: tuple[Any, ...] = ()) -> tuple[float, float]:
     """Return those of a frozen distribution, or of a family with ``args``; 0 and 1 for others."""
     family = getattr(target, "dist", target)
     if not hasattr(family, "numargs"):
@@ -185,7 +185,7 @@ def guess(target: Any, args: tuple[Any, ...]) -> tuple[float, float]:
         low, high = np.ravel([target.icdf(0.25), target.icdf(0.75)]).tolist()
         place, spread = low, high - low
     else:  # the older classes can take seconds over a quantile
-        place, spread = _loc_and_scale(target, args)
+        place, spread = loc_and_scale(target, args)
     return place + 0.4 * spread, spread
 
 

@@ -3,51 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
-
-import numpy as np
 
 from ars._base.errors import ARSError
 from ars._core import methods as _methods
 from ars._core.state import LOG_CONCAVE, LOG_SCALE
-from ars._core.store import Evidence, Store
+from ars._core.store import Evidence
 from ars._faults import remedies as _remedies
 from ars._faults.dent import Dent, find_dent
 from ars._faults.explain import explain
 from ars._faults.fault import Fault
 from ars._faults.vocabulary import PLAIN, Vocabulary
-from ars._samplers.adaptive.probe import probe
-from ars._samplers.adaptive.shaping import started, tighten
-from ars._targets import source
-from ars._targets.results import ERROR_STATE, SILENT
+from ars._samplers.adaptive.choice import checked
 from ars._targets.target import Target
 
 _NIL = 50.0  # so far below the top, no draw will ever fall
-
-
-def checked(
-    target: Target, guesses: list[float] | None, check: bool, faults: Sequence[Fault] = ()
-) -> tuple[Store, Store | None]:
-    """Return a started hull and, if asked for, its probed copy.
-
-    The probe looks closely wherever other methods have met with ``faults``.
-    """
-    suspects: list[float] = []
-    for fault in faults:
-        if fault.is_not_concave:
-            for (a, _), (b, _) in pairwise(find_dent(fault.evidence).pairs):
-                suspects += np.linspace(a, b, 9).tolist()
-    token = ERROR_STATE.set(SILENT)
-    try:
-        store = started(target, guesses, *source.guess(target.given, target.args))
-        if not check:
-            return store, None
-        tighten(store, target, False)
-        return store, probe(store, target, source.takes_arrays(target.given), suspects)
-    finally:
-        ERROR_STATE.reset(token)
 
 
 def refusal(fault: Fault, words: Vocabulary = PLAIN, has_tried: bool = False) -> ARSError:

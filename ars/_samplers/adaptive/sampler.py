@@ -1,4 +1,4 @@
-"""Many draws from one log-concave density."""
+"""Many draws from one density."""
 
 from __future__ import annotations
 
@@ -19,7 +19,6 @@ from ars._base.arguments import (
     Size,
     as_args,
     as_count,
-    as_domain,
     as_float,
     as_generator,
     as_shape,
@@ -27,13 +26,12 @@ from ars._base.arguments import (
 from ars._base.errors import ARSError
 from ars._base.pickling import PickleSafe
 from ars._base.stats import Stats
-from ars._core.methods import NAMES, others
-from ars._core.state import IMPROPER, INTEGER, LOG_CONCAVE, OUT_OF_RANGE
+from ars._core.methods import NAMES, SCANNING
+from ars._core.state import INTEGER, LOG_CONCAVE
 from ars._core.store import IS_COMPILED, Store
-from ars._faults.explain import explain, is_improper
 from ars._faults.fault import Fault
-from ars._samplers.adaptive.advice import checked, refusal
-from ars._samplers.adaptive.cells import cover_of
+from ars._samplers.adaptive.advice import refusal
+from ars._samplers.adaptive.choice import Start, checked, choose, piecewise
 from ars._samplers.adaptive.normalizer import FINEST, bracket
 from ars._samplers.adaptive.snapshot import Envelope
 from ars._samplers.adaptive.stream import Stream
@@ -77,17 +75,22 @@ class AdaptiveRejectionSampler:
           domain, or of the logit between two.
         - ``"heavy-tailed"``: ``-1 / sqrt(density)`` is concave.
         - ``"interval"``: nothing, but ``logpdf`` must be a formula.
-        - ``"auto"``: for a formula, "log-concave" if that is proved, or else "interval".
-          Otherwise the first of the first four that passes the probe.
+        - ``"piecewise"``: any shape, as long as a scan of some thousands of points shows each of
+          its features. This is checked at further points, not proved. ``initial_points`` tell it
+          where else to look. The function may be called with an array.
+        - ``"auto"``: for a formula, "log-concave" if that is proved, or else "interval". For a
+          function, or a formula whose bounds will not close, the first of the first four that the
+          whole scan agrees with, or else "piecewise".
     integer : bool, optional
-        Whether ``logpdf`` is the log of a log-concave mass function. It then gets an int, the
-        ends of ``domain`` are included, and ``dlogpdf`` is not used. A discrete SciPy
-        distribution implies it.
+        Whether ``logpdf`` is the log of a mass function. It then gets an int, the ends of
+        ``domain`` are included, and ``dlogpdf`` is not used. A discrete SciPy distribution implies
+        it. The method must be "log-concave", "piecewise" or "auto".
 
     Attributes
     ----------
     method : str
-        The method in use; never "auto".
+        The method in use; never "auto". If a narrower method that "auto" chose for a function
+        fails later, it changes to "piecewise".
 
     Raises
     ------
@@ -124,48 +127,45 @@ class AdaptiveRejectionSampler:
         self._refusal: ARSError | None = None
         self._fine_hull: Store | None = None  # log_normalizer's own, so that draws ignore it
         self._lock, self._is_busy = threading.RLock(), False
-        # These two decide before the first draw, and start from the default.
-        is_formula = source.is_formula(logpdf)
-        own = ("interval", "auto") if is_formula else ("auto",)
+        own = ("interval", *SCANNING) if source.is_formula(logpdf) else SCANNING
         is_own = type(method) is str and method in own and not (integer and method == "interval")
-        asked = "auto" if is_own else method
+        asked = "auto" if is_own else method  # a target knows only the methods of a hull
         target = self._target = Target(logpdf, dlogpdf, domain, args, asked, integer, own)
         guesses = _as_guesses(initial_points, target.lower, target.upper)
         max_points = as_count("max_points", max_points, 3)
         if guesses is not None and len(guesses) > max_points:
             raise ValueError(f"max_points must be at least the {len(guesses)} initial_points")
         self._settings = guesses, max_points, check
-        generator, cover, rest = as_generator(rng), None, []
-        if is_own and target.method != INTEGER:
-            ends = as_domain((target.lower, target.upper))
-            cover = cover_of(logpdf, args, *ends, method == "auto") if is_formula else None
-            rest = others(LOG_CONCAVE, *ends)
-        if cover is None:
-            store, probed = self._start(guesses, check or is_own, rest)
-        else:
-            store, probed = Store(), None
-            store.span(target.lower, target.upper)
-        self._method = "interval" if cover is not None else NAMES[target.method]
-        self._stream = Stream(
-            store, probed, cover, generator, min(max_points, 1 << 30), bool(check)
-        )
+        generator = as_generator(rng)
+        try:
+            if is_own:
+                start = choose(target, guesses, method)
+            else:
+                start = Start(NAMES[target.method], *checked(target, guesses, check))
+        except Fault as fault:
+            raise refusal(fault) from fault.cause
+        self._begin(start, generator)
+
+    def _begin(self, start: Start, rng: np.random.Generator) -> None:
+        self._method, store, probed, cover, self._is_provisional = start
+        _, max_points, check = self._settings
+        self._stream = Stream(store, probed, cover, rng, min(max_points, 1 << 30), bool(check))
         self._first = None if IS_COMPILED else self._stream.store.copy()
 
-    def _start(self, guesses: list[float] | None, check: bool, rest: list[int]) -> Any:
-        """Return the hull, and its probed copy, by the target's method or the first of the rest."""
+    def _give_way(self, fault: Fault) -> None:
+        """Go on with "piecewise", as a hull that "auto" chose has failed. Its draws are dropped."""
+        target, old = self._target, self._stream
+        hints = [*(self._settings[0] or ()), fault.evidence.x]
+        method, target.method = target.method, INTEGER if self._integer else LOG_CONCAVE
         try:
-            return checked(self._target, guesses, check)
-        except Fault as fault:
-            faults = [fault]
-            for method in () if is_improper(fault.evidence) else rest:
-                self._target.method = method
-                try:
-                    return checked(self._target, guesses, check, faults)
-                except Fault as other:
-                    if other.evidence.fault in (IMPROPER, OUT_OF_RANGE):
-                        raise explain(other) from other.cause  # the method fits, so this is why
-                    faults.append(other)
-            raise refusal(fault, has_tried=bool(rest)) from fault.cause
+            start = piecewise(target, [x for x in hints if target.lower < x < target.upper])
+        except BaseException:
+            target.method = method
+            raise
+        if vars(self).get("method") is self._method:
+            del self.method
+        self._begin(start, old.rng)
+        self._stream.take_over_from(old)
 
     @cached_property  # which, unlike a property, gives way to a subclass's own attribute
     def method(self) -> str:
@@ -222,10 +222,10 @@ class AdaptiveRejectionSampler:
                 return self._stream.queue.pop()  # type: ignore[no-any-return]
             except IndexError:
                 pass
-            return self._guarded(self._stream.one, None)  # type: ignore[no-any-return]
+            return self._guarded(Stream.one, None)  # type: ignore[no-any-return]
         out = np.empty(size if type(size) is int and size >= 0 else as_shape(size))
         flat = out.reshape(-1)
-        self._guarded(self._stream.fill, flat)
+        self._guarded(Stream.fill, flat)
         if self._target.method != INTEGER:
             return out
         for at in range(0, len(flat), 1 << 16):  # in place, a stretch at a time
@@ -250,16 +250,16 @@ class AdaptiveRejectionSampler:
             raise ValueError(f"tol must be at least {FINEST:g}, not {tol:g}")
         return self._guarded(self._bracket, tol)
 
-    def _bracket(self, target: Target, tol: float) -> tuple[float, float]:
-        if self._stream.cover is not None:
-            return self._stream.cover.bracket(tol)  # type: ignore[no-any-return]
+    def _bracket(self, stream: Stream, target: Target, tol: float) -> tuple[float, float]:
+        if stream.cover is not None:
+            return stream.cover.bracket(tol, target)  # type: ignore[no-any-return]
         if self._fine_hull is None:
-            self._fine_hull = self._stream.store.copy()
+            self._fine_hull = stream.store.copy()
         with np.errstate(all="ignore"):
             return bracket(self._fine_hull, target, tol)
 
     def _guarded(self, work: Callable[..., _T], argument: Any) -> _T:
-        """Run ``work`` on the target, alone, unless the target has been refused."""
+        """Run ``work`` on the stream and the target, alone, unless the target has been refused."""
         with self._lock:
             if self._refusal is not None:
                 raise copy.copy(self._refusal)
@@ -267,7 +267,14 @@ class AdaptiveRejectionSampler:
                 raise RuntimeError("logpdf called the sampler that is calling it; use another one")
             try:
                 self._is_busy = True
-                return work(self._target) if argument is None else work(self._target, argument)
+                arguments = (self._target,) if argument is None else (self._target, argument)
+                try:
+                    return work(self._stream, *arguments)
+                except Fault as fault:
+                    if not self._is_provisional:
+                        raise
+                    self._give_way(fault)
+                return work(self._stream, *arguments)
             except Fault as fault:
                 raise self._refuse(refusal(fault)) from fault.cause
             except ARSError as error:

@@ -7,16 +7,22 @@ one-at-a-time algorithm. Draws come out in the order in which they are made.
 
 An exception from ``logpdf`` loses nothing. Only undecided candidates can meet one, so dropping
 them, or the requests that hold them, would favour the squeezed. The next call takes up the work.
+
+A cover that is not proved may turn out wrong. It is then mended and the request starts afresh: its
+earlier draws lack whatever the old envelope missed.
 """
 
 from __future__ import annotations
 
 import copy
+import logging
 from typing import Any
 
 import numpy as np
 
 from ars._base.arguments import Floats
+from ars._base.rounding import OUT_OF_REACH
+from ars._samplers.adaptive.cells.checked import CheckedCover, allowance
 from ars._targets.results import ERROR_STATE, SILENT
 
 try:
@@ -27,9 +33,10 @@ except ModuleNotFoundError:
 if not cython.compiled:
     from ars._core.ask_tell import take_chance
     from ars._core.buffers import bits_of, check_signals, doubles, lock_of, uniform
-    from ars._core.floats import INF, log, sqrt
+    from ars._core.floats import INF, NAN, log, sqrt
+    from ars._core.pieces import height_at
     from ars._core.points import envelope_at
-    from ars._core.state import DRAWN, EXPONENTIAL, IDLE, INTEGER, WORKING
+    from ars._core.state import DRAWN, EXPONENTIAL, GEOMETRIC, IDLE, INTEGER, WORKING
     from ars._core.steps import squeeze_test
     from ars._core.store import Outline, Store
     from ars._core.table import Table
@@ -47,7 +54,7 @@ STRETCH = 1 << 16  # draws between two looks for Ctrl-C
 
 
 class Stream:
-    """The state of a sampler. With a ``cover``, its proved pieces stand in for the hull's."""
+    """The state of a sampler. With a ``cover``, its pieces stand in for the hull's."""
 
     def __init__(
         self, store: Store, probed: Store | None, cover: Any, rng: Any, max_points: int, audit: bool
@@ -62,6 +69,8 @@ class Stream:
         self.proposed = self.accepted = self.squeezed = 0  # what the hull does not count
         self.pending = False  # whether the table's last candidate is undecided
         self.queue: list[Any] = []  # the next draws, all squeezed and counted; the last comes first
+        self._reader: Any = None  # of the target, for a cover that is checked
+        self._attempt = 0  # how often this request has started afresh
         self._few = np.empty(LONGEST_QUEUE)
         if self.probed is not None and self.probed.hull.judged > self.store.hull.judged:
             self.store, self.probed = (
@@ -91,6 +100,13 @@ class Stream:
         self.store, self.probed, self.table, self.pending = store, None, None, False
         self.planned = self.spread_for = 0
 
+    def take_over_from(self, old: Stream) -> None:
+        """Take the counts of a stream that has failed, less the draws that it had not handed out."""
+        self.proposed, self.accepted, self.squeezed = old.counts()
+        self.drawn = self.accepted
+        self._drop_draws(0 if old.kept is None else len(old.kept))
+        self._warn_of_earlier_draws("The target has proved not to fit the method that 'auto' chose")
+
     def counts(self) -> tuple[int, int, int]:
         """Return the candidates proposed, accepted and squeezed."""
         hull, waiting = self.store.hull, len(self.queue)
@@ -105,8 +121,9 @@ class Stream:
         if self.cover is None:
             return self.store.outlines()
         pieces = self.cover.pieces()
-        under = pieces[pieces[:, 6] > -INF]
-        return Outline(EXPONENTIAL, pieces[:, :5]), Outline(EXPONENTIAL, under[:, [0, 1, 5, 6, 7]])
+        shape = GEOMETRIC if self.cover.integer else EXPONENTIAL
+        squeezed = pieces[pieces[:, 6] > -INF]
+        return Outline(shape, pieces[:, :5]), Outline(shape, squeezed[:, [0, 1, 5, 6, 7]])
 
     def one(self, target: Target) -> Any:
         """Return one draw, and queue those that follow it as far as they need no evaluation."""
@@ -122,7 +139,7 @@ class Stream:
 
     def fill(self, target: Target, out: Floats) -> None:
         """Fill a flat, contiguous array with draws."""
-        size, self.done = len(out), 0
+        size, self.done, self._attempt = len(out), 0, 0
         try:
             while self.queue and self.done < size:
                 out[self.done] = self.queue.pop()
@@ -156,7 +173,7 @@ class Stream:
             elif size - self.done > max(self.planned - self.drawn, SPREAD_FROM - 1):
                 self._plan(target, size - self.done)
             elif self._is_due():
-                self._build()
+                self._build(target)
             elif self.table is None:
                 with self._lock:
                     u, v = 1.0 - uniform(self._bits), 1.0 - uniform(self._bits)
@@ -191,8 +208,13 @@ class Stream:
         size = self.table.cells + self.table.envelope.curve.count
         return self.drawn >= self.review or self.table.misses > 4 * size
 
-    def _build(self) -> None:
+    def _build(self, target: Target) -> None:
         draws = max(self.planned - self.drawn, self.drawn, SINGLES)
+        if self.cover is not None and isinstance(self.cover, CheckedCover):
+            audited, is_unchanged = self.cover.audited_for(target, self.drawn + draws)
+            if not is_unchanged:
+                self._start_afresh(audited)
+            self.cover = audited
         self.table, self.review = None, self.drawn + SINGLES
         envelope, squeeze = self.outlines()
         if self.cover is not None or squeeze.log_mass - envelope.log_mass > log(POOR):
@@ -234,9 +256,54 @@ class Stream:
                 hull.status, hull.attempts = WORKING, 0
                 squeeze_test(hull, place, table.height)
         else:
-            is_draw = table.height < target.value(place) < INF
+            value = self._value_under_cover(target, place)
             self.proposed += 1
-            if is_draw:
+            if table.height < value < INF:
                 self.accepted += 1
                 self._deliver(out, place)
         self.pending = False
+
+    def _value_under_cover(self, target: Target, place: float) -> float:
+        """Return the value at a candidate. If it shows the cover wrong, start afresh with NaN."""
+        if not isinstance(self.cover, CheckedCover):
+            return target.value(place)
+        if self._reader is None:
+            self._reader = self.cover.reader_for(target)
+        value, table = self._reader.at(place), self.table
+        assert table is not None
+        upper, lower = height_at(table.envelope.curve, place), height_at(table.squeeze.curve, place)
+        if lower <= value <= upper:
+            return value
+        is_above = value > upper + allowance(upper)
+        is_below = lower > -INF and not value >= lower - allowance(lower)
+        if not (is_above or is_below):
+            return value
+        self._drop_draws(self.done)  # first, as the mending may be interrupted
+        self._start_afresh(self.cover.mended(target, place, value, self._attempt))
+        return NAN
+
+    def _start_afresh(self, mended: Any) -> None:
+        """Go on from a mended cover, with none of the draws that the old one gave this request."""
+        self._drop_draws(self.done)
+        missed = mended.share_missed_by(self.cover)
+        self.cover, self.table = mended, None
+        self._attempt += 1
+        if missed > OUT_OF_REACH:
+            self._warn_of_earlier_draws(
+                f"The envelope has proved wrong by {missed:.1g} of the mass"
+            )
+
+    def _drop_draws(self, count: int) -> None:
+        """Empty the request, and take so many draws out of the counts."""
+        self.done = 0
+        self.drawn -= count
+        self.accepted -= count
+        self.squeezed = max(self.squeezed - count, 0)
+
+    def _warn_of_earlier_draws(self, finding: str) -> None:
+        if self.drawn > 0:
+            logging.getLogger("ars").warning(
+                "%s. That is mended, but the %d draws of earlier calls may be biased.",
+                finding,
+                self.drawn,
+            )

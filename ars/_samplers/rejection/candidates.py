@@ -21,7 +21,7 @@ from ars._samplers.rejection.proposer import (
     reach,
 )
 from ars._targets.results import as_evidence, evaluation_error, show, why_nan
-from ars._targets.scipy_distribution import _loc_and_scale, is_distribution
+from ars._targets.scipy_distribution import is_distribution, loc_and_scale
 from ars._targets.scipy_families import as_formula
 from ars._targets.source import Source, unpack
 
@@ -269,7 +269,7 @@ def _one_turn(von_mises: Any, args: tuple[Any, ...], law: Proposer) -> tuple[flo
 
     Return the turn around its mode, or None if the proposal makes one whole turn of its own.
     """
-    mode, scale = _loc_and_scale(von_mises, args)
+    mode, scale = loc_and_scale(von_mises, args)
     half, points = math.pi * scale, law.propose(8192, private_generator())
     low, high = reach(law, points)
     width = np.max(high - low) / (2 * half)

@@ -19,22 +19,7 @@ from ars._interval import forms
 from ars._interval.arithmetic import LARGEST, POSITIVE, ZERO, Interval, between, exactly
 from ars._interval.enclosure import Enclosure, Values
 from ars._interval.rules import Bounds, negative
-
-# Where rounding leaves the log-density more doubtful than this, floats do not compute it.
-BLURRED = 2.0**-6
-
-_LINE = np.dtype([("anchor", float), ("value", float), ("slope", float), ("log_mass", float)])
-CELL = np.dtype(
-    [
-        ("begin", float),
-        ("end", float),
-        ("upper", _LINE),
-        ("lower", _LINE),
-        ("noise", float),  # the width of the bounds at the better end
-        ("void", bool, 2),  # whether the formula is undefined at each end
-    ]
-)
-Cells = Any  # an array of CELL
+from ars._samplers.adaptive.cells.cell import BLURRED, CELL, LINE, Cells
 
 _HALF, _EIGHTH = exactly(0.5), exactly(0.125)
 _CALL_COST = 1000  # what NumPy spends on a call, in units of what it spends on an element
@@ -174,7 +159,7 @@ def _best_line(begin: Floats, end: Floats, inside: Bounds, ends: list[Bounds], s
     log_mass = np.where(np.isfinite(value), value + np.log(span), value)
 
     best = np.arange(len(begin)), np.argmin(sign * log_mass, axis=1)
-    line = np.empty(len(begin), _LINE)
+    line = np.empty(len(begin), LINE)
     line["anchor"] = np.where((is_left != is_moved)[best], begin, end)
     line["value"], line["log_mass"] = value[best], log_mass[best]
     line["slope"] = np.where(np.isfinite(value), np.where(is_left, sign, -sign) * rate, 0)[best]

@@ -9,7 +9,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import ars
-from ars._samplers.adaptive.cells import Cover, lines
+from ars._samplers.adaptive.cells import ProvedCover, lines
 from tests.support.formula_reference import TooLarge, exact, formulas
 from tests.support.gof import assert_exact, assert_rejected
 from tests.support.interval_cases import CASES, DIRICHLET, SPIKE, TABLE
@@ -64,7 +64,7 @@ def test_first_draws_are_exact(name):
 def loose(monkeypatch):
     """Leave most candidates to the formula, so that a fault in judging them would show."""
     for name, value in {"SLACK": 1, "FINE_SLACK": 1, "_ROUND": 0}.items():
-        monkeypatch.setattr(f"ars._samplers.adaptive.cells.cover.{name}", value)
+        monkeypatch.setattr(f"ars._samplers.adaptive.cells.proved.{name}", value)
 
 
 @pytest.mark.usefixtures("loose")
@@ -78,8 +78,8 @@ def test_a_loose_envelope_is_exact_too(name):
 @pytest.mark.usefixtures("loose")
 @pytest.mark.parametrize(("column", "shift"), [(3, -0.3), (6, 0.3)], ids=["envelope", "squeeze"])
 def test_a_line_on_the_wrong_side_is_noticed(monkeypatch, column, shift):
-    pieces = Cover.pieces
-    monkeypatch.setattr(Cover, "pieces", lambda cover: pieces(cover) + shift * np.eye(8)[column])
+    pieces = ProvedCover.pieces
+    monkeypatch.setattr(ProvedCover, "pieces", lambda cover: pieces(cover) + shift * np.eye(8)[column])
     assert_rejected(sampler_of("double well").sample(200_000), CASES["double well"].cdf)
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from ars import ARSError, EvaluationError, Formula, ImproperDensityError
 from ars._interval.arithmetic import split
-from ars._samplers.adaptive.cells import Cover
+from ars._samplers.adaptive.cells import ProvedCover
 from ars._samplers.adaptive.cells.lines import Bounder
 from tests.support.formula_reference import TooLarge, exact, formulas, mp
 from tests.support.interval_cases import CASES, DIRICHLET, LINE, POSITIVE
@@ -101,7 +101,7 @@ def test_the_lines_hold_at_every_magnitude(text):
 @pytest.mark.parametrize("name", CASES)
 def test_a_cover_brackets_the_integral(name):
     case = CASES[name]
-    cover = Cover(case.formula, case.args, *case.domain)
+    cover = ProvedCover(case.formula, case.args, *case.domain)
     pieces = cover.pieces()
     assert np.all(pieces[:, 0] < pieces[:, 1])
     assert np.all(pieces[:-1, 1] <= pieces[1:, 0])
@@ -113,7 +113,7 @@ def test_a_cover_brackets_the_integral(name):
 
 def test_a_copy_has_the_same_bracket_whatever_becomes_of_the_data():
     data = np.array([0.0, 5.0])
-    cover = Cover("-sum(log1p((y - x)^2))", (data,), *LINE)
+    cover = ProvedCover("-sum(log1p((y - x)^2))", (data,), *LINE)
     data += 100 * data
     assert pickle.loads(pickle.dumps(cover)).bracket(1e-5) == cover.bracket(1e-5)
     low, high = cover.bracket(1e-5)
@@ -121,13 +121,13 @@ def test_a_copy_has_the_same_bracket_whatever_becomes_of_the_data():
 
 
 def test_a_sum_over_no_data_is_zero():
-    low, high = Cover("sum(y*x - exp(x)) - abs(x)", ([],), *LINE).bracket(1e-6)
+    low, high = ProvedCover("sum(y*x - exp(x)) - abs(x)", ([],), *LINE).bracket(1e-6)
     assert low <= math.log(2) <= high
 
 
 def test_a_bracket_that_floats_cannot_give_is_refused():
     with pytest.raises(ValueError, match="larger tol"):
-        Cover("1e12 - x^2", (), *LINE).bracket(1e-6)
+        ProvedCover("1e12 - x^2", (), *LINE).bracket(1e-6)
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,7 @@ def test_a_bracket_that_floats_cannot_give_is_refused():
 )
 def test_an_improper_density_is_refused(text, domain, side):
     with pytest.raises(ImproperDensityError, match="integral is infinite") as caught:
-        Cover(text, (), *domain)
+        ProvedCover(text, (), *domain)
     assert caught.value.side == side
 
 
@@ -176,5 +176,5 @@ def test_an_improper_density_is_refused(text, domain, side):
 )
 def test_a_refusal_names_its_cause(text, domain, error, words):
     with pytest.raises(error, match=words) as caught:
-        Cover(text, (), *domain)
+        ProvedCover(text, (), *domain)
     assert type(caught.value) is error

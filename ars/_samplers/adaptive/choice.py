@@ -1,0 +1,153 @@
+"""Set a target up for the method that was asked for, or choose one for ``method="auto"``."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ars._base.arguments import as_domain
+from ars._base.errors import ARSError, ImproperDensityError
+from ars._core.methods import NAMES, others
+from ars._core.state import INTEGER
+from ars._core.store import Store, is_concave
+from ars._faults.dent import find_dent
+from ars._faults.fault import Fault
+from ars._formula.formula import program_of
+from ars._interval import concavity
+from ars._samplers.adaptive.cells import CheckedCover, Cover, ProvedCover
+from ars._samplers.adaptive.cells.limits import peaks_seen
+from ars._samplers.adaptive.probe import probe
+from ars._samplers.adaptive.shaping import started, tighten
+from ars._targets import source
+from ars._targets.results import ERROR_STATE, SILENT
+from ars._targets.target import Target
+
+
+class Start(NamedTuple):
+    """What a method has made of a target before the first draw."""
+
+    method: str
+    store: Store  # with a cover, an empty hull that holds only the domain
+    probed: Store | None = None
+    cover: Cover | None = None
+    is_provisional: bool = False  # whether "auto" gives way to "piecewise" if the hull fails
+
+
+def checked(
+    target: Target, guesses: list[float] | None, check: bool, faults: Sequence[Fault] = ()
+) -> tuple[Store, Store | None]:
+    """Return a started hull and, if asked for, its probed copy.
+
+    The probe looks closely wherever other methods have met with ``faults``.
+    """
+    suspects: list[float] = []
+    for fault in faults:
+        if fault.is_not_concave:
+            for (a, _), (b, _) in pairwise(find_dent(fault.evidence).pairs):
+                suspects += np.linspace(a, b, 9).tolist()
+    token = ERROR_STATE.set(SILENT)
+    try:
+        store = started(target, guesses, *source.guess(target.given, target.args))
+        if not check:
+            return store, None
+        tighten(store, target, False)
+        return store, probe(store, target, source.takes_arrays(target.given), suspects)
+    finally:
+        ERROR_STATE.reset(token)
+
+
+def choose(target: Target, guesses: list[float] | None, method: str = "auto") -> Start:
+    """Start "auto", "interval" or "piecewise", or raise `Fault` or `ARSError`.
+
+    The target's own method must be the default, or that for whole numbers. It may be changed.
+    """
+    if target.method != INTEGER:
+        as_domain((target.lower, target.upper))
+    elif not np.ceil(target.lower) <= np.floor(target.upper) or math.inf in (
+        target.lower,
+        -target.upper,
+    ):
+        checked(target, None, False)  # which has the words for a domain with no whole number
+    if method == "piecewise":
+        return piecewise(target, guesses or [])
+    if method == "interval":
+        return _interval(target)
+    if source.is_formula(target.given) and target.method != INTEGER:
+        return _for_formula(target, guesses)
+    return _for_function(target, guesses)
+
+
+def piecewise(target: Target, hints: list[float]) -> Start:
+    cover = CheckedCover(target, target.method == INTEGER)
+    cover.build(hints)
+    return _with_cover("piecewise", target, cover)
+
+
+def _interval(target: Target) -> Start:
+    cover = ProvedCover(target.given, target.args, target.lower, target.upper)
+    return _with_cover("interval", target, cover)
+
+
+def _with_cover(method: str, target: Target, cover: Cover) -> Start:
+    store = Store()
+    store.span(target.lower, target.upper, cover.integer)
+    return Start(method, store, cover=cover)
+
+
+def _for_formula(target: Target, guesses: list[float] | None) -> Start:
+    """Take a method that is proved to fit, or else treat the formula as a function."""
+    program = program_of(target.given, len(target.args))
+    if concavity.is_concave(
+        program.typed, program.by_name(target.args), target.lower, target.upper
+    ):
+        return Start("log-concave", *checked(target, guesses, True))
+    try:
+        return _interval(target)
+    except ARSError as error:
+        peaks = peaks_seen(error)
+        if peaks is None:
+            raise
+        reason = str(error).partition(". ")[0]
+    start = _for_function(target, guesses, peaks)
+    logging.getLogger("ars").warning(
+        "There is no proof that these draws are exact, as %s. The formula is sampled with"
+        " method=%r, which checks it at points only.",
+        reason,
+        start.method,
+    )
+    return start
+
+
+def _for_function(
+    target: Target, guesses: list[float] | None, peaks: Sequence[float] = ()
+) -> Start:
+    """Take the first narrow method that the whole scan and its own probe agree with, if any."""
+    cover, refusal = CheckedCover(target, target.method == INTEGER), None
+    try:
+        cover.build([*(guesses or ()), *peaks])
+    except ImproperDensityError:
+        raise
+    except ARSError as error:  # a hull can reach beyond the floats, or find a narrower support
+        refusal = error
+
+    default, faults = target.method, []
+    seen = cover.unbroken_values()
+    for method in default, *others(default, target.lower, target.upper):
+        if seen is not None and is_concave(method, target.lower, target.upper, seen):
+            target.method = method
+            try:
+                store, probed = checked(target, guesses, True, faults)
+                return Start(NAMES[method], store, probed, is_provisional=True)
+            except Fault as fault:
+                faults.append(fault)
+            except (ARSError, ZeroDivisionError):  # as for a negative density, or an exact pole
+                break
+    target.method = default
+    if refusal is not None:
+        raise refusal
+    return _with_cover("piecewise", target, cover)
