@@ -86,7 +86,7 @@ def test_advice_that_can_be_followed():
     with pytest.raises(ars.NotLogConcaveError, match=r"domain=\(0, inf\).*log-scale"):
         ars.distribution(lambda x: -0.5 * math.log(x) - x)
     with pytest.raises(ars.EvaluationError, match="method='unconstrained'"):
-        ars.distribution("-0.7*log(x) - 0.7*log(1 - x)", domain=(0, 1))
+        ars.distribution("-0.7*log(x) - 0.7*log(1 - x)", domain=(0, 1), method="interval")
     with pytest.raises(ars.NotLogConcaveError) as caught:
         ars.sample("-2*log(x)", 2, integer=True, domain=(1, None))
     assert "interval" not in str(caught.value)

@@ -318,31 +318,44 @@ def test_auto_takes_the_first_method_that_fits(logpdf, domain, method):
 
 @pytest.mark.parametrize("gap", [4, 7, 20, 50, 300, 1000, 1e5])
 @pytest.mark.parametrize("domain", [None, (-3, None), (0, None)])
-@pytest.mark.parametrize("method", ["auto", "heavy-tailed"])
-def test_a_second_mode_is_found_by_every_method(gap, domain, method):
+def test_a_second_mode_is_found_by_every_method(gap, domain, rng):
+    def logpdf(x):
+        return np.logaddexp(-((x - 1) ** 2) / 2, -((x - 1 - gap) ** 2) / 2)
+
     with pytest.raises(ars.NotLogConcaveError):
-        ars.AdaptiveRejectionSampler(
-            lambda x: np.logaddexp(-((x - 1) ** 2) / 2, -((x - 1 - gap) ** 2) / 2),
-            domain=domain,
-            method=method,
-        )
+        ars.AdaptiveRejectionSampler(logpdf, domain=domain, method="heavy-tailed")
+
+    def sums(x):
+        return special.ndtr(x - 1) + special.ndtr(x - 1 - gap)
+
+    cut = sums(domain[0]) if domain else 0
+    draws = ars.sample(logpdf, 5000, domain=domain, method="auto", rng=rng)
+    assert_exact(draws, lambda x: (sums(x) - cut) / (2 - cut))
 
 
 @pytest.mark.parametrize(
     ("logpdf", "mode", "method"),
     [
         (lambda x: -0.5 * np.log(x) - x, 40, "log-scale"),
-        (lambda x: -0.5 * np.log(x) - x, 200, "auto"),
-        (lambda x: -1.5 * np.log1p(x * x), 200, "auto"),
+        (lambda x: -0.5 * np.log(x) - x, 200, "log-scale"),
+        (lambda x: -1.5 * np.log1p(x * x), 200, "heavy-tailed"),
     ],
 )
 def test_a_distant_bump_on_a_wide_law_is_found(logpdf, mode, method):
-    with pytest.raises(ars.NotLogConcaveError):
-        ars.AdaptiveRejectionSampler(
-            lambda x: np.logaddexp(logpdf(x), -((x - mode) ** 2) / 8 - 3),
-            domain=(0, None),
-            method=method,
-        )
+    def bumped(x):
+        return np.logaddexp(logpdf(x), -((x - mode) ** 2) / 8 - 3)
+
+    if mode == 40:
+        with pytest.raises(ars.NotLogConcaveError):
+            ars.AdaptiveRejectionSampler(bumped, domain=(0, None), method=method)
+    assert (
+        ars.AdaptiveRejectionSampler(logpdf, domain=(0, None), method="auto").method != "piecewise"
+    )
+    low, high = ars.AdaptiveRejectionSampler(
+        bumped, domain=(0, None), method="auto"
+    ).log_normalizer()
+    plain = math.sqrt(math.pi) if method == "log-scale" else 1
+    assert low <= math.log(plain + math.exp(-3) * math.sqrt(8 * math.pi)) <= high
 
 
 def test_auto_gives_the_reason_of_the_method_that_fits():

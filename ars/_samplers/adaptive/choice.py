@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ars._base.arguments import as_domain
-from ars._base.errors import ARSError, ImproperDensityError
+from ars._base.errors import ARSError
 from ars._core.methods import NAMES, others
-from ars._core.state import INTEGER
+from ars._core.state import INTEGER, LOG_SCALE
 from ars._core.store import Store, is_concave
 from ars._faults.dent import find_dent
 from ars._faults.fault import Fault
@@ -130,8 +130,6 @@ def _for_function(
     cover, refusal = CheckedCover(target, target.method == INTEGER), None
     try:
         cover.build([*(guesses or ()), *peaks])
-    except ImproperDensityError:
-        raise
     except ARSError as error:  # a hull can reach beyond the floats, or find a narrower support
         refusal = error
 
@@ -148,6 +146,9 @@ def _for_function(
             except (ARSError, ZeroDivisionError):  # as for a negative density, or an exact pole
                 break
     target.method = default
-    if refusal is not None:
-        raise refusal
-    return _with_cover("piecewise", target, cover)
+    if refusal is None:
+        return _with_cover("piecewise", target, cover)
+    lacks_domain = seen and target.lower < 0 < seen[0][0] and default != INTEGER
+    if lacks_domain and not faults and is_concave(LOG_SCALE, 0, target.upper, seen):
+        checked(target, guesses, True)  # the advice for its fault names the domain to pass
+    raise refusal

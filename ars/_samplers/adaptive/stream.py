@@ -101,7 +101,7 @@ class Stream:
         self.planned = self.spread_for = 0
 
     def take_over_from(self, old: Stream) -> None:
-        """Take the counts of a stream that has failed, less the draws that it had not handed out."""
+        """Take the counts of a stream that has failed, less its draws in hand."""
         self.proposed, self.accepted, self.squeezed = old.counts()
         self.drawn = self.accepted
         self._drop_draws(0 if old.kept is None else len(old.kept))
@@ -289,9 +289,7 @@ class Stream:
         self.cover, self.table = mended, None
         self._attempt += 1
         if missed > OUT_OF_REACH:
-            self._warn_of_earlier_draws(
-                f"The envelope has proved wrong by {missed:.1g} of the mass"
-            )
+            self._warn_of_earlier_draws(f"The envelope was wrong by {missed:.1g} of the mass")
 
     def _drop_draws(self, count: int) -> None:
         """Empty the request, and take so many draws out of the counts."""

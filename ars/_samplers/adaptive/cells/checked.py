@@ -315,7 +315,9 @@ class CheckedCover(Cover):
         if self.integer:
             return []
         is_heavy = self.cells["upper"]["log_mass"] > self._log_whole() + LOG_TRIFLE
-        return limits.poles(self.cells, ends.is_pole(self._logs(), self._is_least() & is_heavy))
+        return limits.poles(
+            self.cells, ends.is_pole(self.x, self._logs(), self._is_least() & is_heavy)
+        )
 
     def _log_masses_beyond(self) -> Floats:
         poles = [limits.log_mass_beyond(self._bounds_at, s, self.cells) for s in self._poles()]

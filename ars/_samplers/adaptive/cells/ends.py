@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from ars._base.errors import ARSError, EvaluationError
 from ars._base.rounding import HUGE
 from ars._samplers.adaptive.cells import limits
 from ars._samplers.adaptive.cells.cell import Mask
-from ars._samplers.adaptive.cells.limits import LEAST_FALL, LOG_LOSS, Stop
+from ars._samplers.adaptive.cells.limits import LEAST_FALL, Stop
 from ars._samplers.adaptive.cells.reader import Reader
+from ars._samplers.adaptive.cells.scan import LOG_ENDED
 
+_FAR_OUT = 1e9  # a tail that is level up to a failure beyond this is improper
 _MOST_WALLS = 16  # that get a second look, the highest first
 _LOG_SUBNORMAL = -690.0  # a density that ends below this has underflowed
 
@@ -26,36 +29,48 @@ def tail(x: Floats, values: Floats, side: int) -> tuple[Stop, float]:
     x, values = x[::-side], values[::-side]  # from the far end inwards
     stop = Stop(side * math.inf, side, abs(float(x[0])), math.inf)
     finite = np.flatnonzero((np.abs(values) < HUGE) & (side * x > 0))
-    if not len(finite):
+    if len(finite) < 2:
         return stop, -math.inf
-    near = finite[0]
-    overflows = near > 0 and values[near - 1] >= HUGE
-    if near > 0 and not overflows and (values[near - 1] == -math.inf or abs(x[near]) < 1e9):
-        return stop, -math.inf  # the support ends, or `check_failures` judges it
-    # A wavy tail is measured by its crests.
-    sizes = np.abs(x[finite]) / abs(x[near])
-    stretches = finite[sizes > 0.01], finite[(sizes < 1e-4) & (sizes > 1e-6)]
-    if overflows or not len(stretches[1]):
-        stretches = finite[:1], finite[1:2] if len(finite) > 1 else finite[:1]
-    masses = values + np.log(np.abs(x))
-    pair = [indices[np.argmax(masses[indices])] for indices in stretches]
+    last = finite[0]
+    overflows = last > 0 and values[last - 1] >= HUGE
+    fails_far_out = last > 0 and math.isnan(values[last - 1]) and abs(x[last]) > _FAR_OUT
+    if last > 0 and not overflows and not fails_far_out:
+        return stop, -math.inf  # the support ends, or `failure_risks` judges it
+    masses = values + np.log(np.abs(x))  # for each log(distance)
+    if masses[finite[:3]].max() < masses[finite].max() + 2 * LOG_ENDED:
+        return stop, -math.inf
+
+    pair = finite[:2] if overflows else _crests(x, masses, finite)
     log_distances = np.log(np.abs(x[pair]))
-    if masses[pair[1]] - masses[pair[0]] < LEAST_FALL * np.ptp(log_distances):
-        if masses[pair[0]] > np.fmax.reduce(masses[finite]) + 2 * LOG_LOSS:
-            raise limits.improper(stop, x[pair], values[pair])
-    if near > 0:
+    is_level = masses[pair[1]] - masses[pair[0]] < LEAST_FALL * np.ptp(log_distances)
+    if is_level and masses[pair[0]] >= masses[finite].max() + LOG_ENDED:
+        raise limits.improper(stop, x[pair], values[pair])
+    if last > 0:
         return stop, -math.inf
     return stop, limits.log_power_mass(values[pair], log_distances, stop.reach)
 
 
-def is_pole(logs: Floats, is_least: Mask) -> Mask:
-    """Whether each cell cannot be cut, and lies beside a peak that the values still climb."""
-    padded = np.pad(logs, 1, constant_values=-np.inf)
-    drops = logs - padded[:-2], logs - padded[2:]
-    is_peak = (drops[0] >= 0) & (drops[1] >= 0)
-    # At a jump the values are level on one side.
-    further = np.pad(logs, 3, constant_values=-np.inf)
-    is_peak &= np.minimum(logs - further[:-6], logs - further[6:]) > 0.01
+def _crests(x: Floats, masses: Floats, finite: Any) -> Any:
+    """Return the indices of the most mass at the end of a tail, which may be wavy, and before it."""
+    powers = np.log10(np.abs(x[finite]))
+    length = max(powers[0] / 20, 1)  # of each stretch, in powers of ten
+    back = (powers[0] - powers) / length
+    outer, inner = finite[back < 1], finite[(back >= 1) & (back < 2)]
+    if not len(inner):
+        return finite[:2]
+    return np.array([stretch[np.argmax(masses[stretch])] for stretch in (outer, inner)])
+
+
+def is_pole(x: Floats, logs: Floats, is_least: Mask) -> Mask:
+    """Whether each cell cannot be cut, and lies beside a peak that gets steeper towards its top."""
+    is_peak = np.zeros(len(x), bool)
+    for peak in np.flatnonzero(np.append(is_least, False) | np.append(False, is_least)):
+        if logs[peak] == logs[max(peak - 1, 0) : peak + 2].max():
+            for side in -1, 1:
+                others = np.clip([peak + side, peak + 3 * side], 0, len(x) - 1)
+                drops = logs[peak] - logs[others]
+                near, far = drops / np.abs(x[peak] - x[others])
+                is_peak[peak] |= 0.01 < drops[0] + 0.01 < drops[1] < math.inf and near > 1.2 * far
     return is_least & (is_peak[:-1] | is_peak[1:])
 
 
