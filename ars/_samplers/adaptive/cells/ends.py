@@ -51,7 +51,7 @@ def tail(x: Floats, values: Floats, side: int) -> tuple[Stop, float]:
 
 
 def _crests(x: Floats, masses: Floats, finite: Any) -> Any:
-    """Return the indices of the most mass at the end of a tail, which may be wavy, and before it."""
+    """Return where the mass is greatest at the end of a tail, which may be wavy, and before it."""
     powers = np.log10(np.abs(x[finite]))
     length = max(powers[0] / 20, 1)  # of each stretch, in powers of ten
     back = (powers[0] - powers) / length
