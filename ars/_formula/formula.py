@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from ars._base.arguments import Domain, as_args, as_domain
-from ars._formula.evaluate.program import Function, Program
+from ars._formula.evaluate.direct import DirectCall
+from ars._formula.evaluate.program import Program
 from ars._formula.parse.reading import Recipe, bare_recipe, call_text, read, recipe, warn
 from ars._interval.concavity import is_concave
 
@@ -53,7 +54,7 @@ class Formula:
     (5,)
     """
 
-    # As a slot, __call__ leads straight to the generated function. A method that passed the call
+    # As a slot, __call__ leads straight to the compiled function. A method that passed the call
     # on would cost more than most formulas do.
     __slots__ = ("__call__", "__weakref__", "_doubts", "_program", "_recipe", "derivative")
     __call__: Callable[..., Any]
@@ -126,8 +127,8 @@ def build(made_from: Recipe) -> Formula:
     program = Program(tree, names, support)
     formula = object.__new__(Formula)
     for name, value in {
-        "__call__": program.direct(slope=False),
-        "derivative": program.direct(slope=True),
+        "__call__": program.for_user(slope=False, pickled_as=(getattr, (formula, "__call__"))),
+        "derivative": program.for_user(slope=True, pickled_as=(getattr, (formula, "derivative"))),
         "_doubts": doubts,
         "_program": program,
         "_recipe": made_from,
@@ -155,22 +156,22 @@ def _resolve(target: Any, n_args: int, args_name: str = "args") -> tuple[Formula
     return formula, () if formula is target else formula._doubts  # a Formula warned when made
 
 
-def program_of(target: Any, n_args: int) -> Program:
+def program_of(target: Any, n_args: int, args_name: str = "args") -> Program:
     """Return the program of a formula, text or expression that is to get ``n_args`` values."""
-    formula, doubts = _resolve(target, n_args)
+    formula, doubts = _resolve(target, n_args, args_name)
     if doubts:
         warn(doubts)
     return formula._program
 
 
 def for_sampler(
-    target: Any, n_args: int, arrays: bool, hull: bool, args_name: str
-) -> tuple[Function, Function | None, float, float]:
+    target: Any, n_args: int, hull: bool, args_name: str
+) -> tuple[DirectCall, DirectCall | None, float, float]:
     """Return the value, the derivative and the support of a formula, text or expression."""
     target, doubts = _resolve(target, n_args, args_name)
     warn(doubts)
     program = target._program
-    value = program.for_one(slope=False, safe=hull) if arrays or hull else target.__call__
+    value = program.for_one(slope=False, safe=hull)
     slope = program.for_one(slope=True, safe=True)
     lower, upper = program.support
     return value, slope if program.has_slope else None, lower, upper

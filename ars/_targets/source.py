@@ -49,7 +49,7 @@ def unpack(
     if type(logpdf) is FunctionType:
         return Source(logpdf)
     if is_formula(logpdf):
-        return Source(*formula.for_sampler(logpdf, n_args, arrays, hull, args_name))
+        return Source(*formula.for_sampler(logpdf, n_args, hull, args_name))
     if isinstance(logpdf, LogOf):
         return Source(logpdf.for_hull if hull else logpdf)
     if distribution.is_distribution(logpdf):

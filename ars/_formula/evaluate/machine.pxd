@@ -30,7 +30,7 @@ cdef class Machine:
     cdef Machine for_values, for_slopes
     cdef bint doubts_values, doubts_slopes, has_slopes, uses_scipy
     cdef const Py_ssize_t* code
-    cdef Py_ssize_t end, value_register, slope_register, n_params, n_rows, work, cost
+    cdef Py_ssize_t end, value_register, slope_register, n_params, n_rows, stride, work, cost
     cdef double* scratch
     cdef double* scalars
     cdef double** place

@@ -107,7 +107,8 @@ class Machine:
     of one instruction, -4 to -6 for `look_again`, and -7 to -9 for `at` and `along`.
     """
 
-    def __init__(self, tape: Any, args: Any) -> None:
+    def __init__(self, tape: Any, args: Any, longest: Any = None) -> None:
+        self.stride = (BLOCK if longest is None else longest) + 8
         self.tape, self.args, self.n_params = tape, args, len(args)
         self.parts: Any = ()
         self.first_changing: Any = None
@@ -125,7 +126,7 @@ class Machine:
         self.code, self.work = integers(tape.code), 0
         self.cost = (1 + self.end // FIELDS) * (_SPECIAL_COST if self.uses_scipy else 1)
         column = max(n_registers, n_args, n_sums)
-        self.memory = allocate((n_registers + 10) * (BLOCK + 8) + 8 * column)
+        self.memory = allocate((n_registers + 10) * self.stride + 8 * column)
         self.scratch = aligned(address(self.memory))
         self.scalars = self.buffer(n_registers)
         self.place = as_pointers(after(self.scalars, column), column)
@@ -376,7 +377,7 @@ class Machine:
 
     def buffer(self, register: int) -> Pointer:
         # The gap spreads the blocks over the cache, and keeps NumPy from seeing an overlap.
-        return after(self.scratch, (register + 9) * (BLOCK + 8))
+        return after(self.scratch, (register + 9) * self.stride)
 
     def full(self, register: int, spare: int, n: int) -> Pointer:
         """Return a register as n numbers, spread over a spare block if it holds only one."""

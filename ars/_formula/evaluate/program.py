@@ -1,71 +1,44 @@
-"""The functions made from one formula: its value and slope, on floats and on arrays.
+"""What is made from one formula: its trees, their tapes, and machines that run them.
 
-Single floats take straight-line code over the math module. Arrays, sums over data, long
-formulas, the compiled samplers, and any float at which that code raises or finds a kink, take a
-`Machine`, which gives NaN or an infinity instead.
+Samplers and direct calls get different tapes. To a sampler -inf ends the support, and a slope is a
+promise about both sides. So in its ``safe`` tapes an overflow gives NaN, which means "cannot be
+computed", and so does the slope at a kink that bends upwards.
 
-Samplers and direct calls get separate functions. To a sampler -inf ends the support and a slope
-is a promise about both sides, so there an overflow stays "cannot be computed", and so does the
-slope at a kink that bends upwards.
+All that concerns the slope is made when it is first needed, because that loads SymPy.
 """
 
 from __future__ import annotations
 
 import functools
-import math
-from collections.abc import Callable, Collection, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 
 from ars._base.arguments import Floats
-from ars._formula.evaluate import codegen
+from ars._base.second_call import SECOND_CALL
+from ars._formula.evaluate.direct import DirectCall
 from ars._formula.evaluate.machine import Machine, Part
-from ars._formula.evaluate.sums import Layout, as_array, levels
+from ars._formula.evaluate.prepared import Preparation
+from ars._formula.evaluate.sums import Layout, as_array
 from ars._formula.evaluate.tape import Tape
-from ars._formula.operations import operations_where
 from ars._formula.transform.constants import check_constants, fold_constants
 from ars._formula.transform.derivative import differentiate, has_derivative
 from ars._formula.transform.second_look import slope_at_kinks, unless_out_of_range
 from ars._formula.transform.stable import stabilize
-from ars._formula.tree import NAN, ZERO, Node, apply, nodes, substitute, symbol
-
-Function: TypeAlias = Callable[..., Any]
-
-_PASS_ON = """
-def formula({args}):
-    {body}
-    return otherwise({args})
-"""
-_FLOATS = """
-def formula({args}):{checks}
-    try:
-        {body}
-        {finish}
-    except (ArithmeticError, ValueError):
-        pass
-    return otherwise({args})
-"""
-# Left as they are, float32 would drag the whole formula down to its precision. Reading
-# __class__ is quicker than calling type.
-_CHECK = """
-    if v{0}.__class__ is not float:
-        if type(v{0}) not in scalars:
-            return otherwise({{args}})
-        v{0} = float(v{0})"""
-# A slope of NaN marks a kink, where the sides need a closer look.
-_UNLESS_NAN = """result = {value}
-        if result == result:
-            return result"""
-_SCALARS = frozenset({int, bool, np.float64, np.float32, np.int64, np.int32})
-_MOST_NODES = 500  # beyond which a machine is quicker than Python, to make and to run
-_CHEAP = operations_where(lambda row: row.is_cheap) | {"number", "symbol"}
-# The numbers in an argument from which the parts free of x are computed ahead.
-_WORTH_PREPARING = 300
+from ars._formula.tree import NAN, ZERO, Node, symbol
 
 
 class Program:
-    """The compiled forms of ``typed``, a tree in ``names``: the variable, then the parameters."""
+    """The runnable forms of ``typed``, a tree in ``names``: the variable, then the parameters.
+
+    Attributes
+    ----------
+    typed : Node
+        The formula as it was written, with its constants folded.
+    tree : Node
+        Its stable form.
+    """
 
     def __init__(self, typed: Node, names: Sequence[str], support: tuple[float, float]) -> None:
         self.names, self.support, self.variable = names, support, symbol(names[0])
@@ -73,8 +46,9 @@ class Program:
         self.typed = fold_constants(self.layout.tree)
         self.tree = stabilize(self.typed)
         check_constants(self.tree)
-        self._tapes: dict[Any, Tape] = {}
-        self._plans: dict[bool, tuple[list[tuple[Tape, frozenset[int], bool]], Tape]] = {}
+        self._tapes: dict[tuple[Node, Node, bool], Tape] = {}
+        self._second_tapes: dict[tuple[bool, bool], Tape] = {}
+        self._preparations: dict[bool, Preparation] = {}
 
     @functools.cached_property
     def slope(self) -> Node:
@@ -105,13 +79,16 @@ class Program:
         for index in changing:
             if np.size(checked[index]) != 1:
                 raise ValueError(f"{layout.labels[index]} is to change, so it must be one number")
-        parts: list[Part] = []
+        parts: Sequence[Part] = ()
         if reused or rows is not None or layout.data:
-            parts = self._parts(checked, reused, slopes)
+            plan = self._preparation(slopes)
+            parts = plan.parts(checked, reused)
         if parts:
-            tape = self._prepared(slopes)[1]
+            tape = self._tape(plan.value, plan.slope, True, plan)
+        elif slopes:
+            tape = self._sampler_tape
         else:
-            tape = self._for_sampler if slopes else self._tape(self.tree, NAN, True)
+            tape = self._tape(self.tree, NAN, True)
         machine = Machine(tape, checked)
         if parts or changing:
             machine.prepare(parts, changing)
@@ -121,145 +98,83 @@ class Program:
         """Return the parameters of one density: floats, and data of shape ``(1, m)``."""
         return dict(zip(self.names[1:], self.layout.for_one(args), strict=True))
 
-    def direct(self, *, slope: bool) -> Function:
-        """Return the function for direct calls, which takes floats and arrays alike."""
-        otherwise = functools.partial(self._evaluate, slope, False, True)
-        made = self._on_floats(slope, otherwise)
-        made = made or codegen.function(ZERO, self.names, _PASS_ON, otherwise=otherwise)
-        # With the user's names in place, keywords work and Python itself names a missing value.
-        code = made.__code__
-        own = tuple(f".{name}" for name in code.co_varnames[len(self.names) :])
-        made.__code__ = code.replace(co_varnames=(*self.names, *own))
-        made.__name__ = made.__qualname__ = "derivative" if slope else "formula"
-        return made
+    def for_user(self, *, slope: bool, pickled_as: Any) -> DirectCall:
+        """Return the function for direct calls, in which each x may have data of its own."""
+        return self._function(slope, False, True, pickled_as)
 
-    def for_one(self, *, slope: bool, safe: bool) -> Function:
+    def for_one(self, *, slope: bool, safe: bool) -> DirectCall:
         """Return a function of x and the parameters of one density, for a sampler in Python."""
-        return functools.partial(self._evaluate, slope, safe, False)
+        return self._function(slope, safe, False, None)
 
-    def _on_floats(self, slope: bool, otherwise: Function) -> Function | None:
-        if self.layout.data or len(nodes(self.tree)) > _MOST_NODES:
-            return None
-        tree = self.slope if slope else self.tree
-        has_kinks = slope and any(node.op == "choose" for node in nodes(tree))
-        frame = _FLOATS.replace("{checks}", "".join(map(_CHECK.format, range(len(self.names)))))
-        frame = frame.replace("{finish}", _UNLESS_NAN if has_kinks else "return {value}")
-        try:
-            return codegen.function(tree, self.names, frame, scalars=_SCALARS, otherwise=otherwise)
-        except codegen.TooLargeError:
-            return None
+    def _function(self, slope: bool, safe: bool, by_point: bool, pickled_as: Any) -> DirectCall:
+        on_arrays = functools.partial(self._on_arrays, slope, safe, by_point)
+        make_machine = functools.partial(self._scalar_machine, slope, safe)
+        has_data = bool(self.layout.data)
+        return DirectCall(
+            self.names, slope, None if has_data else make_machine, on_arrays, pickled_as
+        )
 
-    def _evaluate(self, slope: bool, safe: bool, is_direct: bool, *args: Any) -> Floats | float:
+    def _scalar_machine(self, slope: bool, safe: bool) -> Machine:
+        n_params = len(self.names) - 1
+        machine = Machine(self._tape_for_one_result(slope, safe), [0.0] * n_params, longest=1)
+        machine.prepare((), range(n_params))
+        return machine
+
+    def _on_arrays(
+        self, slope: bool, safe: bool, by_point: bool, args: Sequence[Any]
+    ) -> Floats | float:
         """Return the values or the slopes, as a fresh array or a float."""
         layout, x = self.layout, as_array(self.names[0], args[0])
-        tape = self._tape(*((ZERO, self.slope) if slope else (self.tree, ZERO)), safe)
         if not layout.extents:
-            x, *checked = _flattened([x, *map(as_array, layout.labels, args[1:])])
-        elif is_direct and x.ndim:
+            x, checked = layout.broadcast_with(x, args[1:])
+        elif by_point and x.ndim:
             checked = layout.for_points(x.shape, args[1:])
         else:
             checked = layout.for_one(args[1:])
-        result: Floats = Machine(tape, checked).evaluate(x, None, not slope, slope)[slope]
-        # A sampler that doubts an infinity calls again, listening to NumPy for an overflow.
-        if np.geterrcall() and not (slope or safe) and np.isinf(result).any():
-            sound = self._evaluate(False, True, is_direct, *args)
-            if np.any(np.isinf(result) & np.isnan(sound)) and np.geterr()["over"] == "call":
-                np.exp(1000.0)
+        machine = Machine(self._tape_for_one_result(slope, safe), checked)
+        values, slopes = machine.evaluate(x, None, not slope, slope)
+        result: Floats = slopes if slope else values
+        if not (slope or safe) and SECOND_CALL.is_running and np.isinf(result).any():
+            safe_result = self._on_arrays(False, True, by_point, args)
+            if np.any(np.isinf(result) & np.isnan(safe_result)):
+                SECOND_CALL.lost_range = True
         return result if result.ndim else float(result)
 
-    def _tape(self, value: Node, slope: Node, safe: bool, extra: Sequence[Node] = ()) -> Tape:
-        """Return a tape that looks again at kinks, and at infinities if it is to be ``safe``."""
-        if (value, slope, safe) not in self._tapes:
-            names = (*self.names, *(_name(index) for index in range(len(extra))))
-            observed = levels(apply("all", *extra), self.layout.data)
-            data = {symbol(_name(i)) for i, part in enumerate(extra) if observed[part].is_observed}
-            has_kinks = slope is not NAN and self.has_slope
-            self._tapes[value, slope, safe] = Tape(
-                value,
-                slope,
-                names,
-                data | self.layout.data,
-                functools.partial(self._second_tape, False, True) if safe else None,
-                functools.partial(self._second_tape, True, safe) if has_kinks else None,
-            )
-        return self._tapes[value, slope, safe]
+    def _slope_if(self, is_wanted: bool) -> Node:
+        return self.slope if is_wanted and self.has_slope else NAN
 
-    def _second_tape(self, slope: bool, safe: bool) -> Tape:
-        if (slope, safe) not in self._tapes:
-            if slope:
+    def _preparation(self, slopes: bool) -> Preparation:
+        if slopes not in self._preparations:
+            slope = self._slope_if(slopes)
+            self._preparations[slopes] = Preparation(self.tree, slope, self.variable, self.layout)
+        return self._preparations[slopes]
+
+    @functools.cached_property
+    def _sampler_tape(self) -> Tape:
+        return self._tape(self.tree, self._slope_if(True), True)
+
+    def _tape_for_one_result(self, slope: bool, safe: bool) -> Tape:
+        return self._tape(ZERO, self.slope, safe) if slope else self._tape(self.tree, NAN, safe)
+
+    def _tape(self, value: Node, slope: Node, safe: bool, plan: Preparation | None = None) -> Tape:
+        """Return a tape that looks again at kinks, and at infinities if it is to be ``safe``."""
+        key = value, slope, safe
+        if key not in self._tapes:
+            names, data = (plan.names, plan.data) if plan else (self.names, self.layout.data)
+            for_infinities = for_kinks = None
+            if safe:
+                for_infinities = functools.partial(self._second_tape, False, True)
+            if slope is not NAN and self.has_slope:
+                for_kinks = functools.partial(self._second_tape, True, safe)
+            self._tapes[key] = Tape(value, slope, names, data, for_infinities, for_kinks)
+        return self._tapes[key]
+
+    def _second_tape(self, at_kinks: bool, safe: bool) -> Tape:
+        """Return a tape whose value replaces a missing slope, or else an infinite value."""
+        if (at_kinks, safe) not in self._second_tapes:
+            if at_kinks:
                 tree = slope_at_kinks(self.tree, self.typed, self.variable, safe)
             else:
                 tree = unless_out_of_range(self.tree)
-            self._tapes[slope, safe] = Tape(tree, ZERO, self.names, self.layout.data)
-        return self._tapes[slope, safe]
-
-    @functools.cached_property
-    def _for_sampler(self) -> Tape:
-        return self._tape(self.tree, self.slope if self.has_slope else NAN, True)
-
-    def _prepared(self, slopes: bool) -> tuple[list[tuple[Tape, frozenset[int], bool]], Tape]:
-        """Return tapes for the costly parts that are free of x, and one that is given their values.
-
-        With each part go the positions of its parameters, and whether it runs over observations.
-        """
-        if slopes in self._plans:
-            return self._plans[slopes]
-        both = apply("both", self.tree, self.slope if slopes and self.has_slope else NAN)
-        level, varying = levels(both, self.layout.data), {self.variable, both}
-        costly: set[Node] = set()
-        for node in nodes(both):
-            if varying.intersection(node.args) or all(level[node]):  # or a sum within a term
-                varying.add(node)
-            if node.op not in _CHEAP or costly.intersection(node.args):
-                costly.add(node)
-        reached = nodes(both, lambda node: node.args if node in varying else ())
-        parts = [node for node in reached if node in costly and node not in varying]
-        tapes = []
-        for part in parts:
-            used = [i for i, name in enumerate(self.layout.symbols) if name in nodes(part)]
-            tapes.append((self._tape(part, NAN, False), frozenset(used), level[part].is_observed))
-        value, slope = substitute(both, {p: symbol(_name(i)) for i, p in enumerate(parts)}).args
-        self._plans[slopes] = tapes, self._tape(value, slope, True, parts)
-        return self._plans[slopes]
-
-    def _parts(self, checked: list[Any], reused: bool, slopes: bool) -> list[Part]:
-        """Return the parts to prepare: none if that does not pay, or one outgrows the arguments."""
-        plans = self._prepared(slopes)[0]
-        if not plans:
-            return []
-        size = max([arg.size for arg in checked if type(arg) is not float], default=1)
-        if size < _WORTH_PREPARING and not reused:
-            return []
-        parts = []
-        for tape, used, is_observed in plans:
-            shapes = [(1, 1), *(checked[i].shape for i in used if type(checked[i]) is not float)]
-            shape = np.broadcast_shapes(*(s if is_observed else (s[0], 1) for s in shapes))
-            if math.prod(shape) > size:
-                return []
-            arrange = functools.partial(_by_observation, used, shape) if is_observed else list
-            parts.append(Part(tape, used, arrange, shape))
-        return parts
-
-
-def _by_observation(used: Collection[int], shape: tuple[int, ...], args: list[Any]) -> list[Any]:
-    """Return the ``used`` arguments with a row for each observation of each row."""
-    own = [np.asarray(arg if index in used else 0.0) for index, arg in enumerate(args)]
-    return _flattened([np.zeros(shape), *own])[1:]
-
-
-def _name(index: int) -> str:
-    return f"part {index}"
-
-
-def _flattened(arrays: list[Floats]) -> list[Any]:
-    """Return x at the shape to which all broadcast, and the others with a row for each point."""
-    shapes = {array.shape for array in arrays} - {()}
-    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-
-    def spread(array: Floats) -> Floats:
-        return np.asarray(
-            array if array.shape == shape else np.broadcast_to(array, shape), order="C"
-        )
-
-    rest = [(array if array.size == 1 else spread(array)).reshape(-1, 1) for array in arrays[1:]]
-    return [spread(arrays[0]), *rest]
+            self._second_tapes[at_kinks, safe] = Tape(tree, NAN, self.names, self.layout.data)
+        return self._second_tapes[at_kinks, safe]

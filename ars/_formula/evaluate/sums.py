@@ -49,6 +49,17 @@ def as_array(label: str, value: Any) -> Floats:
     return array.astype(float, copy=False)
 
 
+def with_a_row_for_each_point(shape: tuple[int, ...], arrays: Sequence[Floats]) -> list[Floats]:
+    """Return arrays that broadcast to ``shape`` as columns. A single number stays one."""
+    return [(a if a.size == 1 else _spread(a, shape)).reshape(-1, 1) for a in arrays]
+
+
+def _spread(array: Floats, shape: tuple[int, ...]) -> Floats:
+    if array.shape != shape:
+        array = np.broadcast_to(array, shape)
+    return np.asarray(array, order="C")
+
+
 class Layout:
     """The parameters of a formula. Those that appear only within sums may hold data.
 
@@ -157,6 +168,13 @@ class Layout:
                 ) from None
             checked.append(np.ascontiguousarray(table).reshape(math.prod(shape), width))
         return self._matched(checked)
+
+    def broadcast_with(self, x: Floats, args: Sequence[Any]) -> tuple[Floats, list[Floats]]:
+        """Return x and the parameters of a formula without sums, broadcast against each other."""
+        arrays = list(map(as_array, self.labels, args))
+        shapes = {x.shape, *[array.shape for array in arrays]} - {()}
+        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+        return _spread(x, shape), with_a_row_for_each_point(shape, arrays)
 
     def _array(self, index: int, arg: Any) -> Floats:
         label, arg = self.labels[index], unmasked(arg)

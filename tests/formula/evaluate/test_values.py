@@ -1,4 +1,4 @@
-"""Values and slopes of the generated code, against mpmath."""
+"""Values and slopes of formulas, against mpmath."""
 
 import math
 
@@ -269,7 +269,7 @@ def test_long_formulas(frame, joint, term):
         return frame.format(joint.join(term.format(i) for i in range(1, count + 1)))
 
     check(text(90), 1.23, rel=1e-10)
-    sizes = [len(program_of(text(count), 0)._for_sampler.code) for count in (45, 90)]
+    sizes = [len(program_of(text(count), 0)._sampler_tape.code) for count in (45, 90)]
     assert sizes[1] < 2.2 * sizes[0]
 
 
