@@ -8,7 +8,7 @@ from libc.string cimport memcpy
 
 cdef extern from "Python.h":
     const Py_ssize_t* NO_ROWS "NULL"
-    const double* NO_PACE "NULL"
+    const double* NO_DIRECTION "NULL"
     void raise_pending "(void)"(int ignored) except *
 
 cdef extern from "<fenv.h>" nogil:
@@ -18,9 +18,12 @@ cdef extern from "<fenv.h>" nogil:
 
 ctypedef void (*InnerLoop)(char**, const Py_ssize_t*, const Py_ssize_t*, void*) noexcept nogil
 
+# glibc expects its four floats in a register. Clang passes them in memory unless the whole file is
+# compiled for AVX, whatever the calling function's own target.
 cdef extern from *:
     """
-    #if defined(__GNUC__) && defined(__x86_64__) && defined(__GLIBC__)
+    #if defined(__GNUC__) && defined(__x86_64__) && defined(__GLIBC__) \\
+        && (!defined(__clang__) || defined(__AVX__))
     typedef double ars_four __attribute__((vector_size(32), aligned(8), may_alias));
     typedef struct { ars_four (*four)(ars_four); double (*one)(double); } ars_forms;
 
@@ -210,13 +213,13 @@ cdef inline double largest(const double* a, Py_ssize_t n, double top) noexcept n
     return top
 
 cdef inline Py_ssize_t pick(
-    Py_ssize_t* picked, Py_ssize_t* their_rows, const Py_ssize_t* rows, Py_ssize_t first,
-    const double* values, const double* slopes, bint by_slope, Py_ssize_t n,
+    Py_ssize_t* picked, Py_ssize_t* picked_rows, const Py_ssize_t* rows, Py_ssize_t first,
+    const double* values, const double* slopes, bint at_kinks, Py_ssize_t n,
 ) noexcept nogil:
     cdef Py_ssize_t i, count = 0
     for i in range(n):
-        if (isnan(slopes[i]) and values[i] - values[i] == 0.0) if by_slope else isinf(values[i]) != 0:
-            picked[count], their_rows[count] = i, first + i if rows == NULL else rows[i]
+        if (isnan(slopes[i]) and values[i] - values[i] == 0.0) if at_kinks else isinf(values[i]) != 0:
+            picked[count], picked_rows[count] = i, first + i if rows == NULL else rows[i]
             count += 1
     return count
 

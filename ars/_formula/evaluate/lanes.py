@@ -1,9 +1,8 @@
-"""Loops over short runs of floats, for `machine` where it runs interpreted.
+"""Loops over short runs of floats, for where the package is not compiled.
 
-Compiled, it takes them from ``lanes.pxd``; this file is never compiled. A pointer there is a flat
-array here (`after` makes one of a memoryview), and NULL is None. A ``step`` is 1, or 0 where one
-number stands for the whole run. ``rows`` holds row numbers; None means that they count up from
-``first``.
+Compiled modules take them from ``lanes.pxd``. A pointer there is a flat array here (`after` makes
+one of a memoryview), and NULL is None. A ``step`` is 1, or 0 where one number stands for the whole
+run. ``rows`` holds row numbers; None means that they count up from ``first``.
 """
 
 from __future__ import annotations
@@ -14,7 +13,7 @@ import numpy as np
 
 Pointer: TypeAlias = Any
 
-NO_ROWS = NO_PACE = None
+NO_ROWS = NO_DIRECTION = None
 BLOCK = 4096  # the longest run; compiled it is shorter, so that all registers stay in the cache
 FIELDS = 7  # of an instruction: its code, its result, three operands, a C loop and that loop's data
 
@@ -113,8 +112,10 @@ def combine(op: int, out: Pointer, a: Pointer, b: Pointer, n: int) -> None:
         out[:n] = a < b if op == LESS else a <= b
     elif op == MINUS_ABS:
         out[:n] = -abs(a)
+    elif op == RAMP_PLUS:
+        out[:n] = np.fmax(a, 0.0) + b
     else:
-        out[:n] = np.fmax(a, 0.0) + b if op == RAMP_PLUS else np.where(a < 0.0, b, 1.0)
+        out[:n] = np.where(a < 0.0, b, 1.0)
 
 
 def select(out: Pointer, test: Pointer, a: Pointer, b: Pointer, n: int) -> None:
@@ -139,19 +140,19 @@ def largest(a: Pointer, n: int, top: float) -> float:
 
 def pick(
     picked: Pointer,
-    their_rows: Pointer,
+    picked_rows: Pointer,
     rows: Pointer,
     first: int,
     values: Pointer,
     slopes: Pointer,
-    by_slope: bool,
+    at_kinks: bool,
     n: int,
 ) -> int:
     """Count and list the infinite values, or else the finite ones that have no slope."""
-    unusual = np.isnan(slopes[:n]) & np.isfinite(values[:n]) if by_slope else np.isinf(values[:n])
+    unusual = np.isnan(slopes[:n]) & np.isfinite(values[:n]) if at_kinks else np.isinf(values[:n])
     found = np.flatnonzero(unusual)
     picked[: len(found)] = found
-    their_rows[: len(found)] = first + found if rows is None else rows[found]
+    picked_rows[: len(found)] = first + found if rows is None else rows[found]
     return len(found)
 
 

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ars._formula.evaluate.layout import Layout, with_a_row_for_each_point
 from ars._formula.evaluate.machine import Part
-from ars._formula.evaluate.sums import Layout, levels, with_a_row_for_each_point
+from ars._formula.evaluate.sums import levels
 from ars._formula.evaluate.tape import Tape
 from ars._formula.operations import operations_where
 from ars._formula.tree import NAN, Node, apply, nodes, substitute, symbol

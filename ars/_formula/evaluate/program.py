@@ -18,9 +18,9 @@ import numpy as np
 from ars._base.arguments import Floats
 from ars._base.second_call import SECOND_CALL
 from ars._formula.evaluate.direct import DirectCall
+from ars._formula.evaluate.layout import Layout, as_array
 from ars._formula.evaluate.machine import Machine, Part
 from ars._formula.evaluate.prepared import Preparation
-from ars._formula.evaluate.sums import Layout, as_array
 from ars._formula.evaluate.tape import Tape
 from ars._formula.transform.constants import check_constants, fold_constants
 from ars._formula.transform.derivative import differentiate, has_derivative
@@ -76,19 +76,20 @@ class Program:
         """
         layout = self.layout
         checked = layout.for_one(args) if rows is None else layout.for_rows(args, rows, noun)
+        may_prepare = reused or rows is not None or layout.data
+        if slopes and not (changing or may_prepare):  # a short cut for the usual single draw
+            return Machine(self._sampler_tape, checked)
         for index in changing:
             if np.size(checked[index]) != 1:
                 raise ValueError(f"{layout.labels[index]} is to change, so it must be one number")
         parts: Sequence[Part] = ()
-        if reused or rows is not None or layout.data:
+        if may_prepare:
             plan = self._preparation(slopes)
             parts = plan.parts(checked, reused)
         if parts:
             tape = self._tape(plan.value, plan.slope, True, plan)
-        elif slopes:
-            tape = self._sampler_tape
         else:
-            tape = self._tape(self.tree, NAN, True)
+            tape = self._sampler_tape if slopes else self._tape(self.tree, NAN, True)
         machine = Machine(tape, checked)
         if parts or changing:
             machine.prepare(parts, changing)
@@ -116,7 +117,7 @@ class Program:
 
     def _scalar_machine(self, slope: bool, safe: bool) -> Machine:
         n_params = len(self.names) - 1
-        machine = Machine(self._tape_for_one_result(slope, safe), [0.0] * n_params, longest=1)
+        machine = Machine(self._tape_for_one_result(slope, safe), [0.0] * n_params, is_scalar=True)
         machine.prepare((), range(n_params))
         return machine
 

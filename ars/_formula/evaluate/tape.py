@@ -1,4 +1,4 @@
-"""Write the trees of a value and a slope as one list of instructions for `machine`.
+"""Write the trees of a value and a slope as one list of instructions for the `Interpreter`.
 
 ======================  ===========================================================================
 Instruction             Effect
@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ars._formula.evaluate import lanes
-from ars._formula.evaluate.loops import inner_loop
+from ars._formula.evaluate.loops import NO_LOOP, inner_loop
 from ars._formula.evaluate.sums import REDUCTIONS, levels
 from ars._formula.operations import OPERATIONS, on_arrays
 from ars._formula.tree import MINUS_INF, NAN, ZERO, Node, apply, fold, nodes, rebuild, symbol
@@ -44,8 +44,10 @@ _CODES = {
 class Tape:
     """The instructions for ``value`` and ``slope``, trees in the variable and parameters ``names``.
 
-    ``data`` holds the symbols that may run over observations. ``for_values`` and ``for_slopes``
+    ``data`` holds the symbols that may run over observations. ``for_infinities`` and ``for_kinks``
     return tapes whose value replaces an infinite value and a missing slope.
+
+    ``sizes``, ``results`` and ``flags`` are tuples, which `Interpreter.load` unpacks at once.
     """
 
     def __init__(
@@ -54,10 +56,10 @@ class Tape:
         slope: Node,
         names: Sequence[str],
         data: Collection[Node] = (),
-        for_values: Callable[[], Tape] | None = None,
-        for_slopes: Callable[[], Tape] | None = None,
+        for_infinities: Callable[[], Tape] | None = None,
+        for_kinks: Callable[[], Tape] | None = None,
     ) -> None:
-        self.for_values, self.for_slopes = for_values, for_slopes
+        self.for_infinities, self.for_kinks = for_infinities, for_kinks
         self.n_params = len(names) - 1
         both = fold(apply("both", value, slope), _as_computed)
         writer = _Writer(both, names, data)
@@ -67,14 +69,14 @@ class Tape:
         self.functions = [step.function for step in writer.steps]
         self.code = np.array([step.encoded(registers) for step in writer.steps], np.intp)
         self.constants, self.extents = np.array(writer.constants), writer.extents
-        self.sizes = (
-            self.code.size,
-            max(registers.values()) + 1,
-            len(self.constants),
-            len(self.extents),
-        )
-        uses_scipy = any(f and getattr(np, f.__name__, None) is not f for f in self.functions)
-        self.flags = for_values is not None, for_slopes is not None, slope is not NAN, uses_scipy
+        n_registers = max(registers.values()) + 1
+        self.sizes = self.code.size, n_registers, len(self.constants), len(self.extents)
+        uses_scipy = not all(_is_numpys(f) for f in self.functions if f is not None)
+        self.flags = for_infinities is not None, for_kinks is not None, slope is not NAN, uses_scipy
+
+
+def _is_numpys(function: Any) -> bool:
+    return getattr(np, function.__name__, None) is function
 
 
 def _as_computed(node: Node, args: list[Node]) -> Node:
@@ -94,11 +96,25 @@ class _Step(NamedTuple):
 
     def encoded(self, registers: dict[int, int]) -> list[int]:
         fields = [registers[operand] for operand in self.operands] + list(self.numbers)
-        loop = inner_loop(self.function, len(fields)) if self.function else (0, 0)
-        return [self.code, registers[self.out], *(fields + fields[:1] * 2)[:3], *loop]
+        loop = inner_loop(self.function, len(fields)) if self.function else NO_LOOP
+        while len(fields) < 3:  # the interpreter reads the step of all three operands
+            fields.append(fields[0])
+        return [self.code, registers[self.out], *fields, *loop]
 
 
 class _Writer:
+    """Writes the steps of a tree. Value 0 is x, the constants follow, and each step makes one more.
+
+    Attributes
+    ----------
+    fixed : dict
+        The value of each constant.
+    known : dict
+        The value of each node that has been computed outside all sums.
+    extents : list of lists of int
+        For each loop, the positions of the parameters that it runs over.
+    """
+
     def __init__(self, tree: Node, names: Sequence[str], data: Collection[Node]) -> None:
         order = nodes(tree)
         self.positions = {symbol(name): index for index, name in enumerate(names[1:])}
@@ -118,11 +134,14 @@ class _Writer:
         for key in sorted(loops, key=lambda key: key[0]):
             self.loop(loops[key], key[1])
 
-    def add(self, code: int, *operands: int, numbers: tuple[int, ...] = (), f: Any = None) -> int:
-        self.steps.append(_Step(code, next(self.fresh), operands, numbers, f))
+    def add(
+        self, code: int, *operands: int, numbers: tuple[int, ...] = (), function: Any = None
+    ) -> int:
+        self.steps.append(_Step(code, next(self.fresh), operands, numbers, function))
         return self.steps[-1].out
 
     def loop(self, sums: list[Node], extent: Sequence[Node]) -> None:
+        """Add one loop for ``sums``. What is the same for all observations comes before it."""
         terms = [node.args[0] for node in sums]
         within = nodes(apply("all", *terms), lambda n: n.args if self.is_inside(n) else ())
         brought = [n for n in within if not self.is_inside(n) and n not in self.fixed]
@@ -132,7 +151,7 @@ class _Writer:
             self.known[node] = self.add(lanes.START, empty)
         errors = [self.add(lanes.START, self.fixed[ZERO]) for _ in sums]
         begin = len(self.steps)
-        self.steps.append(_Step(lanes.BEGIN))
+        self.steps.append(_Step(lanes.BEGIN))  # replaced below, once the loop's end is known
         known = {n: self.add(lanes.SPREAD, v) for n, v in zip(brought, outside, strict=True)}
         values = self.write(terms, known | self.fixed)
         for node, value, error in zip(sums, values, errors, strict=True):
@@ -158,7 +177,7 @@ class _Writer:
             for node in run:
                 known[node] = self.operation(node, [known[arg] for arg in node.args])
         for node in order:
-            if guards[node] is not None:
+            if guards[node] is not None:  # it may have been skipped
                 del known[node]
         return [known[root] for root in roots]
 
@@ -166,7 +185,8 @@ class _Writer:
         if node.op == "symbol":
             return self.add(lanes.LOAD, numbers=(self.positions[node],))
         code = _CODES.get(node.op, lanes.UNARY if len(operands) == 1 else lanes.BINARY)
-        return self.add(code, *operands, f=on_arrays(node.op) if code <= lanes.BINARY else None)
+        function = on_arrays(node.op) if code <= lanes.BINARY else None
+        return self.add(code, *operands, function=function)
 
 
 def _guards(order: list[Node], roots: Sequence[Node]) -> dict[Node, Node | None]:

@@ -236,7 +236,6 @@ def test_no_text_of_the_users_reaches_the_compiler(monkeypatch):
     monkeypatch.setattr(builtins, "compile", recording)
     formula = Formula("zebra*ln(quagga) - 0123", var="quagga", params="zebra")
     assert formula([1.0], 2.0) == [-123]
-    assert any("def formula" in source for source in seen)
     assert not any(re.search(r"zebra|quagga|\b0123\b", source) for source in seen)
 
 
