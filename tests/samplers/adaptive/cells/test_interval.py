@@ -79,7 +79,8 @@ def test_a_loose_envelope_is_exact_too(name):
 @pytest.mark.parametrize(("column", "shift"), [(3, -0.3), (6, 0.3)], ids=["envelope", "squeeze"])
 def test_a_line_on_the_wrong_side_is_noticed(monkeypatch, column, shift):
     pieces = ProvedCover.pieces
-    monkeypatch.setattr(ProvedCover, "pieces", lambda cover: pieces(cover) + shift * np.eye(8)[column])
+    error = shift * np.eye(8)[column]
+    monkeypatch.setattr(ProvedCover, "pieces", lambda cover: pieces(cover) + error)
     assert_rejected(sampler_of("double well").sample(200_000), CASES["double well"].cdf)
 
 
