@@ -124,7 +124,11 @@ class Family:
             raise TypeError(f"{label} is data, so it cannot be {value!r}")
         numbers = real_array(value, bools=True)
         if numbers is None:
-            remedy = f" {argument.remedy}" if argument.values is _BINARY else ""
+            remedy = ""
+            if argument.values is _BINARY:
+                remedy = f" {argument.remedy}"
+            elif argument.default is not None:
+                remedy = " To give it a prior, pass ars.Unknown(prior) in its place."
             raise TypeError(f"{label} must hold real numbers, not {_example(value)}.{remedy}")
         if numbers.shape == (n_rows, 1):
             numbers = numbers[:, 0]
