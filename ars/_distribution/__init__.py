@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ars._base.arguments import Domain
-from ars._distribution.law import Law
+from ars._distribution.normalised import NormalisedTarget
 from ars._targets.results import Function
 
 
@@ -52,7 +52,9 @@ def distribution(
     >>> law.rvs((2, 3), random_state=1).shape
     (2, 3)
     """
-    law = Law(logpdf, dlogpdf=dlogpdf, domain=domain, args=args, method=method, integer=integer)
+    target = NormalisedTarget(
+        logpdf, dlogpdf=dlogpdf, domain=domain, args=args, method=method, integer=integer
+    )
     from ars._distribution.frozen import freeze  # SciPy loads on first use
 
-    return freeze(law)
+    return freeze(target)

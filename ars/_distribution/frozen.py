@@ -1,4 +1,4 @@
-"""The subclasses through which SciPy sees a `Law`. The hooks are those that SciPy documents."""
+"""The subclasses through which SciPy sees a `NormalisedTarget`. The hooks are those that SciPy documents."""
 
 from __future__ import annotations
 
@@ -10,15 +10,15 @@ import numpy as np
 from scipy import integrate, stats
 
 from ars._base.arguments import Floats
-from ars._distribution.law import Law
+from ars._distribution.normalised import NormalisedTarget
 
 _REACH = 1e-100  # of each tail in an expectation, beyond which a user's function may well overflow
 _MOST_TERMS = 10**7
 
 
-def freeze(law: Law) -> Any:
-    family = Discrete if law.integer else Continuous
-    return family(law, a=law.support[0], b=law.support[1], name="ars.distribution")()
+def freeze(target: NormalisedTarget) -> Any:
+    family = Discrete if target.integer else Continuous
+    return family(target, a=target.support[0], b=target.support[1], name="ars.distribution")()
 
 
 class _Hooks:
@@ -27,13 +27,13 @@ class _Hooks:
     def __new__(cls, *args: Any, **keywords: Any) -> Any:
         return object.__new__(cls)  # that of rv_discrete takes no argument of ours
 
-    def __init__(self, law: Law, **keywords: Any) -> None:
-        self._law = law
+    def __init__(self, target: NormalisedTarget, **keywords: Any) -> None:
+        self._target = target
         super().__init__(**keywords)
 
     def _updated_ctor_param(self) -> dict[str, Any]:
         """Freezing builds a second instance from these."""
-        return {**super()._updated_ctor_param(), "law": self._law}  # type: ignore[misc]
+        return {**super()._updated_ctor_param(), "target": self._target}  # type: ignore[misc]
 
     def _shape_info(self) -> list[Any]:
         return []
@@ -41,30 +41,32 @@ class _Hooks:
     def _rvs(self, size: Any = None, random_state: Any = None) -> Any:
         if not isinstance(random_state, np.random.Generator):
             random_state = np.random.default_rng(random_state.randint(2**32, size=4, dtype="u4"))
-        return np.asarray(self._law.sampler._sample_with(random_state, size))
+        return np.asarray(self._target.sampler._sample_with(random_state, size))
 
     def _logpdf(self, x: Any) -> Floats:
-        return self._law.log_density(np.asarray(x, dtype=float))
+        return self._target.log_density(np.asarray(x, dtype=float))
 
     def _pdf(self, x: Any) -> Floats:
         with np.errstate(all="ignore"):
             return np.exp(self._logpdf(x))
 
     def _tails(self, x: Any) -> Floats:
-        return np.reshape(self._law.table.tails(np.ravel(x).astype(float)), (2, *np.shape(x)))
+        return np.reshape(self._target.table.tails(np.ravel(x).astype(float)), (2, *np.shape(x)))
 
     def _quantile(self, p: Any, upper: bool) -> Floats:
-        return self._law.table.quantile(np.ravel(p).astype(float), upper).reshape(np.shape(p))
+        return self._target.table.quantile(np.ravel(p).astype(float), upper).reshape(np.shape(p))
 
     def _log_of_first(self, p: Floats, rest: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            return np.where(p < rest, np.log(self._law.table.doubt.check(p)), np.log1p(-rest))
+            return np.where(
+                p < rest, np.log(self._target.table.roughness.warn_for(p)), np.log1p(-rest)
+            )
 
     def _cdf(self, x: Any) -> Any:
-        return self._law.table.doubt.check(self._tails(x)[0])
+        return self._target.table.roughness.warn_for(self._tails(x)[0])
 
     def _sf(self, x: Any) -> Any:
-        return self._law.table.doubt.check(self._tails(x)[1])
+        return self._target.table.roughness.warn_for(self._tails(x)[1])
 
     def _logcdf(self, x: Any) -> Floats:
         return self._log_of_first(*self._tails(x))
@@ -73,17 +75,17 @@ class _Hooks:
         return self._log_of_first(*self._tails(x)[::-1])
 
     def _ppf(self, p: Any) -> Floats:
-        return self._quantile(self._law.table.doubt.check(p), upper=False)
+        return self._quantile(self._target.table.roughness.warn_for(p), upper=False)
 
     def _isf(self, p: Any) -> Floats:
-        return self._quantile(self._law.table.doubt.check(p), upper=True)
+        return self._quantile(self._target.table.roughness.warn_for(p), upper=True)
 
     def _munp(self, order: Any) -> float:
-        return self._law.table.moment(int(order))
+        return self._target.table.moment(int(order))
 
     def _stats(self) -> tuple[float, float, float, float]:
-        """Moments are taken about the median, so that a distant law keeps its digits."""
-        table, median = self._law.table, float(self._ppf(0.5))
+        """Moments are taken about the median, so that a distant distribution keeps its digits."""
+        table, median = self._target.table, float(self._ppf(0.5))
         shift = table.moment(1, median)
         if not math.isfinite(shift):
             return shift, abs(shift), math.nan, math.nan
@@ -94,7 +96,7 @@ class _Hooks:
         return median + shift, variance, skew, kurtosis - 3
 
     def _entropy(self) -> float:
-        return self._law.table.entropy()
+        return self._target.table.entropy()
 
     def expect(
         self,
@@ -114,8 +116,8 @@ class _Hooks:
         upper = math.inf if ub is None else (ub - loc) / scale
         if lower > upper:
             reverse = self.expect(func, args, loc, scale, ub, lb, conditional, **keywords)
-            return 0.0 if self._law.integer else reverse if conditional else -reverse
-        if self._law.integer:
+            return 0.0 if self._target.integer else reverse if conditional else -reverse
+        if self._target.integer:
             lower, upper = np.ceil(lower) - 1, np.floor(upper)
         (below, up_to), (from_on, above) = self._tails([lower, upper])
         chance = up_to - below if below < above else from_on - above
@@ -123,7 +125,7 @@ class _Hooks:
             return math.nan if conditional else 0.0
         least = max(_REACH * chance, 1e-300)
         first, last = (
-            max(lower, float(self._quantile(least, False)) - self._law.integer),
+            max(lower, float(self._quantile(least, False)) - self._target.integer),
             min(upper, float(self._quantile(least, True))),
         )
         total = self._total(
@@ -139,11 +141,11 @@ class _Hooks:
 
 
 class Continuous(_Hooks, stats.rv_continuous):  # type: ignore[misc]
-    """A continuous law made by `ars.distribution`."""
+    """A continuous distribution made by `ars.distribution`."""
 
     def _total(self, func: Any, first: float, last: float, cut: Any, keywords: Any) -> Any:
         """Integrate panel by panel. NaN if that fails, or if a tail ``cut`` short counts."""
-        law, table = self._law, self._law.table
+        target, table = self._target, self._target.table
         caps = dict(zip(table.cap_rows, table.caps, strict=True))
         rows = np.flatnonzero((table.b > first) & (table.a < last) & (table.mass > 0))
         starts, stops = np.maximum(table.a[rows], first), np.minimum(table.b[rows], last)
@@ -154,33 +156,33 @@ class Continuous(_Hooks, stats.rv_continuous):  # type: ignore[misc]
         points = np.ravel(options.pop("points", [])).astype(float)
 
         def integrand(x: float) -> Any:
-            value = table.normalised(law.values(np.array(x)))
+            value = table.normalised(target.values(np.array(x)))
             return func(x) * math.exp(value) if math.isfinite(value) else 0.0
 
-        parts, doubt = [], 0.0
+        parts, unknown = [], 0.0
         for row, a, b in zip(*(v[~is_slight] for v in (rows, starts, stops)), strict=True):
             if row in caps:  # beyond what quadrature can reach
                 tails = self._tails([a, b])
                 cap, mass = caps[row], np.ptp(tails[np.argmin(tails[:, 0])])
                 if math.isinf(cap.end):
                     parts.append(func(cap.start) * mass)
-                    doubt += abs(parts[-1])
+                    unknown += abs(parts[-1])
                 elif mass > 0:
                     parts.append(cap.mean_of(lambda x: 1.0 * func(x), slack / mass) * mass)
             else:
                 inside = points[(a < points) & (points < b)].tolist() or None
                 part, error, _, *failed = integrate.quad(integrand, a, b, points=inside, **options)
                 parts.append(part)
-                doubt += error / 100 if failed else 0.0  # The estimate is then a cautious one.
+                unknown += error / 100 if failed else 0.0  # The estimate is then a cautious one.
         tails = self._tails([first, last]).diagonal()
         for x, is_cut, tail in zip((first, last), cut, tails, strict=True):
             if is_cut and 0 < tail < 2 * _REACH:
-                doubt += abs(func(x)) * tail
-        return np.float64(math.nan) if doubt > 1e-8 * np.abs(parts).sum() else np.sum(parts)
+                unknown += abs(func(x)) * tail
+        return np.float64(math.nan) if unknown > 1e-8 * np.abs(parts).sum() else np.sum(parts)
 
 
 class Discrete(_Hooks, stats.rv_discrete):  # type: ignore[misc]
-    """A discrete law made by `ars.distribution`."""
+    """A discrete distribution made by `ars.distribution`."""
 
     _pmf, _logpmf = _Hooks._pdf, _Hooks._logpdf
 
@@ -201,5 +203,5 @@ class Discrete(_Hooks, stats.rv_discrete):  # type: ignore[misc]
         except (IndexError, TypeError):  # It looks k up, or takes its bits.
             terms = func(k.astype(np.int64)) * self._pdf(k)
         is_cut = np.array(cut) & (self._tails([first, last]).diagonal() > 0)
-        doubt = np.abs(terms[[0, -1]][is_cut]).sum() if len(k) > 1 else 0.0
-        return np.float64(math.nan) if doubt > 1e-10 * np.abs(terms).sum() else np.sum(terms)
+        unknown = np.abs(terms[[0, -1]][is_cut]).sum() if len(k) > 1 else 0.0
+        return np.float64(math.nan) if unknown > 1e-10 * np.abs(terms).sum() else np.sum(terms)

@@ -17,7 +17,7 @@ import numpy as np
 
 from ars._base.arguments import Floats
 
-Values: TypeAlias = Callable[[Floats], Floats]  # the log-density, NaN where it is unknown
+LogDensity: TypeAlias = Callable[[Floats], Floats]  # the log-density, NaN where it is unknown
 
 ORDER = 24
 NARROW = 256  # floats or integers. In a panel with fewer, two nodes could round to the same one.
@@ -65,12 +65,14 @@ def to_x(t: Any, a: Floats, b: Floats, anchor: Floats) -> Floats:
     return np.asarray(np.clip(a + (a - anchor) * np.expm1((t + 1) / 2 * span), a, b))
 
 
-def grain(a: Floats, b: Floats, integer: bool) -> Floats:
+def spacing(a: Floats, b: Floats, integer: bool) -> Floats:
     """Return the widest step between neighbouring values of x from ``a`` to ``b``."""
     return np.maximum(np.spacing(np.maximum(np.abs(a), np.abs(b))), float(integer))
 
 
-def fit(values_at: Values, a: Floats, b: Floats, anchor: Floats, integer: bool) -> Panels:
+def fitted_panels(
+    values_at: LogDensity, a: Floats, b: Floats, anchor: Floats, integer: bool
+) -> Panels:
     """Return the panels whose series match the density at the nodes."""
     ends = a[:, None], b[:, None], anchor[:, None]
     x = to_x(_NODES, ends[0], ends[1] - integer, ends[2])
@@ -93,7 +95,7 @@ def fit(values_at: Values, a: Floats, b: Floats, anchor: Floats, integer: bool) 
     return Panels(a, b, anchor, level, series, x, values, weights * stretch)
 
 
-def flat(a: Floats, b: Floats, x: Floats, values: Floats) -> Panels:
+def flat_panels(a: Floats, b: Floats, x: Floats, values: Floats) -> Panels:
     """Return panels on which the density is constant, each with one node."""
     series, weights = np.zeros((2, len(a), ORDER))
     series[:, 0], weights[:, 0] = 0.5, b - a

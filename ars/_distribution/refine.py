@@ -9,9 +9,18 @@ from typing import Any
 import numpy as np
 
 from ars._base.arguments import Floats
-from ars._distribution.ends import PLUNGE, Cap, Side, nearest_to
-from ars._distribution.integrals import Doubt, Integrals
-from ars._distribution.panels import NARROW, Panels, Values, fit, flat, grain, join, to_x
+from ars._distribution.ladder import PLUNGE, Ladder, PowerCap, nearest_to
+from ars._distribution.panels import (
+    NARROW,
+    LogDensity,
+    Panels,
+    fitted_panels,
+    flat_panels,
+    join,
+    spacing,
+    to_x,
+)
+from ars._distribution.probabilities import ProbabilityTable, Roughness
 
 _TOLERANCE = 1e-10  # for one panel
 _PROMISE, _PROMISED_TO = 1e-8, 1e-100
@@ -24,28 +33,28 @@ _AT_ONCE, _MOST_SPLITS = 512, 20_000
 
 @np.errstate(all="ignore")
 def tabulate(
-    values_at: Values,
+    values_at: LogDensity,
     points: Floats,
     quartiles: Floats,
     support: tuple[float, float],
     integer: bool,
-) -> Integrals:
+) -> ProbabilityTable:
     """Return the table of a density, from the points of its hull and its rough quartiles."""
     cuts = set(support)
     if not integer and points[0] < 0 < points[-1] and not np.isfinite(values_at(np.zeros(1))[0]):
         cuts.add(0.0)  # Halving would take a thousand rounds to reach a pole here.
     while True:
         edges, caps = _first_panels(values_at, points, quartiles, sorted(cuts), integer)
-        panels, doubt, singular = _refine(values_at, edges, caps, integer)
+        panels, roughness, singular = _refine(values_at, edges, caps, integer)
         if singular <= cuts:
-            doubt.check(_NOISY)  # so large a share bears on every result
-            return Integrals(panels, caps, doubt, integer)
+            roughness.warn_for(_NOISY)  # so large a share bears on every result
+            return ProbabilityTable(panels, caps, roughness, integer)
         cuts |= singular
 
 
 def _first_panels(
-    values_at: Values, points: Floats, quartiles: Floats, cuts: list[float], integer: bool
-) -> tuple[Floats, list[Cap]]:
+    values_at: LogDensity, points: Floats, quartiles: Floats, cuts: list[float], integer: bool
+) -> tuple[Floats, list[PowerCap]]:
     """Return rows of starts, stops and anchors, and the caps, for each stretch between cuts."""
     rows, caps = [], []
     spread = float(quartiles[2] - quartiles[0])
@@ -71,12 +80,12 @@ def _first_panels(
         near = np.abs(inside - quartiles[[1, 0, 2], None]).argmin(axis=1)
         room = np.minimum(inside[near] - lower, upper - inside[near])
         best = int(near[np.argmax(room.clip(max=spread / 4))])
-        least = float(grain(inside[best], inside[best], integer))
+        least = float(spacing(inside[best], inside[best], integer))
         scale = max(math.ceil(spread) if integer else spread, NARROW * least)
         scale = scale if integer else min(scale, inside[best] - lower, upper - inside[best])
         for end, outwards in (lower, inside[best::-1]), (upper, inside[best:]):
             if end != inside[best]:
-                edges, anchors, cap = Side(values_at, outwards, scale, integer).lay(end)
+                edges, anchors, cap = Ladder(values_at, outwards, scale, integer).lay(end)
                 caps += [cap] if cap else []
                 edges = edges + (integer and end == upper)
                 rows.append([*np.sort([edges[:-1], edges[1:]], axis=0), anchors])
@@ -86,13 +95,13 @@ def _first_panels(
 
 
 def _refine(
-    values_at: Values, new: Floats, caps: list[Cap], integer: bool
-) -> tuple[Panels, Doubt, set[float]]:
+    values_at: LogDensity, new: Floats, caps: list[PowerCap], integer: bool
+) -> tuple[Panels, Roughness, set[float]]:
     """Return the panels, where they fall short, and any poles or walls inside them."""
     # Stand-ins, which hold the caps' masses and places in the order.
     ends = np.array([sorted((cap.start, cap.end)) for cap in caps]).reshape(-1, 2).T
     starts = np.array([cap.start for cap in caps])
-    panels = flat(starts, starts + 1, starts, np.full(len(caps), -np.inf))._replace(
+    panels = flat_panels(starts, starts + 1, starts, np.full(len(caps), -np.inf))._replace(
         a=ends[0], b=ends[1], level=np.array([cap.log_mass for cap in caps])
     )
     panels.weights[:] = 0
@@ -100,11 +109,13 @@ def _refine(
     singular: set[float] = set()
     splits = 0
     while True:
-        narrow = new[1] - new[0] < NARROW * grain(new[0], new[1], integer)
-        grains = [_grains(values_at, a, b, integer, singular) for a, b in new[:2, narrow].T]
-        settled.update(a for part in grains for a in part.a.tolist())
+        narrow = new[1] - new[0] < NARROW * spacing(new[0], new[1], integer)
+        singles = [
+            _one_panel_each(values_at, a, b, integer, singular) for a, b in new[:2, narrow].T
+        ]
+        settled.update(a for part in singles for a in part.a.tolist())
         a, b, anchor = new[:, ~narrow]
-        panels = join(panels, fit(values_at, a, b, anchor, integer), *grains)
+        panels = join(panels, fitted_panels(values_at, a, b, anchor, integer), *singles)
 
         unit = np.exp(panels.level - panels.level.max())
         mass, error = panels.mass * unit, panels.error * unit
@@ -116,9 +127,9 @@ def _refine(
         rows = rows[np.argsort(-error[rows])[:_AT_ONCE]]
         if not len(rows) or splits > _MOST_SPLITS:
             break
-        doubted = rows[~steep[rows] & (error[rows] < 0.1 * mass[rows])]
-        noisy = doubted[
-            error[doubted] <= mass[doubted] * _noise(values_at, panels, doubted, integer)
+        suspect = rows[~steep[rows] & (error[rows] < 0.1 * mass[rows])]
+        noisy = suspect[
+            error[suspect] <= mass[suspect] * _noise(values_at, panels, suspect, integer)
         ]
         settled.update(panels.a[noisy].tolist())
         rows = np.setdiff1d(rows, noisy)
@@ -128,15 +139,17 @@ def _refine(
 
     poor = wanted & (error > _PROMISE * outside) & (outside > _PROMISED_TO * mass.sum())
     worst = np.argmax(poor * outside)
-    doubt = Doubt(poor[worst] * (outside[worst] + mass[worst]) / mass.sum(), panels.a[worst])
+    roughness = Roughness(
+        poor[worst] * (outside[worst] + mass[worst]) / mass.sum(), panels.a[worst]
+    )
     if error.sum() > _NOISY * mass.sum():
-        doubt = Doubt(1.0, panels.a[np.argmax(error)])
-    return panels, doubt, singular
+        roughness = Roughness(1.0, panels.a[np.argmax(error)])
+    return panels, roughness, singular
 
 
 def _divide(panels: Panels, falls: Floats, integer: bool) -> Floats:
     """Return the starts, stops and anchors of the parts: two, or more where the mass falls far."""
-    room = (panels.b - panels.a) / (NARROW * grain(panels.a, panels.b, integer))
+    room = (panels.b - panels.a) / (NARROW * spacing(panels.a, panels.b, integer))
     parts = np.fmin(np.ceil(falls / _FALL), room).clip(2, 16).astype(int)
     a, b, anchor, count = (np.repeat(v, parts) for v in (panels.a, panels.b, panels.anchor, parts))
     place = np.arange(len(a)) - np.repeat(parts.cumsum() - parts, parts)
@@ -145,25 +158,27 @@ def _divide(panels: Panels, falls: Floats, integer: bool) -> Floats:
     return np.array([starts, np.where(place == count - 1, b, np.roll(starts, -1)), anchor])
 
 
-def _grains(values_at: Values, a: float, b: float, integer: bool, singular: set[float]) -> Panels:
+def _one_panel_each(
+    values_at: LogDensity, a: float, b: float, integer: bool, singular: set[float]
+) -> Panels:
     """Return a panel for each integer or float from ``a`` to ``b``, and note where values end."""
-    step = float(grain(np.array(a), np.array(b), integer))
+    step = float(spacing(np.array(a), np.array(b), integer))
     x = np.append(a + step * np.arange(math.ceil((b - a) / step)), b)
     x = np.unique(x)
     if integer:
-        return flat(x[:-1], x[1:], x[:-1], values_at(x[:-1]))
+        return flat_panels(x[:-1], x[1:], x[:-1], values_at(x[:-1]))
     values = values_at(x)
     known = np.isfinite(values)
     changes = np.flatnonzero(known[:-1] != known[1:])
     if len(changes) <= 2:  # more are the stutter of rounding
         singular.update(x[changes + known[changes]].tolist())
-    return flat(x[:-1], x[1:], x[:-1], np.logaddexp(values[:-1], values[1:]) - math.log(2))
+    return flat_panels(x[:-1], x[1:], x[:-1], np.logaddexp(values[:-1], values[1:]) - math.log(2))
 
 
-def _noise(values_at: Values, panels: Panels, rows: Any, integer: bool) -> Floats:
+def _noise(values_at: LogDensity, panels: Panels, rows: Any, integer: bool) -> Floats:
     """Return the rounding noise of the log-density in some panels, from fourth differences."""
     a, b, anchor = (column[rows, None] for column in (panels.a, panels.b, panels.anchor))
-    least = grain(a, b, integer)
+    least = spacing(a, b, integer)
     starts = least * np.rint(to_x(np.array([-0.3, 0.2, 0.5]), a, b, anchor) / least)
     room = np.minimum(starts - a, b - starts)
     steps = least * np.ceil(room * [3e-4, 3e-4, 1e-8] / least)

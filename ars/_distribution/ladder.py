@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ars._base.arguments import Floats
-from ars._distribution.panels import NARROW, Values, grain
+from ars._distribution.panels import NARROW, LogDensity, spacing
 
 _RUNG = 64.0  # the ratio of distances across a first panel
 _DEPTH = 750.0  # A mass this far below the greatest, on the log scale, underflows.
@@ -25,7 +25,7 @@ def nearest_to(end: float) -> float:
     return max(NARROW * math.ulp(end), 1 / _HUGE)
 
 
-class Cap(NamedTuple):
+class PowerCap(NamedTuple):
     """The mass between the last panel and an end, which goes as a power of the distance."""
 
     start: float
@@ -81,10 +81,10 @@ class Cap(NamedTuple):
         return (min(self.start, self.end) <= x) & (x <= max(self.start, self.end))
 
 
-class Side:
+class Ladder:
     """The edges of the panels from the middle of a stretch of support to one of its ends."""
 
-    def __init__(self, values_at: Values, points: Floats, scale: float, integer: bool) -> None:
+    def __init__(self, values_at: LogDensity, points: Floats, scale: float, integer: bool) -> None:
         """``points`` are those of the hull, from the middle outwards."""
         self.values_at, self.points, self.scale, self.integer = values_at, points, scale, integer
         self.middle = float(points[0])
@@ -92,7 +92,7 @@ class Side:
     def value(self, x: float) -> float:
         return float(self.values_at(np.array([x]))[0])
 
-    def lay(self, end: float) -> tuple[Floats, Floats, Cap | None]:
+    def lay(self, end: float) -> tuple[Floats, Floats, PowerCap | None]:
         """Return the edges from the middle outwards, the anchor of each panel, and the cap."""
         way = math.copysign(1.0, end - self.middle)
         behind = self.middle - way * self.scale
@@ -101,9 +101,9 @@ class Side:
         for x, towards in self._rungs(end, behind, way):
             distance, value = abs(x - towards), self.value(x)
             beyond = way * (x - self.points[-1]) > 0
-            is_far = not 1 / _FAR < distance / self.scale < _FAR
+            is_remote = not 1 / _FAR < distance / self.scale < _FAR
             has_plunged = last < _TINY and value < last - PLUNGE
-            if beyond and is_far and (has_plunged or not math.isfinite(value)):
+            if beyond and is_remote and (has_plunged or not math.isfinite(value)):
                 break
             if beyond and not math.isfinite(value):
                 inside = way * max(way * rungs[-1], way * self.points[-1])
@@ -120,9 +120,10 @@ class Side:
         if self.integer or (math.isfinite(end) and anchor != end):
             return edges, anchors, None
         cap = self._cap(rungs[-1], end, anchor)
-        if abs(end - rungs[-1]) <= 2 * NARROW * math.ulp(end) < math.inf and (
-            cap is None or abs(cap.drift) > max(_BENT, abs(cap.power - 1))
-        ):  # The law is so narrow that it bends within these few floats, so take them singly.
+        if (
+            abs(end - rungs[-1]) <= 2 * NARROW * math.ulp(end) < math.inf
+            and (cap is None or abs(cap.drift) > max(_BENT, abs(cap.power - 1)))
+        ):  # The distribution is so narrow that it bends within these few floats, so take them singly.
             return (
                 np.append(edges, [rungs[-1] / 2 + end / 2, end]),
                 np.append(anchors, [behind] * 2),
@@ -168,14 +169,14 @@ class Side:
 
     def _apart(self, edges: Floats) -> Floats:
         """Drop edges that lie needlessly near the one before, which keeps panels few and wide."""
-        least = NARROW * grain(edges, edges, self.integer)
+        least = NARROW * spacing(edges, edges, self.integer)
         kept = [0]
         for i in range(1, len(edges)):
             if i == len(edges) - 1 or abs(edges[i] - edges[kept[-1]]) >= least[i]:
                 kept.append(i)
         return edges[kept]
 
-    def _cap(self, start: float, end: float, anchor: float) -> Cap | None:
+    def _cap(self, start: float, end: float, anchor: float) -> PowerCap | None:
         """Measure the power at three points, which cancels the first correction to it."""
         ratio = 2.0 if math.isfinite(end) else 0.5
         x = anchor + (start - anchor) * ratio ** np.arange(3.0)
@@ -186,4 +187,4 @@ class Side:
             return None
         drift = float(inner - outer)
         is_rounding = abs(drift) < 8 * math.ulp(values[0])
-        return Cap(start, end, anchor, float(values[0]), power, 0.0 if is_rounding else drift)
+        return PowerCap(start, end, anchor, float(values[0]), power, 0.0 if is_rounding else drift)

@@ -18,7 +18,7 @@ _WORK, _MOST_CELLS = 1e7, 5000
 
 
 @np.errstate(all="ignore")
-def outline(cover: ProvedCover) -> Floats:
+def landmarks(cover: ProvedCover) -> Floats:
     """Return the edges of cells that are cut until each is tightly bounded or negligible."""
     cells, bounder = cover.cells, cover.bounder
     floor = np.logaddexp.reduce(cells["lower"]["log_mass"]) - _DEPTH

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ars._base.arguments import Floats, as_args
-from ars._distribution.integrals import Integrals
-from ars._distribution.outline import outline
+from ars._distribution.landmarks import landmarks
+from ars._distribution.probabilities import ProbabilityTable
 from ars._distribution.refine import tabulate
 from ars._samplers.adaptive.sampler import AdaptiveRejectionSampler
 from ars._targets.source import takes_arrays
@@ -18,7 +18,7 @@ from ars._targets.source import takes_arrays
 _FEW = 4  # points; fewer are not worth a call on an array
 
 
-class Law:
+class NormalisedTarget:
     """The state that the copies of one distribution share; SciPy makes one as it freezes."""
 
     def __init__(self, logpdf: Any, args: Any, **keywords: Any) -> None:
@@ -34,11 +34,9 @@ class Law:
             self.support = float(np.ceil(target.lower)), float(np.floor(target.upper))
 
     @cached_property
-    def table(self) -> Integrals:
+    def table(self) -> ProbabilityTable:
         envelope, cover = self.sampler.envelope, self.sampler._stream.cover
-        points = np.asarray(envelope.points, dtype=float)
-        if self.sampler.method == "interval":
-            points = outline(cover)
+        points = np.asarray(envelope.points, dtype=float) if cover is None else landmarks(cover)
         quartiles = envelope.ppf([0.25, 0.5, 0.75])
         return tabulate(self.values, points, quartiles, self.support, self.integer)
 

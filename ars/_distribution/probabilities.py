@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebval
 
 from ars._base.arguments import Floats
-from ars._distribution.ends import Cap
+from ars._distribution.ladder import PowerCap
 from ars._distribution.panels import Panels, to_t, to_x
 
 _NEWTON_STEPS = 60  # enough for bisection, where the density vanishes
@@ -18,13 +18,13 @@ _STEADY = 1e-6  # the drift of a power that counts as constant
 _quietly = np.errstate(all="ignore")
 
 
-class Doubt(NamedTuple):
+class Roughness(NamedTuple):
     """Probabilities ``below`` this miss their accuracy, for want of panels ``near`` a point."""
 
     below: float
     near: float
 
-    def check(self, p: Any) -> Any:
+    def warn_for(self, p: Any) -> Any:
         """Return ``p``, with a warning if it holds such a probability."""
         if self.below and np.any((p > 0) & (p < self.below)):
             warnings.warn(
@@ -37,11 +37,13 @@ class Doubt(NamedTuple):
         return p
 
 
-class Integrals:
-    """A normalised law. Each tail is summed from its own end, which keeps it accurate."""
+class ProbabilityTable:
+    """A normalised distribution. Each tail is summed from its own end, which keeps it accurate."""
 
-    def __init__(self, panels: Panels, caps: list[Cap], doubt: Doubt, integer: bool) -> None:
-        self.integer, self.caps, self.doubt = integer, caps, doubt
+    def __init__(
+        self, panels: Panels, caps: list[PowerCap], roughness: Roughness, integer: bool
+    ) -> None:
+        self.integer, self.caps, self.roughness = integer, caps, roughness
         self.a, self.b, self.anchor = panels.a, panels.b, panels.anchor
         # The normaliser is in two parts, since a large offset would swallow the digits of the sum.
         self.top = float(panels.level.max())
