@@ -1,4 +1,4 @@
-"""The subclasses through which SciPy sees a `NormalisedTarget`. The hooks are those that SciPy documents."""
+"""The subclasses through which SciPy sees a target. The hooks are those that SciPy documents."""
 
 from __future__ import annotations
 
@@ -147,8 +147,11 @@ class Continuous(_Hooks, stats.rv_continuous):  # type: ignore[misc]
         """Integrate panel by panel. NaN if that fails, or if a tail ``cut`` short counts."""
         target, table = self._target, self._target.table
         caps = dict(zip(table.cap_rows, table.caps, strict=True))
-        rows = np.flatnonzero((table.b > first) & (table.a < last) & (table.mass > 0))
-        starts, stops = np.maximum(table.a[rows], first), np.minimum(table.b[rows], last)
+        rows = np.flatnonzero((table.spans.b > first) & (table.spans.a < last) & (table.mass > 0))
+        starts, stops = (
+            np.maximum(table.spans.a[rows], first),
+            np.minimum(table.spans.b[rows], last),
+        )
         rough = table.mass[rows] * np.array([func(x) for x in starts / 2 + stops / 2], dtype=float)
         slack = 1e-13 * np.abs(rough).sum()
         is_slight = (np.abs(rough) < slack) & (table.mass[rows] < 1e-13 * table.mass[rows].sum())

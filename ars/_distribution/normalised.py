@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ars._base.arguments import Floats, as_args
+from ars._distribution.ladder import Quartiles
 from ars._distribution.landmarks import landmarks
 from ars._distribution.probabilities import ProbabilityTable
 from ars._distribution.refine import tabulate
@@ -37,7 +38,7 @@ class NormalisedTarget:
     def table(self) -> ProbabilityTable:
         envelope, cover = self.sampler.envelope, self.sampler._stream.cover
         points = np.asarray(envelope.points, dtype=float) if cover is None else landmarks(cover)
-        quartiles = envelope.ppf([0.25, 0.5, 0.75])
+        quartiles = Quartiles(*envelope.ppf([0.25, 0.5, 0.75]).tolist())
         return tabulate(self.values, points, quartiles, self.support, self.integer)
 
     def values(self, x: Floats) -> Floats:

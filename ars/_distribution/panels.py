@@ -25,6 +25,21 @@ _NODES = -np.cos(np.linspace(0, np.pi, ORDER))  # with both ends, so that no kin
 _RISE = 1.0 - (-1.0) ** np.arange(1, ORDER + 1)  # T_k(1) - T_k(-1)
 
 
+class Spans(NamedTuple):
+    """Where panels lie: from ``a`` to ``b``, with t linear in the log of ``x - anchor``."""
+
+    a: Floats
+    b: Floats
+    anchor: Floats
+
+    def take(self, rows: Any) -> Spans:
+        return Spans(self.a[rows], self.b[rows], self.anchor[rows])
+
+    def as_columns(self) -> Spans:
+        """Return them in a shape that broadcasts against a row of points for each."""
+        return Spans(self.a[:, None], self.b[:, None], self.anchor[:, None])
+
+
 class Panels(NamedTuple):
     """Arrays with one row a panel. Masses are in units of ``exp(level)``."""
 
@@ -36,6 +51,10 @@ class Panels(NamedTuple):
     x: Floats  # the nodes,
     values: Floats  # the log-density at them,
     weights: Floats  # and the width that each stands for
+
+    @property
+    def spans(self) -> Spans:
+        return Spans(self.a, self.b, self.anchor)
 
     @property
     def mass(self) -> Floats:
@@ -56,52 +75,74 @@ def join(*parts: Panels) -> Panels:
     return Panels(*columns).take(np.argsort(columns[0]))
 
 
+def join_spans(*parts: Spans) -> Spans:
+    return Spans(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def masses_beside(mass: Floats) -> tuple[Floats, Floats]:
+    """Return the masses to the left and to the right of each panel, each summed from its end."""
+    left = np.cumsum(np.append(0.0, mass[:-1]))
+    right = np.cumsum(np.append(0.0, mass[:0:-1]))[::-1]
+    return left, right
+
+
+def log_distance(x: Any, a: Floats, anchor: Floats) -> Floats:
+    """Return the log of the distance of ``x`` from the anchor, over that of ``a``."""
+    return np.asarray(np.log1p((x - a) / (a - anchor)))
+
+
 def to_t(x: Any, a: Floats, b: Floats, anchor: Floats) -> Floats:
-    return np.asarray(2 * np.log1p((x - a) / (a - anchor)) / np.log1p((b - a) / (a - anchor)) - 1)
+    return 2 * log_distance(x, a, anchor) / log_distance(b, a, anchor) - 1
 
 
 def to_x(t: Any, a: Floats, b: Floats, anchor: Floats) -> Floats:
-    span = np.log1p((b - a) / (a - anchor))
-    return np.asarray(np.clip(a + (a - anchor) * np.expm1((t + 1) / 2 * span), a, b))
+    x = a + (a - anchor) * np.expm1((t + 1) / 2 * log_distance(b, a, anchor))
+    return np.asarray(np.clip(x, a, b))
 
 
-def spacing(a: Floats, b: Floats, integer: bool) -> Floats:
+def spacing(a: Any, b: Any, integer: bool) -> Floats:
     """Return the widest step between neighbouring values of x from ``a`` to ``b``."""
     return np.maximum(np.spacing(np.maximum(np.abs(a), np.abs(b))), float(integer))
 
 
-def fitted_panels(
-    values_at: LogDensity, a: Floats, b: Floats, anchor: Floats, integer: bool
-) -> Panels:
+def fitted_panels(values_at: LogDensity, spans: Spans, integer: bool) -> Panels:
     """Return the panels whose series match the density at the nodes."""
-    ends = a[:, None], b[:, None], anchor[:, None]
-    x = to_x(_NODES, ends[0], ends[1] - integer, ends[2])
-    x = np.rint(x) if integer else x
-    x[:, -1] = b - integer
+    a, b, anchor = spans.as_columns()
+    last = b - 1 if integer else b
+    x = to_x(_NODES, a, last, anchor)
+    if integer:
+        x = np.rint(x)
+    x[:, -1:] = last
     values = _known(values_at(x))
-    t = to_t(x, *ends)
-    lever = x - ends[2]
-    step = np.log1p(1 / lever) if integer else 1 / lever
-    stretch = np.log1p((ends[1] - ends[0]) / (ends[0] - ends[2])) / (2 * step)  # dx / dt
-    # Far from zero the nodes round, by enough to matter. Such a panel is fitted where they fell.
-    moved = integer | (np.abs(t - _NODES).max(axis=1) > 1e-13)
-    inverse = np.linalg.inv(_slopes(t[moved], (t + integer / stretch)[moved]))
+    t = to_t(x, a, b, anchor)
+    log_step = np.log1p(1 / (x - anchor)) if integer else 1 / (x - anchor)
+    stretch = log_distance(b, a, anchor) / (2 * log_step)  # dx / dt
     logs = values + np.log(stretch)
     level = logs.max(axis=1)
     heights = np.nan_to_num(np.exp(logs - level[:, None]))
-    series, weights = heights @ _INVERSE.T, np.tile(_RISE @ _INVERSE, (len(a), 1))
-    series[moved] = np.einsum("nkj,nj->nk", inverse, heights[moved])
-    weights[moved] = _RISE @ inverse
-    return Panels(a, b, anchor, level, series, x, values, weights * stretch)
+    series = heights @ _INVERSE.T
+    weights = np.tile(_RISE @ _INVERSE, (len(a), 1))
+
+    # Far from zero the nodes round, by enough to matter. Such a panel is fitted where they fell.
+    # So is one of integers, in which a height is the rise of the series to the next integer.
+    moved = integer | (np.abs(t - _NODES).max(axis=1) > 1e-13)
+    if moved.any():
+        next_t = t + 1 / stretch if integer else t
+        inverse = np.linalg.inv(_slopes(t[moved], next_t[moved]))
+        series[moved] = np.einsum("nkj,nj->nk", inverse, heights[moved])
+        weights[moved] = _RISE @ inverse
+    return Panels(*spans, level, series, x, values, weights * stretch)
 
 
-def flat_panels(a: Floats, b: Floats, x: Floats, values: Floats) -> Panels:
-    """Return panels on which the density is constant, each with one node."""
+def flat_panels(a: Floats, b: Floats, values: Floats) -> Panels:
+    """Return panels on which the density is constant, each with one node, at its start."""
     series, weights = np.zeros((2, len(a), ORDER))
-    series[:, 0], weights[:, 0] = 0.5, b - a
+    series[:, 0] = 0.5
+    weights[:, 0] = b - a
     values = _known(values)
-    nodes, logs = (np.repeat(column[:, None], ORDER, axis=1) for column in (x, values))
-    return Panels(a, b, a - 1e9 * (b - a), values + np.log(b - a), series, nodes, logs, weights)
+    anchor = a - 1e9 * (b - a)  # so far that t is linear in x
+    x, node_values = (np.repeat(column[:, None], ORDER, axis=1) for column in (a, values))
+    return Panels(a, b, anchor, values + np.log(b - a), series, x, node_values, weights)
 
 
 def _known(values: Floats) -> Floats:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebval
 
 from ars._base.arguments import Floats
-from ars._distribution.ladder import PowerCap
-from ars._distribution.panels import Panels, to_t, to_x
+from ars._distribution.caps import PowerCap
+from ars._distribution.panels import Panels, masses_beside, to_t, to_x
 
 _NEWTON_STEPS = 60  # enough for bisection, where the density vanishes
 _STEADY = 1e-6  # the drift of a power that counts as constant
@@ -44,22 +44,23 @@ class ProbabilityTable:
         self, panels: Panels, caps: list[PowerCap], roughness: Roughness, integer: bool
     ) -> None:
         self.integer, self.caps, self.roughness = integer, caps, roughness
-        self.a, self.b, self.anchor = panels.a, panels.b, panels.anchor
+        self.spans = panels.spans
         # The normaliser is in two parts, since a large offset would swallow the digits of the sum.
         self.top = float(panels.level.max())
         unit = np.exp(panels.level - self.top)
         total = float(panels.mass @ unit)
         self.log_total = math.log(total)
         self.mass = panels.mass * unit / total
-        self.left = np.cumsum([0.0, *self.mass[:-1]])
-        self.right = np.cumsum([0.0, *self.mass[:0:-1]])[::-1]
+        self.left, self.right = masses_beside(self.mass)
+        # The share of a panel's mass that lies to the left of t, in a column for each panel.
         shares = np.nan_to_num(panels.series.T / panels.mass, posinf=0, neginf=0)
-        self.series = np.vstack([np.zeros(len(unit)), shares])  # one column a panel
+        self.series = np.vstack([np.zeros(len(unit)), shares])
         self.series[0] = -chebval(-1.0, self.series)
         self.slopes = chebder(self.series)
-        self.cap_rows = [int(self.a.searchsorted(min(cap.start, cap.end))) for cap in caps]
+        self.cap_rows = [int(panels.a.searchsorted(min(cap.start, cap.end))) for cap in caps]
+        # A rule of quadrature for the whole support, but for the caps.
         used = (panels.weights != 0) & np.isfinite(panels.values)
-        self.x, self.weights = panels.x[used], panels.weights[used]
+        self.nodes, self.weights = panels.x[used], panels.weights[used]
         self.values = self.normalised(panels.values[used])
 
     def normalised(self, value: Any) -> Any:
@@ -68,21 +69,23 @@ class ProbabilityTable:
     @_quietly
     def tails(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the probabilities of ``X <= x`` and of ``X > x``."""
-        x = np.floor(x) + 1 if self.integer else x
-        rows = np.maximum(self.a.searchsorted(x, "right") - 1, 0)
-        a, b = self.a[rows], self.b[rows]
-        share = chebval(to_t(x, a, b, self.anchor[rows]), self.series[:, rows], tensor=False)
-        share = np.where(x <= a, 0.0, np.where(x >= b, 1.0, np.clip(share, 0, 1)))
-        shares = [share, 1 - share]
+        if self.integer:
+            x = np.floor(x) + 1
+        rows = np.maximum(self.spans.a.searchsorted(x, "right") - 1, 0)
+        a, b, anchor = self.spans.take(rows)
+        to_left = chebval(to_t(x, a, b, anchor), self.series[:, rows], tensor=False)
+        to_left = np.where(x <= a, 0.0, np.where(x >= b, 1.0, np.clip(to_left, 0, 1)))
+        to_right = 1 - to_left
         for cap, row in zip(self.caps, self.cap_rows, strict=True):
             here = rows == row
             if here.any():
-                outer = cap.log_share(np.clip(x, a, b)[here])
-                upper = int(cap.end > cap.start)
-                shares[upper][here], shares[1 - upper][here] = np.exp(outer), -np.expm1(outer)
-        below = self.left[rows] + self.mass[rows] * shares[0]
-        above = self.right[rows] + self.mass[rows] * shares[1]
-        return np.where(below < above, below, 1 - above), np.where(below < above, 1 - below, above)
+                log_share = cap.log_share(np.clip(x, a, b)[here])
+                outer, inner = (to_right, to_left) if cap.is_upper else (to_left, to_right)
+                outer[here], inner[here] = np.exp(log_share), -np.expm1(log_share)
+        below = self.left[rows] + self.mass[rows] * to_left
+        above = self.right[rows] + self.mass[rows] * to_right
+        is_lower = below < above
+        return np.where(is_lower, below, 1 - above), np.where(is_lower, 1 - below, above)
 
     @_quietly
     def quantile(self, p: Floats, upper: bool) -> Floats:
@@ -90,19 +93,18 @@ class ProbabilityTable:
         if self.integer:
             return self._bisect(p, upper)
         from_right = (p > 0.5) != upper
-        p = np.minimum(p, 1 - p)
-        last = len(self.a) - 1
-        rows = np.where(
-            from_right, last + 1 - self.right[::-1].searchsorted(p), self.left.searchsorted(p) - 1
-        )
-        near = np.minimum(
-            (p - np.where(from_right, self.right[rows], self.left[rows])) / self.mass[rows], 1
-        )
-        shares = np.where(from_right, [1 - near, near], [near, 1 - near])
-        x = to_x(self._solve(rows, shares[0]), self.a[rows], self.b[rows], self.anchor[rows])
+        tail = np.minimum(p, 1 - p)
+        rows_from_left = self.left.searchsorted(tail) - 1
+        rows_from_right = len(self.mass) - self.right[::-1].searchsorted(tail)
+        rows = np.where(from_right, rows_from_right, rows_from_left)
+        beyond = np.where(from_right, self.right[rows], self.left[rows])
+        outer = np.minimum((tail - beyond) / self.mass[rows], 1)
+        to_left = np.where(from_right, 1 - outer, outer)
+        to_right = np.where(from_right, outer, 1 - outer)
+        x = to_x(self._solve(rows, to_left), *self.spans.take(rows))
         for cap, row in zip(self.caps, self.cap_rows, strict=True):
-            outer = shares[int(cap.end > cap.start), rows == row]
-            x[rows == row] = cap.place(outer)
+            here = rows == row
+            x[here] = cap.quantile(to_right[here] if cap.is_upper else to_left[here])
         return x
 
     def _solve(self, rows: Any, share: Floats) -> Floats:
@@ -123,8 +125,9 @@ class ProbabilityTable:
 
     def _bisect(self, p: Floats, upper: bool) -> Floats:
         """Search the very probabilities that `tails` gives, so that the two are inverses."""
-        low, high = np.full(p.shape, self.a[0] - 1), np.full(p.shape, self.b[-1] - 1)
-        for _ in range(int(self.b[-1] - self.a[0]).bit_length()):
+        first, stop = self.spans.a[0], self.spans.b[-1]
+        low, high = np.full(p.shape, first - 1), np.full(p.shape, stop - 1)
+        for _ in range(int(stop - first).bit_length()):
             middle = low + np.ceil((high - low) / 2)
             below, above = self.tails(middle)
             reached = above <= p if upper else below >= p
@@ -137,8 +140,9 @@ class ProbabilityTable:
         values = np.full(x.shape, -np.inf)
         for cap in self.caps:
             here = cap.holds(x) if abs(cap.drift) < _STEADY else x == cap.end
-            rise = (cap.power - 1) * cap.log_ratio(x[here]) if abs(cap.power - 1) > _STEADY else 0
-            values[here] = self.normalised(cap.value) - cap.tilt + rise
+            values[here] = self.normalised(cap.value) - cap.tilt
+            if abs(cap.power - 1) > _STEADY:
+                values[here] += (cap.power - 1) * cap.log_ratio(x[here])
         return values
 
     @_quietly
@@ -151,14 +155,13 @@ class ProbabilityTable:
             z = np.divide(x - about - shift, unit)
             return np.sign(z) ** order * np.exp(order * np.log(np.abs(z)) + log_weight)
 
-        body = np.sign(self.weights) * terms(self.x, self.values + np.log(np.abs(self.weights)))
+        body = np.sign(self.weights) * terms(self.nodes, self.values + np.log(np.abs(self.weights)))
         total = float(body.sum())
         for cap in self.caps:
             log_mass = self.normalised(cap.log_mass)
             if math.isfinite(cap.end):
-                total += terms(
-                    cap.anchor + (cap.start - cap.anchor) / (1 + 1 / cap.power), log_mass
-                )
+                centre = cap.anchor + (cap.start - cap.anchor) / (1 + 1 / cap.power)
+                total += terms(centre, log_mass)
                 continue
             spare = -cap.power - order
             if spare < 1e-9:
@@ -172,9 +175,8 @@ class ProbabilityTable:
 
     @_quietly
     def entropy(self) -> float:
-        total = np.exp(self.values + np.log(np.abs(self.weights))) @ (
-            np.sign(self.weights) * self.values
-        )
+        masses = np.sign(self.weights) * np.exp(self.values + np.log(np.abs(self.weights)))
+        total = masses @ self.values
         for cap, row in zip(self.caps, self.cap_rows, strict=True):
             total += self.mass[row] * (self.normalised(cap.value) - 1 + 1 / cap.power)
         return -float(total)

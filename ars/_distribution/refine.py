@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ars._base.arguments import Floats
-from ars._distribution.ladder import PLUNGE, Ladder, PowerCap, nearest_to
+from ars._distribution.caps import PowerCap
+from ars._distribution.ladder import Quartiles, first_spans
 from ars._distribution.panels import (
     NARROW,
     LogDensity,
     Panels,
+    Spans,
     fitted_panels,
     flat_panels,
     join,
+    masses_beside,
     spacing,
     to_x,
 )
@@ -35,149 +37,142 @@ _AT_ONCE, _MOST_SPLITS = 512, 20_000
 def tabulate(
     values_at: LogDensity,
     points: Floats,
-    quartiles: Floats,
+    quartiles: Quartiles,
     support: tuple[float, float],
     integer: bool,
 ) -> ProbabilityTable:
-    """Return the table of a density, from the points of its hull and its rough quartiles."""
+    """Return the table of a density, from points on each of its parts and its rough quartiles."""
     cuts = set(support)
     if not integer and points[0] < 0 < points[-1] and not np.isfinite(values_at(np.zeros(1))[0]):
         cuts.add(0.0)  # Halving would take a thousand rounds to reach a pole here.
     while True:
-        edges, caps = _first_panels(values_at, points, quartiles, sorted(cuts), integer)
-        panels, roughness, singular = _refine(values_at, edges, caps, integer)
-        if singular <= cuts:
+        spans, caps = first_spans(values_at, points, quartiles, sorted(cuts), integer)
+        refinement = Refinement(values_at, caps, integer)
+        roughness = refinement.run(spans)
+        if refinement.singular <= cuts:
             roughness.warn_for(_NOISY)  # so large a share bears on every result
-            return ProbabilityTable(panels, caps, roughness, integer)
-        cuts |= singular
+            return ProbabilityTable(refinement.panels, caps, roughness, integer)
+        cuts |= refinement.singular
 
 
-def _first_panels(
-    values_at: LogDensity, points: Floats, quartiles: Floats, cuts: list[float], integer: bool
-) -> tuple[Floats, list[PowerCap]]:
-    """Return rows of starts, stops and anchors, and the caps, for each stretch between cuts."""
-    rows, caps = [], []
-    spread = float(quartiles[2] - quartiles[0])
-    for lower, upper in itertools.pairwise(cuts if len(cuts) > 1 else cuts * 2):
-        first, last = (
-            end if integer or math.isinf(end) else end + way * 4 * nearest_to(end)
-            for end, way in ((lower, 1), (upper, -1))
-        )
-        if first > last:  # too few floats for caps
-            edges = np.linspace(lower, upper, 17)
-            rows.append([edges[:-1], edges[1:], edges[:-1] - (upper - lower)])
-            continue
-        inside = points[(lower <= points) & (points <= upper)]
-        inside = np.unique(np.clip(inside, first, last))
-        values = values_at(inside)
-        is_finite = np.isfinite(values)
-        inside, values = inside[is_finite], values[is_finite]
-        if not len(inside):
-            continue
-        held = np.flatnonzero(values >= values.max() - PLUNGE)
-        inside = inside[held[0] : held[-1] + 1]
-        # Start near the median, or near another quartile if the median is at a pole.
-        near = np.abs(inside - quartiles[[1, 0, 2], None]).argmin(axis=1)
-        room = np.minimum(inside[near] - lower, upper - inside[near])
-        best = int(near[np.argmax(room.clip(max=spread / 4))])
-        least = float(spacing(inside[best], inside[best], integer))
-        scale = max(math.ceil(spread) if integer else spread, NARROW * least)
-        scale = scale if integer else min(scale, inside[best] - lower, upper - inside[best])
-        for end, outwards in (lower, inside[best::-1]), (upper, inside[best:]):
-            if end != inside[best]:
-                edges, anchors, cap = Ladder(values_at, outwards, scale, integer).lay(end)
-                caps += [cap] if cap else []
-                edges = edges + (integer and end == upper)
-                rows.append([*np.sort([edges[:-1], edges[1:]], axis=0), anchors])
-        if integer:
-            rows.append([inside[[best]], inside[[best]] + 1, inside[[best]] - scale])
-    return np.concatenate(rows, axis=1), caps
+class PanelShares(NamedTuple):
+    """For each panel, as shares of the whole mass:"""
+
+    mass: Floats
+    error: Floats
+    tail: Floats  # the smaller of the masses on its two sides
+
+    @property
+    def is_steep(self) -> Any:
+        return self.mass > _STEEPEST * self.tail
 
 
-def _refine(
-    values_at: LogDensity, new: Floats, caps: list[PowerCap], integer: bool
-) -> tuple[Panels, Roughness, set[float]]:
-    """Return the panels, where they fall short, and any poles or walls inside them."""
-    # Stand-ins, which hold the caps' masses and places in the order.
-    ends = np.array([sorted((cap.start, cap.end)) for cap in caps]).reshape(-1, 2).T
+class Refinement:
+    """The panels of one density, while they are being divided."""
+
+    def __init__(self, values_at: LogDensity, caps: list[PowerCap], integer: bool) -> None:
+        self.values_at, self.integer = values_at, integer
+        self.panels = _stand_ins(caps)
+        self.settled = self.panels.a.tolist()  # the starts of those that dividing cannot improve
+        self.singular: set[float] = set()  # poles and walls that were found inside panels
+
+    def run(self, spans: Spans) -> Roughness:
+        """Fit panels to ``spans`` and divide them. Return where they still fall short."""
+        splits = 0
+        while True:
+            self._add(spans)
+            shares = self._shares()
+            is_poor = shares.is_steep | (shares.error > _TOLERANCE * shares.tail)
+            is_poor &= ~np.isin(self.panels.a, self.settled)
+            rows = np.flatnonzero(is_poor)
+            rows = rows[np.argsort(-shares.error[rows])[:_AT_ONCE]]
+            if not len(rows) or splits > _MOST_SPLITS:
+                return self._roughness(shares, is_poor)
+            noisy = self._noisy(rows, shares)
+            self.settled += self.panels.a[noisy].tolist()
+            rows = np.setdiff1d(rows, noisy)
+            falls = np.log(shares.mass[rows] / shares.tail[rows])
+            spans = _divide(self.panels.spans.take(rows), falls, self.integer)
+            splits += len(spans.a) - len(rows)
+            self.panels = self.panels.take(np.delete(np.arange(len(is_poor)), rows))
+
+    def _add(self, spans: Spans) -> None:
+        is_narrow = spans.b - spans.a < NARROW * spacing(spans.a, spans.b, self.integer)
+        narrow = spans.take(is_narrow)
+        singles = [self._one_panel_each(a, b) for a, b in zip(narrow.a, narrow.b, strict=True)]
+        fitted = fitted_panels(self.values_at, spans.take(~is_narrow), self.integer)
+        self.panels = join(self.panels, fitted, *singles)
+
+    def _one_panel_each(self, a: float, b: float) -> Panels:
+        """Return a panel for each integer or float from ``a`` to ``b``. Note where values end."""
+        step = float(spacing(a, b, self.integer))
+        x = np.unique(np.append(a + step * np.arange(math.ceil((b - a) / step)), b))
+        starts, stops = x[:-1], x[1:]
+        self.settled += starts.tolist()
+        if self.integer:
+            return flat_panels(starts, stops, self.values_at(starts))
+        values = self.values_at(x)
+        is_known = np.isfinite(values)
+        changes = np.flatnonzero(is_known[:-1] != is_known[1:])
+        if len(changes) <= 2:  # more are the stutter of rounding
+            self.singular.update(np.where(is_known[changes], stops[changes], starts[changes]))
+        return flat_panels(starts, stops, np.logaddexp(values[:-1], values[1:]) - math.log(2))
+
+    def _shares(self) -> PanelShares:
+        unit = np.exp(self.panels.level - self.panels.level.max())
+        mass = self.panels.mass * unit
+        total = mass.sum()
+        tail = np.maximum(np.minimum(*masses_beside(mass)) / total, _FLOOR)
+        return PanelShares(mass / total, self.panels.error * unit / total, tail)
+
+    def _noisy(self, rows: Any, shares: PanelShares) -> Any:
+        """Return those of ``rows`` whose error the rounding of the log-density accounts for."""
+        rows = rows[~shares.is_steep[rows] & (shares.error[rows] < 0.1 * shares.mass[rows])]
+        noise = _noise(self.values_at, self.panels.spans.take(rows), self.integer)
+        return rows[shares.error[rows] <= shares.mass[rows] * noise]
+
+    def _roughness(self, shares: PanelShares, is_poor: Any) -> Roughness:
+        mass, error, tail = shares
+        if error.sum() > _NOISY:
+            return Roughness(1.0, self.panels.a[np.argmax(error)])
+        rows = np.flatnonzero(is_poor & (error > _PROMISE * tail) & (tail > _PROMISED_TO))
+        if not len(rows):
+            return Roughness(0.0, math.nan)
+        worst = rows[np.argmax(tail[rows])]
+        return Roughness(tail[worst] + mass[worst], self.panels.a[worst])
+
+
+def _stand_ins(caps: list[PowerCap]) -> Panels:
+    """Return panels without nodes, which hold the caps' masses and their places in the order."""
     starts = np.array([cap.start for cap in caps])
-    panels = flat_panels(starts, starts + 1, starts, np.full(len(caps), -np.inf))._replace(
-        a=ends[0], b=ends[1], level=np.array([cap.log_mass for cap in caps])
+    ends = np.array([cap.end for cap in caps])
+    panels = flat_panels(starts, starts + 1, np.full(len(caps), -np.inf))
+    return panels._replace(
+        a=np.minimum(starts, ends),
+        b=np.maximum(starts, ends),
+        level=np.array([cap.log_mass for cap in caps]),
+        weights=np.zeros_like(panels.weights),
     )
-    panels.weights[:] = 0
-    settled = set(panels.a.tolist())  # by their starts: those that halving cannot improve
-    singular: set[float] = set()
-    splits = 0
-    while True:
-        narrow = new[1] - new[0] < NARROW * spacing(new[0], new[1], integer)
-        singles = [
-            _one_panel_each(values_at, a, b, integer, singular) for a, b in new[:2, narrow].T
-        ]
-        settled.update(a for part in singles for a in part.a.tolist())
-        a, b, anchor = new[:, ~narrow]
-        panels = join(panels, fitted_panels(values_at, a, b, anchor, integer), *singles)
-
-        unit = np.exp(panels.level - panels.level.max())
-        mass, error = panels.mass * unit, panels.error * unit
-        left, right = np.cumsum([0, *mass[:-1]]), np.cumsum([0, *mass[:0:-1]])[::-1]
-        outside = np.maximum(np.minimum(left, right), _FLOOR * mass.sum())
-        steep = mass > _STEEPEST * outside
-        wanted = (steep | (error > _TOLERANCE * outside)) & ~np.isin(panels.a, list(settled))
-        rows = np.flatnonzero(wanted)
-        rows = rows[np.argsort(-error[rows])[:_AT_ONCE]]
-        if not len(rows) or splits > _MOST_SPLITS:
-            break
-        suspect = rows[~steep[rows] & (error[rows] < 0.1 * mass[rows])]
-        noisy = suspect[
-            error[suspect] <= mass[suspect] * _noise(values_at, panels, suspect, integer)
-        ]
-        settled.update(panels.a[noisy].tolist())
-        rows = np.setdiff1d(rows, noisy)
-        new = _divide(panels.take(rows), np.log(mass[rows] / outside[rows]), integer)
-        splits += new.shape[1] - len(rows)
-        panels = panels.take(np.setdiff1d(np.arange(len(mass)), rows))
-
-    poor = wanted & (error > _PROMISE * outside) & (outside > _PROMISED_TO * mass.sum())
-    worst = np.argmax(poor * outside)
-    roughness = Roughness(
-        poor[worst] * (outside[worst] + mass[worst]) / mass.sum(), panels.a[worst]
-    )
-    if error.sum() > _NOISY * mass.sum():
-        roughness = Roughness(1.0, panels.a[np.argmax(error)])
-    return panels, roughness, singular
 
 
-def _divide(panels: Panels, falls: Floats, integer: bool) -> Floats:
-    """Return the starts, stops and anchors of the parts: two, or more where the mass falls far."""
-    room = (panels.b - panels.a) / (NARROW * spacing(panels.a, panels.b, integer))
-    parts = np.fmin(np.ceil(falls / _FALL), room).clip(2, 16).astype(int)
-    a, b, anchor, count = (np.repeat(v, parts) for v in (panels.a, panels.b, panels.anchor, parts))
-    place = np.arange(len(a)) - np.repeat(parts.cumsum() - parts, parts)
-    starts = to_x(2 * place / count - 1, a, b, anchor)
-    starts = np.rint(starts) if integer else starts
-    return np.array([starts, np.where(place == count - 1, b, np.roll(starts, -1)), anchor])
-
-
-def _one_panel_each(
-    values_at: LogDensity, a: float, b: float, integer: bool, singular: set[float]
-) -> Panels:
-    """Return a panel for each integer or float from ``a`` to ``b``, and note where values end."""
-    step = float(spacing(np.array(a), np.array(b), integer))
-    x = np.append(a + step * np.arange(math.ceil((b - a) / step)), b)
-    x = np.unique(x)
+def _divide(spans: Spans, falls: Floats, integer: bool) -> Spans:
+    """Cut each span into two parts, or more where the log of the mass ``falls`` far across it."""
+    room = (spans.b - spans.a) / (NARROW * spacing(spans.a, spans.b, integer))
+    counts = np.fmin(np.ceil(falls / _FALL), room).clip(2, 16).astype(int)
+    # From here on there is a row for each part.
+    parent = spans.take(np.repeat(np.arange(len(counts)), counts))
+    count = np.repeat(counts, counts)
+    place = np.arange(len(count)) - np.repeat(counts.cumsum() - counts, counts)
+    starts = to_x(2 * place / count - 1, *parent)
     if integer:
-        return flat_panels(x[:-1], x[1:], x[:-1], values_at(x[:-1]))
-    values = values_at(x)
-    known = np.isfinite(values)
-    changes = np.flatnonzero(known[:-1] != known[1:])
-    if len(changes) <= 2:  # more are the stutter of rounding
-        singular.update(x[changes + known[changes]].tolist())
-    return flat_panels(x[:-1], x[1:], x[:-1], np.logaddexp(values[:-1], values[1:]) - math.log(2))
+        starts = np.rint(starts)
+    stops = np.where(place == count - 1, parent.b, np.roll(starts, -1))
+    return Spans(starts, stops, parent.anchor)
 
 
-def _noise(values_at: LogDensity, panels: Panels, rows: Any, integer: bool) -> Floats:
+def _noise(values_at: LogDensity, spans: Spans, integer: bool) -> Floats:
     """Return the rounding noise of the log-density in some panels, from fourth differences."""
-    a, b, anchor = (column[rows, None] for column in (panels.a, panels.b, panels.anchor))
+    a, b, anchor = spans.as_columns()
     least = spacing(a, b, integer)
     starts = least * np.rint(to_x(np.array([-0.3, 0.2, 0.5]), a, b, anchor) / least)
     room = np.minimum(starts - a, b - starts)
@@ -185,5 +180,5 @@ def _noise(values_at: LogDensity, panels: Panels, rows: Any, integer: bool) -> F
     values = values_at(starts[..., None] + steps[..., None] * np.arange(11))
     # A kink spoils three differences of the seven, and two kinks seldom spoil two places. Long
     # steps are needed to cross the stairs of a large offset, but may take a ripple for noise.
-    one, other, close = np.median(np.abs(np.diff(values, 4)), axis=2).T
-    return np.asarray(np.fmax(np.minimum(one, other).clip(max=_NOISY), close))
+    long, other_long, short = np.median(np.abs(np.diff(values, 4)), axis=2).T
+    return np.asarray(np.fmax(np.minimum(long, other_long).clip(max=_NOISY), short))

@@ -12,6 +12,7 @@ import pytest
 from scipy import special, stats
 
 import ars
+from ars._distribution.ladder import Quartiles
 from ars._distribution.refine import tabulate
 from tests.support.gof import assert_exact, assert_rejected
 
@@ -254,7 +255,7 @@ def test_a_ripple_is_followed_or_reported():
     assert law.cdf(x) == close((3e4 * x + 1 - np.cos(3000 * x)) / (3e4 + 1 - math.cos(3000)))
     with pytest.warns(RuntimeWarning, match="too rough"):
         # Directly, since the sampler would spend seconds on this ripple.
-        tabulate(lambda x: np.sin(3e6 * x) / 10, x, x[2::2], (0, 1), integer=False)
+        tabulate(lambda x: np.sin(3e6 * x) / 10, x, Quartiles(*x[2:7:2]), (0, 1), integer=False)
 
 
 def test_a_rough_tail_is_reported_to_those_who_ask_for_it():
