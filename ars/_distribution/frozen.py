@@ -7,18 +7,26 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import integrate, stats
+from scipy import stats
 
 from ars._base.arguments import Floats
+from ars._distribution.expectation import expectation
 from ars._distribution.normalised import NormalisedTarget
 
-_REACH = 1e-100  # of each tail in an expectation, beyond which a user's function may well overflow
-_MOST_TERMS = 10**7
+_DISTANT = 500  # interquartile ranges from zero. Raw moments there give the variance to 1e-9.
 
 
 def freeze(target: NormalisedTarget) -> Any:
-    family = Discrete if target.integer else Continuous
-    return family(target, a=target.support[0], b=target.support[1], name="ars.distribution")()
+    """Return the frozen SciPy distribution of ``target``."""
+    is_distant = abs(target.quartiles.median) > _DISTANT * target.quartiles.spread
+    family: type[_Hooks]
+    if target.integer:
+        family = DistantDiscreteFamily if is_distant else DiscreteFamily
+    else:
+        family = DistantContinuousFamily if is_distant else ContinuousFamily
+    lower, upper = target.support
+    unfrozen: Any = family(target, a=lower, b=upper, name="ars.distribution")
+    return unfrozen()
 
 
 class _Hooks:
@@ -29,6 +37,7 @@ class _Hooks:
 
     def __init__(self, target: NormalisedTarget, **keywords: Any) -> None:
         self._target = target
+        vars(self)["_munp"] = target.raw_moment  # also where the class has none: see the last two
         super().__init__(**keywords)
 
     def _updated_ctor_param(self) -> dict[str, Any]:
@@ -54,7 +63,7 @@ class _Hooks:
         return np.reshape(self._target.table.tails(np.ravel(x).astype(float)), (2, *np.shape(x)))
 
     def _quantile(self, p: Any, upper: bool) -> Floats:
-        return self._target.table.quantile(np.ravel(p).astype(float), upper).reshape(np.shape(p))
+        return self._target.quantile(np.ravel(p).astype(float), upper).reshape(np.shape(p))
 
     def _log_of_first(self, p: Floats, rest: Floats) -> Floats:
         with np.errstate(all="ignore"):
@@ -81,11 +90,12 @@ class _Hooks:
         return self._quantile(self._target.table.roughness.warn_for(p), upper=True)
 
     def _munp(self, order: Any) -> float:
-        return self._target.table.moment(int(order))
+        return self._target.raw_moment(order)
 
     def _stats(self) -> tuple[float, float, float, float]:
         """Moments are taken about the median, so that a distant distribution keeps its digits."""
-        table, median = self._target.table, float(self._ppf(0.5))
+        table = self._target.table
+        median = float(table.quantile(np.array([0.5]), upper=False)[0])
         shift = table.moment(1, median)
         if not math.isfinite(shift):
             return shift, abs(shift), math.nan, math.nan
@@ -117,74 +127,39 @@ class _Hooks:
         if lower > upper:
             reverse = self.expect(func, args, loc, scale, ub, lb, conditional, **keywords)
             return 0.0 if self._target.integer else reverse if conditional else -reverse
-        if self._target.integer:
-            lower, upper = np.ceil(lower) - 1, np.floor(upper)
-        (below, up_to), (from_on, above) = self._tails([lower, upper])
-        chance = up_to - below if below < above else from_on - above
-        if chance <= 0:
-            return math.nan if conditional else 0.0
-        least = max(_REACH * chance, 1e-300)
-        first, last = (
-            max(lower, float(self._quantile(least, False)) - self._target.integer),
-            min(upper, float(self._quantile(least, True))),
-        )
-        total = self._total(
-            lambda x: (func or np.asarray)(loc + scale * x),
-            first,
-            last,
-            (first > lower, last < upper),
-            keywords,
-        )
-        return np.divide(total, chance) if conditional else total
+        if func is None:
+            func = np.asarray
 
-    _total: Callable[..., Any]
+        def at_standard(x: Any, *more: Any) -> Any:
+            return func(loc + scale * x, *more)
+
+        return expectation(self._target, at_standard, lower, upper, conditional, keywords)
 
 
-class Continuous(_Hooks, stats.rv_continuous):  # type: ignore[misc]
+class ContinuousFamily(_Hooks, stats.rv_continuous):  # type: ignore[misc]
     """A continuous distribution made by `ars.distribution`."""
 
-    def _total(self, func: Any, first: float, last: float, cut: Any, keywords: Any) -> Any:
-        """Integrate panel by panel. NaN if that fails, or if a tail ``cut`` short counts."""
-        target, table = self._target, self._target.table
-        caps = dict(zip(table.cap_rows, table.caps, strict=True))
-        rows = np.flatnonzero((table.spans.b > first) & (table.spans.a < last) & (table.mass > 0))
-        starts, stops = (
-            np.maximum(table.spans.a[rows], first),
-            np.minimum(table.spans.b[rows], last),
-        )
-        rough = table.mass[rows] * np.array([func(x) for x in starts / 2 + stops / 2], dtype=float)
-        slack = 1e-13 * np.abs(rough).sum()
-        is_slight = (np.abs(rough) < slack) & (table.mass[rows] < 1e-13 * table.mass[rows].sum())
-        options = {"epsabs": slack, "epsrel": 1e-10, "limit": 2000, **keywords, "full_output": True}
-        points = np.ravel(options.pop("points", [])).astype(float)
+    def ppf(self, q: Any, *args: Any, **keywords: Any) -> Any:
+        """Return the quantiles of the lower tail."""
+        if args or keywords or not _are_plain_probabilities(q):
+            return super().ppf(q, *args, **keywords)
+        return self._ppf(q)[()]
 
-        def integrand(x: float) -> Any:
-            value = table.normalised(target.values(np.array(x)))
-            return func(x) * math.exp(value) if math.isfinite(value) else 0.0
-
-        parts, unknown = [], 0.0
-        for row, a, b in zip(*(v[~is_slight] for v in (rows, starts, stops)), strict=True):
-            if row in caps:  # beyond what quadrature can reach
-                tails = self._tails([a, b])
-                cap, mass = caps[row], np.ptp(tails[np.argmin(tails[:, 0])])
-                if math.isinf(cap.end):
-                    parts.append(func(cap.start) * mass)
-                    unknown += abs(parts[-1])
-                elif mass > 0:
-                    parts.append(cap.mean_of(lambda x: 1.0 * func(x), slack / mass) * mass)
-            else:
-                inside = points[(a < points) & (points < b)].tolist() or None
-                part, error, _, *failed = integrate.quad(integrand, a, b, points=inside, **options)
-                parts.append(part)
-                unknown += error / 100 if failed else 0.0  # The estimate is then a cautious one.
-        tails = self._tails([first, last]).diagonal()
-        for x, is_cut, tail in zip((first, last), cut, tails, strict=True):
-            if is_cut and 0 < tail < 2 * _REACH:
-                unknown += abs(func(x)) * tail
-        return np.float64(math.nan) if unknown > 1e-8 * np.abs(parts).sum() else np.sum(parts)
+    def isf(self, q: Any, *args: Any, **keywords: Any) -> Any:
+        """Return the quantiles of the upper tail."""
+        if args or keywords or not _are_plain_probabilities(q):
+            return super().isf(q, *args, **keywords)
+        return self._isf(q)[()]
 
 
-class Discrete(_Hooks, stats.rv_discrete):  # type: ignore[misc]
+def _are_plain_probabilities(q: Any) -> bool:
+    """Whether ``q`` needs none of SciPy's handling, which takes longer than the quantiles do."""
+    if type(q) is np.ndarray and q.dtype == float and q.size:
+        return bool(q.min() > 0 and q.max() < 1)
+    return isinstance(q, float) and 0 < q < 1
+
+
+class DiscreteFamily(_Hooks, stats.rv_discrete):  # type: ignore[misc]
     """A discrete distribution made by `ars.distribution`."""
 
     _pmf, _logpmf = _Hooks._pdf, _Hooks._logpdf
@@ -194,17 +169,12 @@ class Discrete(_Hooks, stats.rv_discrete):  # type: ignore[misc]
     ) -> Any:
         return super().expect(func, args, loc, 1, *rest, **keywords)
 
-    def _total(self, func: Any, first: float, last: float, cut: Any, _: Any) -> Any:
-        if last - first > _MOST_TERMS:
-            raise ValueError(
-                f"expect would sum {last - first:.2g} terms. Use mean, var or moment, or narrow the"
-                " range with lb and ub."
-            )
-        k = np.arange(first + 1, last + 1)  # as floats, since powers of integers wrap round
-        try:
-            terms = func(k) * self._pdf(k)
-        except (IndexError, TypeError):  # It looks k up, or takes its bits.
-            terms = func(k.astype(np.int64)) * self._pdf(k)
-        is_cut = np.array(cut) & (self._tails([first, last]).diagonal() > 0)
-        unknown = np.abs(terms[[0, -1]][is_cut]).sum() if len(k) > 1 else 0.0
-        return np.float64(math.nan) if unknown > 1e-10 * np.abs(terms).sum() else np.sum(terms)
+
+# If a class has a _munp of its own, stats.make_distribution derives the variance from the raw
+# moments, which cancel for a distribution far from zero. Without one it asks _stats.
+class DistantContinuousFamily(ContinuousFamily):
+    _munp = stats.rv_continuous._munp
+
+
+class DistantDiscreteFamily(DiscreteFamily):
+    _munp = stats.rv_discrete._munp

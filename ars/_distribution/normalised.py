@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ars._base.arguments import Floats, as_args
+from ars._distribution.inverse import InverseTable
 from ars._distribution.ladder import Quartiles
 from ars._distribution.landmarks import landmarks
 from ars._distribution.probabilities import ProbabilityTable
@@ -33,13 +34,26 @@ class NormalisedTarget:
         self.support = target.lower, target.upper
         if self.integer:
             self.support = float(np.ceil(target.lower)), float(np.floor(target.upper))
+        self.quartiles = Quartiles(*self.sampler.envelope.ppf([0.25, 0.5, 0.75]).tolist())
 
     @cached_property
     def table(self) -> ProbabilityTable:
-        envelope, cover = self.sampler.envelope, self.sampler._stream.cover
-        points = np.asarray(envelope.points, dtype=float) if cover is None else landmarks(cover)
-        quartiles = Quartiles(*envelope.ppf([0.25, 0.5, 0.75]).tolist())
-        return tabulate(self.values, points, quartiles, self.support, self.integer)
+        if self.sampler.method == "interval":
+            points = landmarks(self.sampler._stream.cover)
+        else:
+            points = np.asarray(self.sampler.envelope.points, dtype=float)
+        return tabulate(self.values, points, self.quartiles, self.support, self.integer)
+
+    @cached_property
+    def inverse(self) -> InverseTable:
+        return InverseTable(self.table)
+
+    def quantile(self, p: Floats, upper: bool) -> Floats:
+        """Return the least x whose lower tail reaches ``p``, or whose upper tail falls to it."""
+        return self.table.quantile(p, upper) if self.integer else self.inverse.quantile(p, upper)
+
+    def raw_moment(self, order: Any) -> float:
+        return self.table.moment(int(order))
 
     def values(self, x: Floats) -> Floats:
         """Return the log-density as it was given. NaN and -inf may stand for each other."""

@@ -20,6 +20,7 @@ from ars._base.arguments import Floats
 LogDensity: TypeAlias = Callable[[Floats], Floats]  # the log-density, NaN where it is unknown
 
 ORDER = 24
+TOLERANCE = 1e-10  # for the error of one panel, over the smaller of the masses on its two sides
 NARROW = 256  # floats or integers. In a panel with fewer, two nodes could round to the same one.
 _NODES = -np.cos(np.linspace(0, np.pi, ORDER))  # with both ends, so that no kink hides beside one
 _RISE = 1.0 - (-1.0) ** np.arange(1, ORDER + 1)  # T_k(1) - T_k(-1)
@@ -97,7 +98,7 @@ def to_t(x: Any, a: Floats, b: Floats, anchor: Floats) -> Floats:
 
 def to_x(t: Any, a: Floats, b: Floats, anchor: Floats) -> Floats:
     x = a + (a - anchor) * np.expm1((t + 1) / 2 * log_distance(b, a, anchor))
-    return np.asarray(np.clip(x, a, b))
+    return np.asarray(np.minimum(np.maximum(x, a), b))
 
 
 def spacing(a: Any, b: Any, integer: bool) -> Floats:

@@ -11,7 +11,7 @@ from numpy.polynomial.chebyshev import chebder, chebval
 
 from ars._base.arguments import Floats
 from ars._distribution.caps import PowerCap
-from ars._distribution.panels import Panels, masses_beside, to_t, to_x
+from ars._distribution.panels import TOLERANCE, Panels, masses_beside, to_t, to_x
 
 _NEWTON_STEPS = 60  # enough for bisection, where the density vanishes
 _STEADY = 1e-6  # the drift of a power that counts as constant
@@ -52,6 +52,9 @@ class ProbabilityTable:
         self.log_total = math.log(total)
         self.mass = panels.mass * unit / total
         self.left, self.right = masses_beside(self.mass)
+        # What the panels lose to the log-density. A larger error is that function's own noise.
+        error = panels.error * unit / total
+        self.error = np.where(error > TOLERANCE * np.minimum(self.left, self.right), 0, error)
         # The share of a panel's mass that lies to the left of t, in a column for each panel.
         shares = np.nan_to_num(panels.series.T / panels.mass, posinf=0, neginf=0)
         self.series = np.vstack([np.zeros(len(unit)), shares])
@@ -125,14 +128,17 @@ class ProbabilityTable:
 
     def _bisect(self, p: Floats, upper: bool) -> Floats:
         """Search the very probabilities that `tails` gives, so that the two are inverses."""
-        first, stop = self.spans.a[0], self.spans.b[-1]
-        low, high = np.full(p.shape, first - 1), np.full(p.shape, stop - 1)
-        for _ in range(int(stop - first).bit_length()):
+        lasts = self.spans.b - 1
+        below, above = self.tails(lasts)
+        rows = (-above).searchsorted(-p) if upper else below.searchsorted(p)
+        rows = np.minimum(rows, len(lasts) - 1)
+        low, high = self.spans.a[rows] - 1, lasts[rows]
+        for _ in range(int(np.max(high - low - 1, initial=0)).bit_length()):
             middle = low + np.ceil((high - low) / 2)
             below, above = self.tails(middle)
             reached = above <= p if upper else below >= p
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return high
+        return np.where(np.isnan(p), np.nan, high)
 
     @_quietly
     def extrapolate(self, x: Floats) -> Floats:
@@ -150,6 +156,8 @@ class ProbabilityTable:
         self, order: int, about: float = 0.0, shift: float = 0.0, unit: float = 1.0
     ) -> float:
         """Return the mean of ``((X - about - shift) / unit) ** order``, or inf or NaN if none."""
+        if order == 0:
+            return 1.0
 
         def terms(x: Any, log_weight: Any) -> Any:
             z = np.divide(x - about - shift, unit)

@@ -12,6 +12,7 @@ from ars._distribution.caps import PowerCap
 from ars._distribution.ladder import Quartiles, first_spans
 from ars._distribution.panels import (
     NARROW,
+    TOLERANCE,
     LogDensity,
     Panels,
     Spans,
@@ -24,7 +25,6 @@ from ars._distribution.panels import (
 )
 from ars._distribution.probabilities import ProbabilityTable, Roughness
 
-_TOLERANCE = 1e-10  # for one panel
 _PROMISE, _PROMISED_TO = 1e-8, 1e-100
 _NOISY = 1e-6  # the accuracy that the sampler asks of logpdf
 _FLOOR = 1e-300  # Smaller probabilities get no relative accuracy.
@@ -82,7 +82,7 @@ class Refinement:
         while True:
             self._add(spans)
             shares = self._shares()
-            is_poor = shares.is_steep | (shares.error > _TOLERANCE * shares.tail)
+            is_poor = shares.is_steep | (shares.error > TOLERANCE * shares.tail)
             is_poor &= ~np.isin(self.panels.a, self.settled)
             rows = np.flatnonzero(is_poor)
             rows = rows[np.argsort(-shares.error[rows])[:_AT_ONCE]]

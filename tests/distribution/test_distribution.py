@@ -489,3 +489,29 @@ def test_an_expected_integral_is_right_or_nan():
     assert normal.expect(lambda x: np.floor(2 * x)) == pytest.approx(-0.5)
     narrow = normal.expect(lambda x: abs(x - 0.3) < 0.001, points=[0.299, 0.301])
     assert narrow == pytest.approx(stats.norm.cdf(0.301) - stats.norm.cdf(0.299))
+
+
+@pytest.mark.parametrize("name", CONTINUOUS)
+def test_interpolated_quantiles_are_those_that_the_table_solves_for(name):
+    target = made(name)[0].dist._target
+    rng = np.random.default_rng(1)
+    p = np.concatenate([rng.random(5000), 10 ** rng.uniform(-120, 0, 1000)])
+    for upper in False, True:
+        fast, solved = target.quantile(p, upper), target.table.quantile(p, upper)
+        tails = [np.min(target.table.tails(x), axis=0) for x in (fast, solved)]
+        is_next_float = np.isclose(fast, solved, rtol=1e-15, atol=0)
+        assert np.all(is_next_float | np.isclose(*tails, rtol=1e-10, atol=0))
+
+
+def test_quantiles_take_every_kind_of_argument():
+    law = made("gamma")[0]
+    p = np.array([[0.1, 0.5], [0.7, 0.9]])
+    for method in "ppf", "isf":
+        frozen, family = getattr(law, method), getattr(law.dist, method)
+        assert (frozen(p) == frozen(p.tolist())).all()
+        assert (frozen(p.T) == frozen(p).T).all()
+        assert type(frozen(0.1)) is type(frozen(np.array(0.1))) is np.float64
+        assert family(p, 1, 2) == close(1 + 2 * frozen(p))
+        assert family(p, loc=1, scale=2) == close(1 + 2 * frozen(p))
+        assert np.isnan(frozen(np.array([0.5, math.nan, 1.5]))).tolist() == [False, True, True]
+    assert law.ppf(np.array([0.0, 1.0])).tolist() == [0, math.inf]
