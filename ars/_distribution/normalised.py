@@ -11,9 +11,10 @@ import numpy as np
 from ars._base.arguments import Floats, as_args
 from ars._distribution.inverse import InverseTable
 from ars._distribution.ladder import Quartiles
-from ars._distribution.landmarks import landmarks
 from ars._distribution.probabilities import ProbabilityTable
 from ars._distribution.refine import tabulate
+from ars._distribution.survey import survey_of
+from ars._samplers.adaptive.cells import CheckedCover
 from ars._samplers.adaptive.sampler import AdaptiveRejectionSampler
 from ars._targets.source import takes_arrays
 
@@ -38,11 +39,8 @@ class NormalisedTarget:
 
     @cached_property
     def table(self) -> ProbabilityTable:
-        if self.sampler.method == "interval":
-            points = landmarks(self.sampler._stream.cover)
-        else:
-            points = np.asarray(self.sampler.envelope.points, dtype=float)
-        return tabulate(self.values, points, self.quartiles, self.support, self.integer)
+        survey = survey_of(self.sampler)
+        return tabulate(self.values, survey, self.quartiles, self.support, self.integer)
 
     @cached_property
     def inverse(self) -> InverseTable:
@@ -57,9 +55,11 @@ class NormalisedTarget:
 
     def values(self, x: Floats) -> Floats:
         """Return the log-density as it was given. NaN and -inf may stand for each other."""
-        target, flat = self.sampler._target, x.ravel()
+        target, cover, flat = self.sampler._target, self.sampler._stream.cover, x.ravel()
         with self.sampler._lock, np.errstate(all="ignore"):
-            if x.size >= _FEW and takes_arrays(target.given):
+            if isinstance(cover, CheckedCover):  # it knows what is noise, and may use arrays
+                values = cover.read(target, flat)
+            elif x.size >= _FEW and takes_arrays(target.given):
                 values = np.array(target.values(flat), dtype=float)
             else:
                 values = np.array([target.value(at, False) for at in flat.tolist()])

@@ -26,6 +26,13 @@ _NODES = -np.cos(np.linspace(0, np.pi, ORDER))  # with both ends, so that no kin
 _RISE = 1.0 - (-1.0) ** np.arange(1, ORDER + 1)  # T_k(1) - T_k(-1)
 
 
+class Samples(NamedTuple):
+    """Points in order, and the log-density at them."""
+
+    x: Floats
+    values: Floats
+
+
 class Spans(NamedTuple):
     """Where panels lie: from ``a`` to ``b``, with t linear in the log of ``x - anchor``."""
 
@@ -49,6 +56,7 @@ class Panels(NamedTuple):
     anchor: Floats
     level: Floats
     series: Floats  # of the mass to the left of t, from T_1 on and up to a constant
+    error: Floats  # of the mass
     x: Floats  # the nodes,
     values: Floats  # the log-density at them,
     weights: Floats  # and the width that each stands for
@@ -62,9 +70,10 @@ class Panels(NamedTuple):
         return np.maximum(self.series @ _RISE, 0.0)
 
     @property
-    def error(self) -> Floats:
-        """A generous estimate: at a jump, the terms left out sum to many times the last."""
-        return np.asarray(8 * np.abs(self.series[:, -4:]).sum(axis=1))
+    def converges_slowly(self) -> Any:
+        """Whether each series falls off as it does for a jump or a kink."""
+        middle = np.abs(self.series[:, ORDER // 2 - 4 : ORDER // 2]).sum(axis=1)
+        return self.error > middle / 10
 
     def take(self, rows: Any) -> Panels:
         return Panels(*(column[rows] for column in self))
@@ -114,10 +123,9 @@ def fitted_panels(values_at: LogDensity, spans: Spans, integer: bool) -> Panels:
     if integer:
         x = np.rint(x)
     x[:, -1:] = last
-    values = _known(values_at(x))
+    values = unknown_as_no_mass(values_at(x))
     t = to_t(x, a, b, anchor)
-    log_step = np.log1p(1 / (x - anchor)) if integer else 1 / (x - anchor)
-    stretch = log_distance(b, a, anchor) / (2 * log_step)  # dx / dt
+    stretch = _stretch(x, a, b, anchor, integer)
     logs = values + np.log(stretch)
     level = logs.max(axis=1)
     heights = np.nan_to_num(np.exp(logs - level[:, None]))
@@ -132,7 +140,37 @@ def fitted_panels(values_at: LogDensity, spans: Spans, integer: bool) -> Panels:
         inverse = np.linalg.inv(_slopes(t[moved], next_t[moved]))
         series[moved] = np.einsum("nkj,nj->nk", inverse, heights[moved])
         weights[moved] = _RISE @ inverse
-    return Panels(*spans, level, series, x, values, weights * stretch)
+    # A generous estimate: at a jump, the terms left out sum to many times the last.
+    error = 8 * np.abs(series[:, -4:]).sum(axis=1)
+    return Panels(*spans, level, series, error, x, values, weights * stretch)
+
+
+def checked_against(seen: Samples, panels: Panels, integer: bool) -> Panels:
+    """Return fitted panels, with larger errors where they miss values between their nodes."""
+    firsts, stops = seen.x.searchsorted(panels.a), seen.x.searchsorted(panels.b)
+    rows, place = parts_of(stops - firsts)
+    if not len(rows):
+        return panels
+    x, values = (column[firsts[rows] + place] for column in seen)
+    spans = panels.spans.take(rows)
+    t, stretch = to_t(x, *spans), _stretch(x, *spans, integer)
+    fitted = np.sum(_slopes(t, t + 1 / stretch if integer else t) * panels.series[rows], axis=1)
+    misses = np.abs(fitted - stretch * np.exp(values - panels.level[rows]))
+    error = panels.error.copy()
+    np.fmax.at(error, rows, np.minimum(misses, 1.0) / ORDER)  # as if it were one node's share
+    return panels._replace(error=error)
+
+
+def parts_of(counts: Any) -> tuple[Any, Any]:
+    """For rows that have ``counts`` parts each, return each part's row and its place in that row."""
+    rows = np.repeat(np.arange(len(counts)), counts)
+    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+
+
+def _stretch(x: Floats, a: Floats, b: Floats, anchor: Floats, integer: bool) -> Floats:
+    """Return dx / dt, or for integers one over the step in t to the next."""
+    log_step = np.log1p(1 / (x - anchor)) if integer else 1 / (x - anchor)
+    return log_distance(b, a, anchor) / (2 * log_step)
 
 
 def flat_panels(a: Floats, b: Floats, values: Floats) -> Panels:
@@ -140,13 +178,14 @@ def flat_panels(a: Floats, b: Floats, values: Floats) -> Panels:
     series, weights = np.zeros((2, len(a), ORDER))
     series[:, 0] = 0.5
     weights[:, 0] = b - a
-    values = _known(values)
+    values = unknown_as_no_mass(values)
     anchor = a - 1e9 * (b - a)  # so far that t is linear in x
     x, node_values = (np.repeat(column[:, None], ORDER, axis=1) for column in (a, values))
-    return Panels(a, b, anchor, values + np.log(b - a), series, x, node_values, weights)
+    level, error = values + np.log(b - a), np.zeros(len(a))
+    return Panels(a, b, anchor, level, series, error, x, node_values, weights)
 
 
-def _known(values: Floats) -> Floats:
+def unknown_as_no_mass(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, -np.inf)
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ars._base.arguments import Floats
+from ars._distribution.breaks import cut_at_breaks
 from ars._distribution.caps import PowerCap
 from ars._distribution.ladder import Quartiles, first_spans
 from ars._distribution.panels import (
@@ -16,19 +17,24 @@ from ars._distribution.panels import (
     LogDensity,
     Panels,
     Spans,
+    checked_against,
     fitted_panels,
     flat_panels,
     join,
+    join_spans,
     masses_beside,
+    parts_of,
     spacing,
     to_x,
 )
 from ars._distribution.probabilities import ProbabilityTable, Roughness
+from ars._distribution.survey import Survey
 
 _PROMISE, _PROMISED_TO = 1e-8, 1e-100
 _NOISY = 1e-6  # the accuracy that the sampler asks of logpdf
 _FLOOR = 1e-300  # Smaller probabilities get no relative accuracy.
 _STEEPEST = 1e4  # the most mass in a panel, over that beyond it: more would lose digits
+_DETAIL = 10.0  # With less, a panel spans little of the fall of its tail.
 _FALL = 5.0  # of the log mass, across a panel that is likely to pass
 _AT_ONCE, _MOST_SPLITS = 512, 20_000
 
@@ -36,18 +42,18 @@ _AT_ONCE, _MOST_SPLITS = 512, 20_000
 @np.errstate(all="ignore")
 def tabulate(
     values_at: LogDensity,
-    points: Floats,
+    survey: Survey,
     quartiles: Quartiles,
     support: tuple[float, float],
     integer: bool,
 ) -> ProbabilityTable:
-    """Return the table of a density, from points on each of its parts and its rough quartiles."""
-    cuts = set(support)
+    """Return the table of a density, from what the sampler knows of it."""
+    cuts, points = set(support), survey.edges
     if not integer and points[0] < 0 < points[-1] and not np.isfinite(values_at(np.zeros(1))[0]):
         cuts.add(0.0)  # Halving would take a thousand rounds to reach a pole here.
     while True:
         spans, caps = first_spans(values_at, points, quartiles, sorted(cuts), integer)
-        refinement = Refinement(values_at, caps, integer)
+        refinement = Refinement(values_at, survey, caps, integer)
         roughness = refinement.run(spans)
         if refinement.singular <= cuts:
             roughness.warn_for(_NOISY)  # so large a share bears on every result
@@ -66,12 +72,21 @@ class PanelShares(NamedTuple):
     def is_steep(self) -> Any:
         return self.mass > _STEEPEST * self.tail
 
+    @property
+    def is_poor(self) -> Any:
+        # Beyond the promise, follow the fall of a tail but not its detail. That is as a rule the
+        # stairs of a factor that is about to underflow, and there are millions of them.
+        is_detail = (self.tail < _PROMISE * _PROMISED_TO) & (self.mass < _DETAIL * self.tail)
+        return self.is_steep | ((self.error > TOLERANCE * self.tail) & ~is_detail)
+
 
 class Refinement:
     """The panels of one density, while they are being divided."""
 
-    def __init__(self, values_at: LogDensity, caps: list[PowerCap], integer: bool) -> None:
-        self.values_at, self.integer = values_at, integer
+    def __init__(
+        self, values_at: LogDensity, survey: Survey, caps: list[PowerCap], integer: bool
+    ) -> None:
+        self.values_at, self.survey, self.integer = values_at, survey, integer
         self.panels = _stand_ins(caps)
         self.settled = self.panels.a.tolist()  # the starts of those that dividing cannot improve
         self.singular: set[float] = set()  # poles and walls that were found inside panels
@@ -82,8 +97,7 @@ class Refinement:
         while True:
             self._add(spans)
             shares = self._shares()
-            is_poor = shares.is_steep | (shares.error > TOLERANCE * shares.tail)
-            is_poor &= ~np.isin(self.panels.a, self.settled)
+            is_poor = shares.is_poor & ~np.isin(self.panels.a, self.settled)
             rows = np.flatnonzero(is_poor)
             rows = rows[np.argsort(-shares.error[rows])[:_AT_ONCE]]
             if not len(rows) or splits > _MOST_SPLITS:
@@ -91,16 +105,26 @@ class Refinement:
             noisy = self._noisy(rows, shares)
             self.settled += self.panels.a[noisy].tolist()
             rows = np.setdiff1d(rows, noisy)
-            falls = np.log(shares.mass[rows] / shares.tail[rows])
-            spans = _divide(self.panels.spans.take(rows), falls, self.integer)
+            spans = self._divided(rows, shares)
             splits += len(spans.a) - len(rows)
             self.panels = self.panels.take(np.delete(np.arange(len(is_poor)), rows))
+
+    def _divided(self, rows: Any, shares: PanelShares) -> Spans:
+        """Return the spans that are to replace the panels ``rows``."""
+        panels, falls = self.panels.take(rows), np.log(shares.mass[rows] / shares.tail[rows])
+        parts, parents = _divide(panels.spans, falls, self.integer)
+        may_break = (panels.converges_slowly & ~shares.is_steep[rows])[parents]
+        if self.integer or not may_break.any():
+            return parts
+        cut = cut_at_breaks(self.values_at, parts.take(may_break))
+        return join_spans(parts.take(~may_break), cut)
 
     def _add(self, spans: Spans) -> None:
         is_narrow = spans.b - spans.a < NARROW * spacing(spans.a, spans.b, self.integer)
         narrow = spans.take(is_narrow)
         singles = [self._one_panel_each(a, b) for a, b in zip(narrow.a, narrow.b, strict=True)]
         fitted = fitted_panels(self.values_at, spans.take(~is_narrow), self.integer)
+        fitted = checked_against(self.survey.seen, fitted, self.integer)
         self.panels = join(self.panels, fitted, *singles)
 
     def _one_panel_each(self, a: float, b: float) -> Panels:
@@ -115,8 +139,16 @@ class Refinement:
         is_known = np.isfinite(values)
         changes = np.flatnonzero(is_known[:-1] != is_known[1:])
         if len(changes) <= 2:  # more are the stutter of rounding
-            self.singular.update(np.where(is_known[changes], stops[changes], starts[changes]))
+            for i in changes:
+                inside, outside = (i, i + 1) if is_known[i] else (i + 1, i)
+                if not self._is_level_at_wall(x[inside], x[outside], values[inside]):
+                    self.singular.add(x[outside])
         return flat_panels(starts, stops, np.logaddexp(values[:-1], values[1:]) - math.log(2))
+
+    def _is_level_at_wall(self, inside: float, outside: float, value: float) -> bool:
+        """Whether the density just drops to zero, as at an empty bin. Such a wall needs no cap."""
+        further = self.values_at(np.array([inside + NARROW * (inside - outside)]))[0]
+        return bool(abs(further - value) < _NOISY)
 
     def _shares(self) -> PanelShares:
         unit = np.exp(self.panels.level - self.panels.level.max())
@@ -127,9 +159,14 @@ class Refinement:
 
     def _noisy(self, rows: Any, shares: PanelShares) -> Any:
         """Return those of ``rows`` whose error the rounding of the log-density accounts for."""
+        panels = self.panels.take(rows)
+        log_error_per_width = np.log(panels.error / (panels.b - panels.a)) + panels.level
+        is_drowned = (log_error_per_width < self.survey.log_noise) & ~shares.is_steep[rows]
+        drowned, rows = rows[is_drowned], rows[~is_drowned]
+
         rows = rows[~shares.is_steep[rows] & (shares.error[rows] < 0.1 * shares.mass[rows])]
         noise = _noise(self.values_at, self.panels.spans.take(rows), self.integer)
-        return rows[shares.error[rows] <= shares.mass[rows] * noise]
+        return np.append(drowned, rows[shares.error[rows] <= shares.mass[rows] * noise])
 
     def _roughness(self, shares: PanelShares, is_poor: Any) -> Roughness:
         mass, error, tail = shares
@@ -155,19 +192,21 @@ def _stand_ins(caps: list[PowerCap]) -> Panels:
     )
 
 
-def _divide(spans: Spans, falls: Floats, integer: bool) -> Spans:
-    """Cut each span into two parts, or more where the log of the mass ``falls`` far across it."""
+def _divide(spans: Spans, falls: Floats, integer: bool) -> tuple[Spans, Any]:
+    """Cut each span into two parts, or more where the log of the mass ``falls`` far across it.
+
+    Return the parts, and the index of the span that each came from.
+    """
     room = (spans.b - spans.a) / (NARROW * spacing(spans.a, spans.b, integer))
     counts = np.fmin(np.ceil(falls / _FALL), room).clip(2, 16).astype(int)
     # From here on there is a row for each part.
-    parent = spans.take(np.repeat(np.arange(len(counts)), counts))
-    count = np.repeat(counts, counts)
-    place = np.arange(len(count)) - np.repeat(counts.cumsum() - counts, counts)
+    rows, place = parts_of(counts)
+    parent, count = spans.take(rows), counts[rows]
     starts = to_x(2 * place / count - 1, *parent)
     if integer:
         starts = np.rint(starts)
     stops = np.where(place == count - 1, parent.b, np.roll(starts, -1))
-    return Spans(starts, stops, parent.anchor)
+    return Spans(starts, stops, parent.anchor), rows
 
 
 def _noise(values_at: LogDensity, spans: Spans, integer: bool) -> Floats:

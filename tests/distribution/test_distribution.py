@@ -14,6 +14,7 @@ from scipy import special, stats
 import ars
 from ars._distribution.ladder import Quartiles
 from ars._distribution.refine import tabulate
+from ars._distribution.survey import Survey
 from tests.support.gof import assert_exact, assert_rejected
 
 TAILS = np.array([1e-100, 3e-77, 1e-50, 2e-31, 1e-16, 1e-9, 1e-4, 0.01, 0.1, 0.27, 0.5])
@@ -255,7 +256,9 @@ def test_a_ripple_is_followed_or_reported():
     assert law.cdf(x) == close((3e4 * x + 1 - np.cos(3000 * x)) / (3e4 + 1 - math.cos(3000)))
     with pytest.warns(RuntimeWarning, match="too rough"):
         # Directly, since the sampler would spend seconds on this ripple.
-        tabulate(lambda x: np.sin(3e6 * x) / 10, x, Quartiles(*x[2:7:2]), (0, 1), integer=False)
+        tabulate(
+            lambda x: np.sin(3e6 * x) / 10, Survey(x), Quartiles(*x[2:7:2]), (0, 1), integer=False
+        )
 
 
 def test_a_rough_tail_is_reported_to_those_who_ask_for_it():
