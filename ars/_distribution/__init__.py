@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from ars._base.arguments import Domain
 from ars._distribution.normalised import NormalisedTarget
 from ars._targets.results import Function
@@ -11,6 +13,7 @@ from ars._targets.results import Function
 
 def distribution(
     logpdf: Any,
+    initial_points: ArrayLike | None = None,
     *,
     dlogpdf: Function | str | None = None,
     domain: Domain = None,
@@ -28,6 +31,8 @@ def distribution(
     ----------
     logpdf : callable, str, Formula or SciPy distribution
         ``logpdf(x, *args)`` is the log of the density, up to a constant, at one float.
+    initial_points : float or sequence of float, optional
+        Where else to look for mass, such as at a narrow mode far from the others.
     dlogpdf, domain, args, method
         As in `AdaptiveRejectionSampler`, but ``method`` is chosen for you by default, and arrays
         and lists in ``args`` are copied.
@@ -53,7 +58,13 @@ def distribution(
     (2, 3)
     """
     target = NormalisedTarget(
-        logpdf, dlogpdf=dlogpdf, domain=domain, args=args, method=method, integer=integer
+        logpdf,
+        initial_points=initial_points,
+        dlogpdf=dlogpdf,
+        domain=domain,
+        args=args,
+        method=method,
+        integer=integer,
     )
     from ars._distribution.frozen import freeze  # SciPy loads on first use
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from ars._base.arguments import Floats
-from ars._distribution.panels import LogDensity, Spans, unknown_as_no_mass, join_spans, spacing
+from ars._distribution.panels import LogDensity, Spans, join_spans, spacing, unknown_as_no_mass
 
 _HALVINGS = 60
 _SMOOTH_FALL = 1 / 3  # of the second difference in a halving: between a kink's and a curve's

@@ -162,7 +162,7 @@ def checked_against(seen: Samples, panels: Panels, integer: bool) -> Panels:
 
 
 def parts_of(counts: Any) -> tuple[Any, Any]:
-    """For rows that have ``counts`` parts each, return each part's row and its place in that row."""
+    """For rows with ``counts`` parts each, return each part's row and its place in that row."""
     rows = np.repeat(np.arange(len(counts)), counts)
     return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
 

@@ -48,7 +48,7 @@ def tabulate(
     integer: bool,
 ) -> ProbabilityTable:
     """Return the table of a density, from what the sampler knows of it."""
-    cuts, points = set(support), survey.edges
+    cuts, points = {*support, *survey.poles}, survey.edges
     if not integer and points[0] < 0 < points[-1] and not np.isfinite(values_at(np.zeros(1))[0]):
         cuts.add(0.0)  # Halving would take a thousand rounds to reach a pole here.
     while True:

@@ -22,6 +22,7 @@ _DEPTH = 255.0  # A mass this far below the whole, on the log scale, is 1e-11 of
 _LOOSE = 2.0  # the log of envelope mass over squeeze mass, in a cell that could hide a mode
 _MOST_WORK, _MOST_CELLS = 1e7, 5000
 _CELLS_IN_A_PANEL = 128
+_STEEP_RISE = 0.01  # of the log-density, from one float to the next
 _LOG_UNDERFLOW = math.log(math.ulp(0.0)) + 2  # the noise in a density that is a subnormal float
 
 
@@ -29,6 +30,7 @@ class Survey(NamedTuple):
     edges: Floats  # for the first panels: in order, and on every part of the density
     seen: Samples = Samples(np.empty(0), np.empty(0))  # the table must agree with these
     log_noise: float = -math.inf  # of the density itself, wherever it is evaluated
+    poles: tuple[float, ...] = ()
 
 
 def survey_of(sampler: AdaptiveRejectionSampler) -> Survey:
@@ -48,7 +50,19 @@ def _from_scan(cover: CheckedCover, log_noise: float) -> Survey:
     x, values = cover.x[is_known], cover.values[is_known]
     with_mass = np.flatnonzero(values > -np.inf)
     chosen = np.concatenate([with_mass[::_CELLS_IN_A_PANEL], with_mass[-1:], turns(values)])
-    return Survey(x[np.unique(chosen)], Samples(x, values), log_noise)
+    poles = () if cover.integer else _poles(cover.x, cover.values)
+    return Survey(x[np.unique(chosen)], Samples(x, values), log_noise, poles)
+
+
+def _poles(x: Floats, values: Floats) -> tuple[float, ...]:
+    """Return the points with no value, towards which the density rises up to the last float."""
+    poles = []
+    for points, logs in (x, values), (x[::-1], values[::-1]):
+        before, last, after = logs[:-2], logs[1:-1], logs[2:]
+        rises = (before > -np.inf) & (last > before + _STEEP_RISE) & ~(after > -np.inf)
+        is_next_float = np.nextafter(points[1:-1], points[2:]) == points[2:]
+        poles += points[2:][rises & is_next_float].tolist()
+    return tuple(poles)
 
 
 @np.errstate(all="ignore")

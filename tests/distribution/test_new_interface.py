@@ -80,6 +80,9 @@ def test_probabilities_and_quantiles(name):
         assert getattr(new, ours)(x) == close(getattr(reference, theirs)(x), abs=1e-15), ours
     assert new.icdf(CHANCES) == close(x, 1e-9, 1e-12)
     assert new.iccdf(CHANCES) == close(reference.isf(CHANCES), 1e-9, 1e-12)
+    if name != "distant normal":  # SciPy searches from zero, and gives up where logcdf is -inf
+        with np.errstate(invalid="ignore"):
+            assert new.ilogcdf(np.log(CHANCES[1:])) == close(x[1:], 1e-9, 1e-12)
     assert new.median() == close(reference.median(), 1e-9, 1e-12)
     assert new.support() == reference.support()
     assert new.icdf([0, 1]).tolist() == list(reference.support())
