@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from ars._base.rounding import CANCELLATION, RELATIVE
 from ars._core import state
 from ars._core.store import Evidence
 from ars._faults.vocabulary import Vocabulary
 
+Pair: TypeAlias = tuple[float, float]  # x, and logpdf there
+
 
 class Dent(NamedTuple):
     """Neighbouring values that contradict concavity."""
 
-    pairs: list[tuple[float, float]]  # (x, logpdf there), in increasing order
+    pairs: list[Pair]  # in increasing order
     depth: float  # of the middle one below the chord; 0 if only a slope shows the dent
     chord: float  # the value that would have put the middle one on the chord
 
@@ -26,7 +28,7 @@ def find_dent(evidence: Evidence) -> Dent:
     places = sorted(pair_at)
     last = places.index(evidence.place)
 
-    def around(middle: int) -> list[tuple[float, float]]:
+    def around(middle: int) -> list[Pair]:
         return [pair_at[place] for place in places[max(middle - 1, 0) : middle + 2]]
 
     worst = Dent(around(last), 0.0, math.nan)

@@ -18,10 +18,10 @@ from ars._core.store import Evidence
 from ars._faults.dent import describe_dent, find_dent
 from ars._faults.fault import Fault
 from ars._faults.remedies import guessed_remedies, may_be_density
-from ars._faults.vocabulary import PLAIN, Vocabulary
+from ars._faults.vocabulary import DRAW, Vocabulary
 
 
-def explain(fault: Fault, words: Vocabulary = PLAIN, tried: Sequence[str] = ()) -> ARSError:
+def explain(fault: Fault, words: Vocabulary = DRAW, tried: Sequence[str] = ()) -> ARSError:
     """Return the error to raise for ``fault``.
 
     For a target that is not concave, remedies that have been ``tried`` take the place of those
@@ -94,16 +94,18 @@ def _improper(fault: Fault, words: Vocabulary) -> ARSError:
         x, value = evidence.x, evidence.value
     side = "left" if is_left else "right"
     if abs(x) > 1e15:
-        fact, remedy = f"{function} does not fall off", f"Give domain a finite {side} end."
+        fact = f"{function} does not fall off"
+        cut = f"If the support ends on that side, give domain a finite {side} end."
     else:
-        fact, remedy = "it has too strong a pole", f"Move the {side} end of domain away from it."
+        fact = "it has too strong a pole"
+        cut = f"If the support ends before the pole, move the {side} end of domain there."
     if evidence.known and words.if_density and may_be_density(fault):
-        other_remedy = words.if_density
+        slip = words.if_density
     else:
-        other_remedy = f"Or check the sign of {function}, and its prior."
+        slip = f"Check the sign of {function}, and its prior."
     message = (
         f"The density has no finite integral: {fact} to the {side} (at {words.variable}={x:.4g}"
-        f" {function} is {value:.4g}). {remedy} {other_remedy}"
+        f" {function} is {value:.4g}). {slip} {cut}"
     )
     error = ImproperDensityError(message, points=[float(x)], values=[value])
     error.side = side
@@ -124,8 +126,8 @@ def _out_of_range(fault: Fault, words: Vocabulary) -> ARSError:
     else:
         limit, instead = "the last float before the end of the domain", "the distance from that end"
     message = (
-        f"The density has mass beyond {x}={evidence.x:.17g}, {limit}. Sample {instead}, or leave"
-        " that mass out with domain."
+        f"The density has mass beyond {x}={evidence.x:.17g}, {limit}. Try sampling {instead}."
+        " If that mass does not matter, leave it out with domain."
     )
     return _evaluation_error(message, evidence)
 
@@ -150,19 +152,26 @@ def _uncomputable(fault: Fault, words: Vocabulary) -> ARSError:
 
 
 def _no_support(fault: Fault, words: Vocabulary) -> ARSError:
+    function, value = words.function, fault.evidence.value
     found = f"at {words.variable}={fault.evidence.x:.6g} it {_outcome(fault)}"
     if fault.evidence.method == state.SLICE:
-        message = (
-            f"{words.function} must be finite where a slice step starts, but {found}. Start inside"
-            " the support."
-        )
+        sentences = [f"{function} must be finite where a slice step starts, but {found}."]
+        elsewhere = "Start inside the support."
     else:
-        message = (
-            f"{words.function} is not finite at any point tried; {found}. Check its parameters for"
-            " NaN. If the support is narrow or far away, pass a domain or a starting point inside"
-            " it."
+        sentences = [f"{function} is not finite at any point tried; {found}."]
+        elsewhere = (
+            "If the support is narrow or far away, pass a domain or a starting point inside it."
         )
-    return _evaluation_error(message, fault.evidence)
+    if value != -math.inf:
+        sentences.append("Check its parameters for NaN.")
+    if value != -math.inf or fault.evidence.method != state.SLICE:
+        sentences.append(
+            "A constant factor may underflow to 0 or overflow: leave the normalising constant out,"
+            " and write the rest as a sum of logs."
+        )
+    if value != math.inf:
+        sentences.append(elsewhere)
+    return _evaluation_error(" ".join(sentences), fault.evidence)
 
 
 def _no_slope(fault: Fault, words: Vocabulary) -> ARSError:

@@ -29,6 +29,10 @@ class Fault(Exception):
     def is_not_concave(self) -> bool:
         return self.evidence.fault == state.NOT_CONCAVE and not self.looks_discrete
 
+    @property
+    def has_users_slopes(self) -> bool:
+        return self.evidence.has_derivative and not self.brings_slopes
+
     def __reduce__(self) -> tuple[Any, ...]:
         # Dask pickles the context of an error too, and a target may hold a lambda.
         return Fault, (self.evidence,), vars(replace(self, target=None))

@@ -10,11 +10,11 @@ from numpy.random import Generator
 from ars._base.arguments import Domain, Seed, as_args, as_float, as_generator
 from ars._faults.explain import explain
 from ars._faults.fault import Fault
-from ars._faults.vocabulary import Vocabulary
+from ars._faults.vocabulary import DRAW, Vocabulary
 from ars._samplers.adaptive.advice import refusal
 from ars._samplers.batch.draw import slice_rows
 from ars._targets.results import ERROR_STATE, SILENT, Function
-from ars._targets.source import guess, takes_arrays
+from ars._targets.source import guess
 
 try:
     import cython
@@ -102,9 +102,7 @@ def draw(
     try:
         x = draw_from(target, _as_hint("x0", x0), _as_hint("scale", scale), rng)
     except Fault as fault:
-        if takes_arrays(logpdf):  # it has no side effects, so more calls can do no harm
-            raise refusal(fault) from fault.cause
-        raise explain(fault) from fault.cause
+        raise refusal(fault, DRAW) from fault.cause
     return int(x) if target.method == INTEGER else x
 
 
@@ -163,7 +161,7 @@ def slice_step(
     try:
         return draw_from(target, as_float("x", x), _as_hint("scale", scale), rng)
     except Fault as fault:
-        words = Vocabulary(if_discrete="Draw it with integer=True instead.")
+        words = Vocabulary(if_discrete="Try ars.draw with integer=True instead.")
         raise explain(fault, words) from fault.cause
 
 

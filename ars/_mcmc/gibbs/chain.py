@@ -12,12 +12,12 @@ import numpy as np
 from ars._base.arguments import Floats, as_float
 from ars._base.errors import ARSError, EvaluationError, located
 from ars._base.rounding import COARSE
-from ars._faults.explain import explain
 from ars._faults.fault import Fault
 from ars._faults.vocabulary import Vocabulary, vector_text
 from ars._mcmc.conditional import update
 from ars._mcmc.directions import Window
 from ars._mcmc.runner import Chain
+from ars._samplers.adaptive.advice import refusal
 from ars._targets.overflow.watch import is_watched, watched
 from ars._targets.results import as_value
 
@@ -38,8 +38,12 @@ _APPROACH_LAG = 8  # sweeps over which the pace of an approach is judged
 _AXES = "If logpdf is concave only in each coordinate, pass directions='axes'."
 _WORDS = Vocabulary(
     derivative="grad",
-    any_shape="For any density, multimodal too, method='slice' stands in for RejectionSampler.",
-    if_discrete="Pass method='integer'.",
+    any_shape="For any density, multimodal too, pass method='slice' for this coordinate.",
+    any_mass_function=(
+        "For any other mass function, write the sweep yourself and try ars.sample with"
+        " integer=True and method='auto'."
+    ),
+    if_discrete="Try method='integer' for this coordinate.",
     if_no_slope="Correct it, or leave it out.",
 )
 
@@ -117,7 +121,7 @@ class Joint:
                 if chain.learnt.window is not None:
                     self._learn(chain)
         except Fault as fault:
-            error = explain(fault, _vocabulary(along.line))
+            error = refusal(fault, _vocabulary(along.line))
             _add_notes(error, chain, along.line, height)
             if fault.is_not_concave and along.line.direction is not None:
                 error.add_note(_AXES)
@@ -303,7 +307,11 @@ def _uphill(along: _Conditional, line: Line, height: float, rng: np.random.Gener
 
 
 def _vocabulary(line: Line) -> Vocabulary:
-    return replace(_WORDS, place=f"coordinate {line.axis}", index=line.axis)
+    words = replace(_WORDS, place=f"coordinate {line.axis}", index=line.axis)
+    if line.direction is None:
+        return words
+    any_shape = "For any density, multimodal too, pass method='slice' for all that this step moves."
+    return replace(words, methods=ON_ANY_LINE, any_shape=any_shape)
 
 
 def _add_notes(error: ARSError, chain: Chain, line: Line, start_height: float) -> None:

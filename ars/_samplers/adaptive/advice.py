@@ -1,112 +1,147 @@
-"""Start and probe a hull, and for a refused target find by trial a remedy that fits."""
+"""For a target that is not concave, find by trial a remedy that fits it."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from ars._base.errors import ARSError
-from ars._core import methods as _methods
-from ars._core.state import LOG_CONCAVE, LOG_SCALE
-from ars._core.store import Evidence
-from ars._faults import remedies as _remedies
-from ars._faults.dent import Dent, find_dent
+from ars._core import methods
+from ars._core.state import INTEGER, LOG_CONCAVE, LOG_SCALE
+from ars._faults import remedies, symptoms
+from ars._faults.dent import find_dent
 from ars._faults.explain import explain
 from ars._faults.fault import Fault
-from ars._faults.vocabulary import PLAIN, Vocabulary
+from ars._faults.vocabulary import Vocabulary
 from ars._samplers.adaptive.choice import checked
 from ars._targets.target import Target
 
-_NIL = 50.0  # so far below the top, no draw will ever fall
 
-
-def refusal(fault: Fault, words: Vocabulary = PLAIN, has_tried: bool = False) -> ARSError:
-    """Return the error for ``fault``, with remedies that pass the probe.
-
-    The caller ``has_tried`` the other methods if it chooses among them itself.
-    """
+def refusal(fault: Fault, words: Vocabulary) -> ARSError:
+    """Return the error for ``fault``. This calls the target again, to try remedies on it."""
     if not fault.is_not_concave or fault.target is None:
         return explain(fault, words)
-    evidence, look = fault.evidence, fault.target.look
-    logpdf, args = fault.target.given, fault.target.args
-    dent, domain = find_dent(evidence), (evidence.lower, evidence.upper)
+    try:
+        tried = _Trials(fault, words).remedies()
+    except Exception:  # the target has raised somewhere else, but the first fault comes first
+        tried = []
+    return explain(fault, words, tried)
 
-    def passes(function: Any, method: int, ends: Any = domain, x: Any = None) -> bool:
+
+class _Trials:
+    """Trials of the target behind one fault. Each gives a remedy, or else an empty text."""
+
+    def __init__(self, fault: Fault, words: Vocabulary) -> None:
+        self.fault, self.words, self.evidence = fault, words, fault.evidence
+        self.look: Callable[[float], float] = fault.target.look
+        self.domain = fault.evidence.lower, fault.evidence.upper
+        self.dent = find_dent(fault.evidence)
+        self.dents = [self.dent]  # that of each method which has been tried
+
+    def remedies(self) -> list[str]:
+        if slip := self._wrong_slope() or self._lost_sign():
+            return [slip]
+        found = [self._other_method() or self._positive_domain(), self._narrower_domain()]
+        if not any(found):
+            if rounding := self._stairs():
+                return [rounding]  # a method for any shape would sample the steps
+            found = [self._noise() or self._density()]
+        return [*found, remedies.last_resort(self.fault, self.words)]
+
+    def _passes(
+        self,
+        method: int,
+        domain: tuple[float, float] | None = None,
+        guess: float | None = None,
+        function: Any = None,
+    ) -> bool:
+        """Whether the target, or another ``function``, passes the probe of a method."""
+        original = self.fault.target
+        if function is None:
+            target = Target(original.given, "secant", None, original.args)
+        else:
+            target = Target(function, "secant", None, ())
+        target.lower, target.upper = domain or self.domain
+        target.method = method
+        guesses = None if guess is None else [guess]
+        suspects = [] if domain else [self.fault]
         try:
-            target = Target(function, "secant", None, args if function is logpdf else ())
-            (target.lower, target.upper), target.method = ends, method
-            checked(target, x, True, [fault] if ends is domain else [])
-        except Exception:  # whatever went wrong, the first error is the one to report
+            checked(target, guesses, True, suspects)
+        except Fault as fault:
+            if fault.is_not_concave and function is None:
+                self.dents.append(find_dent(fault.evidence))
+            return False
+        except (ArithmeticError, ValueError):
             return False
         return True
 
-    method, remedies = evidence.method, []
-    if (
-        evidence.has_derivative
-        and not fault.brings_slopes
-        and not dent.depth
-        and passes(logpdf, method)
-    ):
-        remedies = [f"With secants it passes the probe. {_remedies.wrong_slope(words)}"]
-    else:
-        for other in () if has_tried else _remedies.other_methods(fault, words):
-            if passes(logpdf, other):
-                remedies.append(f"It passes the probe with {_methods.advice(other)}.")
-                break
+    def _wrong_slope(self) -> str:
         if (
-            not remedies
-            and domain[0] < 0 < evidence.known[0][0]
-            and not look(-1.0) > -math.inf
-            and passes(logpdf, LOG_SCALE, (0.0, domain[1]))
+            self.fault.has_users_slopes
+            and not self.dent.depth
+            and self._passes(self.evidence.method)
         ):
-            change = _methods.advice(LOG_SCALE)
-            remedies.append(f"On domain=(0, {domain[1]}) it passes the probe with {change}.")
-        body = _body(evidence, look, dent)
-        if body is not None and passes(logpdf, method, body[:2], [body[2]]):
-            remedies.append(
-                f"That is far below the peak: if no other mode lies beyond, pass"
-                f" domain=({body[0]!r}, {body[1]!r}), which holds all the mass seen."
-            )
-        if not remedies and not fault.is_log and passes(lambda x: -look(x), LOG_CONCAVE):
-            remedies.append(_remedies.LOST_SIGN)
-        elif not remedies and 0 < dent.depth < 1e-2 and _is_noisy(dent, look):
-            remedies.append(_remedies.noise(words))
-        elif not remedies and _remedies.may_be_density(fault):
-            remedies.append(words.if_density)
-        remedies.append(_remedies.last_resort(fault, words))
-    tried = ["No other method passes the probe."] if has_tried else []
-    return explain(fault, words, [*tried, *remedies[:2]])
+            return f"With secants it passes the probe. {remedies.wrong_slope(self.words)}"
+        return ""
 
+    def _lost_sign(self) -> str:
+        """A log-convex density is in order between two ends, unless its poles are too strong."""
+        if self.fault.is_log:
+            return ""
+        is_bounded = all(map(math.isfinite, self.domain))
+        if is_bounded and not symptoms.has_strong_pole(self.look, *self.domain):
+            return ""
+        method = INTEGER if self.evidence.method == INTEGER else LOG_CONCAVE
+        negative_passes = self._passes(method, function=lambda x: -self.look(x))
+        return remedies.LOST_SIGN if negative_passes else ""
 
-def _is_noisy(dent: Dent, look: Any) -> bool:
-    """Whether close points near the dent are rougher than a smooth curve would leave them."""
-    (xa, _), (xb, _) = dent.pairs[0], dent.pairs[-1]
+    def _other_method(self) -> str:
+        for method in remedies.other_methods(self.evidence, self.words):
+            if self._passes(method):
+                return self._passed(f"with {methods.advice(method)}")
+        return ""
 
-    def roughness(share: float, parts: int) -> float:
-        a, b, c, d, e = (look(xa + (xb - xa) * (share + step / parts)) for step in range(5))
-        return float(abs(a - 4 * b + 6 * c - 4 * d + e))
+    def _positive_domain(self) -> str:
+        """A density of a positive variable is often passed without its domain."""
+        lower, upper = self.domain
+        if self.evidence.method == INTEGER or "log-scale" not in self.words.methods:
+            return ""
+        is_positive = lower < 0 < self.evidence.known[0][0] and not self.look(-1.0) > -math.inf
+        if is_positive and self._passes(LOG_SCALE, (0.0, upper)):
+            return self._passed(f"with domain=(0, {upper}) and {methods.advice(LOG_SCALE)}")
+        return ""
 
-    least = max(dent.depth / 100, 1e-8)  # a kink is rough in one place only
-    shares = 0.05, 0.2, 0.35, 0.5, 0.65, 0.8
-    return any(sum(roughness(at, parts) > least for at in shares) > 1 for parts in (32, 4096))
+    def _passed(self, how: str) -> str:
+        if self.words.is_one_of_many:
+            return f"This density passes the probe {how}, though the next one may not."
+        return f"It passes the probe {how}."
 
+    def _narrower_domain(self) -> str:
+        if self.words.is_one_of_many:  # the mass of the others lies elsewhere
+            return ""
+        body = symptoms.body_without_dent(self.look, self.evidence, self.dent)
+        if body is None or not self._passes(self.evidence.method, body.domain, body.peak):
+            return ""
+        return (
+            "That is far below the peak: if no other mode lies beyond, pass"
+            f" domain={body.domain!r}, which holds all the mass seen."
+        )
 
-def _body(evidence: Evidence, look: Any, dent: Dent) -> tuple[float, float, float] | None:
-    """Return a range that holds the mass and not the dent, and the peak, if there is one."""
-    seen = [*evidence.known, *[pair for pair in [evidence.summit] if not math.isnan(pair[0])]]
-    peak, top = max(seen, key=lambda pair: pair[1])
-    if max(value for _, value in dent.pairs[1:] if value < math.inf) > top - 2 * _NIL:
-        return None
-    ends = [evidence.lower, evidence.upper]
-    for side, sign in enumerate((-1, 1)):
-        deep = [x for x, value in seen if sign * (x - peak) > 0 and value < top - _NIL]
-        if deep:
-            reach = min(abs(x - peak) for x in deep)
-            while look(peak + sign * reach / 2) < top - _NIL:
-                reach /= 2
-            digits = 2 - math.floor(math.log10(reach))
-            ends[side] = round(peak + sign * reach * 1.01, digits)
-    is_lost = any(
-        value > top - _NIL and not ends[0] < x < ends[1] for x, value in seen + dent.pairs
-    )
-    return None if is_lost else (ends[0], ends[1], peak)
+    def _stairs(self) -> str:
+        for dent in self.dents if self.evidence.method != INTEGER else ():
+            if symptoms.has_tiny_steps(self.look, dent):
+                return remedies.stairs(dent.pairs[1][0], self.words)
+        return ""
+
+    def _noise(self) -> str:
+        is_shallow = self.evidence.method != INTEGER and 0 < self.dent.depth < remedies.SHALLOW
+        if is_shallow and symptoms.is_noisy(self.look, self.dent):
+            return remedies.noise(self.words)
+        return ""
+
+    def _density(self) -> str:
+        if self.fault.is_log:
+            return ""
+        far_values = symptoms.values_towards_the_ends(self.look, self.evidence)
+        return self.words.if_density if remedies.may_be_density(self.fault, far_values) else ""

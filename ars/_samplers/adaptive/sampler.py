@@ -30,6 +30,7 @@ from ars._core.methods import NAMES, SCANNING
 from ars._core.state import INTEGER, LOG_CONCAVE
 from ars._core.store import IS_COMPILED, Store
 from ars._faults.fault import Fault
+from ars._faults.vocabulary import AUTO, SAMPLER
 from ars._samplers.adaptive.advice import refusal
 from ars._samplers.adaptive.choice import Start, checked, choose, piecewise
 from ars._samplers.adaptive.normalizer import FINEST, bracket
@@ -136,6 +137,7 @@ class AdaptiveRejectionSampler:
         if guesses is not None and len(guesses) > max_points:
             raise ValueError(f"max_points must be at least the {len(guesses)} initial_points")
         self._settings = guesses, max_points, check
+        self._words = AUTO if is_own else SAMPLER
         generator = as_generator(rng)
         try:
             if is_own:
@@ -143,7 +145,7 @@ class AdaptiveRejectionSampler:
             else:
                 start = Start(NAMES[target.method], *checked(target, guesses, check))
         except Fault as fault:
-            raise refusal(fault) from fault.cause
+            raise refusal(fault, self._words) from fault.cause
         self._begin(start, generator)
 
     def _begin(self, start: Start, rng: np.random.Generator) -> None:
@@ -276,7 +278,7 @@ class AdaptiveRejectionSampler:
                     self._give_way(fault)
                 return work(self._stream, *arguments)
             except Fault as fault:
-                raise self._refuse(refusal(fault)) from fault.cause
+                raise self._refuse(refusal(fault, self._words)) from fault.cause
             except ARSError as error:
                 self._refuse(error)
                 raise

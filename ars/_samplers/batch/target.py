@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from types import FunctionType
 from typing import Any
 
@@ -13,10 +14,10 @@ import numpy as np
 from ars._base import frames
 from ars._base.arguments import Floats
 from ars._core.state import BAD_DOMAIN, DERIVATIVE, LOG_CONCAVE
-from ars._faults.explain import explain
 from ars._faults.fault import Fault, failure
-from ars._faults.vocabulary import Vocabulary
+from ars._faults.vocabulary import DRAW
 from ars._formula.formula import program_of
+from ars._samplers.adaptive.advice import refusal
 from ars._targets import source
 from ars._targets.overflow.walls import lost_rows
 from ars._targets.results import as_values, is_math_error
@@ -95,7 +96,8 @@ class BatchTarget:
             target.value(evidence.x, self.machine is None)  # arrays cannot carry the cause along
         error: Exception = target.failure(evidence)
         if isinstance(error, Fault):
-            return explain(error, Vocabulary(place=f"row {row}", index=row))
+            target.given = one_row  # on which remedies are tried
+            return refusal(error, replace(DRAW, place=f"row {row}", index=row))
         error.add_note(f"This arose in row {row} of draw_batch, at x={evidence.x:.6g}.")
         return error
 
