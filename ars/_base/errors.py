@@ -2,8 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+
+class Curve(NamedTuple):
+    """The target behind an error, for a plot of it."""
+
+    logpdf: Callable[[float], float]  # NaN where it cannot be computed
+    domain: tuple[float, float]
+    is_integer: bool
 
 
 class ARSError(ValueError):
@@ -32,7 +40,7 @@ class ARSError(ValueError):
 
     # For plots. A slot is not pickled, and `_curve` may hold the user's function.
     __slots__ = ("_curve",)
-    _curve: Any  # the log-density, its domain, and whether it takes only whole numbers
+    _curve: Curve
     _seen: Any  # all the points of the hull, and their values
     draws: Any = None
 

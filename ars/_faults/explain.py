@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from ars._base.errors import (
     ARSError,
+    Curve,
     EvaluationError,
     ImproperDensityError,
     NotLogConcaveError,
@@ -37,9 +39,13 @@ def explain(fault: Fault, words: Vocabulary = DRAW, tried: Sequence[str] = ()) -
     error.__cause__ = fault.cause
     error._seen = [x for x, _ in evidence.known], [value for _, value in evidence.known]
     if fault.target is not None:
-        ends = evidence.lower, evidence.upper
-        error._curve = fault.target.look, ends, evidence.method == state.INTEGER
+        attach_curve(error, fault.target)
     return located(error, words.place, words.index) if words.place else error
+
+
+def attach_curve(error: ARSError, target: Any) -> None:
+    """Let a plot of ``error`` draw the `Target` that caused it."""
+    error._curve = Curve(target.look, (target.lower, target.upper), target.method == state.INTEGER)
 
 
 def is_improper(evidence: Evidence) -> bool:

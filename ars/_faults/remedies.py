@@ -68,16 +68,18 @@ def values_seen(evidence: Evidence) -> list[Pair]:
 def may_be_density(fault: Fault, more: Sequence[Pair] = ()) -> bool:
     """Whether the values seen, and some ``more``, look like a density passed for its log.
 
-    Many a log-density is positive wherever it was seen. A density also falls towards zero.
+    Many a log-density is positive wherever it was seen. A density also falls to zero at an end.
     """
     evidence = fault.evidence
     seen = values_seen(evidence)
-    values = [value for _, value in (*seen, *more)]
+    values = [value for _, value in sorted([*seen, *more])]
     if fault.is_log or not values or min(values) < 0 or not 0 < max(values) < 1e30:
         return False
     top = max(values)
-    if min(values) < top / 1000:
+    if min(values[0], values[-1]) < top / 1000:
         return True
+    if min(values) == 0:
+        return False
     # It has not been followed that far. Then it must be on its way there, as a density would be.
     peak = max(seen, key=lambda pair: pair[1])
     has_left_tail = peak != seen[0] and (evidence.lower == -math.inf or peak != seen[-1])

@@ -62,4 +62,4 @@ AUTO = Vocabulary(
 
 def vector_text(vector: Floats) -> str:
     """Return a vector as a message shows it."""
-    return np.array2string(vector, separator=", ", threshold=20)
+    return np.array2string(vector, separator=", ", threshold=20, max_line_width=1000)

@@ -29,6 +29,7 @@ from ars._base.stats import Stats
 from ars._core.methods import NAMES, SCANNING
 from ars._core.state import INTEGER, LOG_CONCAVE
 from ars._core.store import IS_COMPILED, Store
+from ars._faults.explain import attach_curve
 from ars._faults.fault import Fault
 from ars._faults.vocabulary import AUTO, SAMPLER
 from ars._samplers.adaptive.advice import refusal
@@ -146,6 +147,9 @@ class AdaptiveRejectionSampler:
                 start = Start(NAMES[target.method], *checked(target, guesses, check))
         except Fault as fault:
             raise refusal(fault, self._words) from fault.cause
+        except ARSError as error:
+            attach_curve(error, target)
+            raise
         self._begin(start, generator)
 
     def _begin(self, start: Start, rng: np.random.Generator) -> None:
@@ -280,6 +284,7 @@ class AdaptiveRejectionSampler:
             except Fault as fault:
                 raise self._refuse(refusal(fault, self._words)) from fault.cause
             except ARSError as error:
+                attach_curve(error, self._target)
                 self._refuse(error)
                 raise
             except KeyboardInterrupt:
