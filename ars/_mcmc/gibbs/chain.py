@@ -38,7 +38,10 @@ _APPROACH_LAG = 8  # sweeps over which the pace of an approach is judged
 _AXES = "If logpdf is concave only in each coordinate, pass directions='axes'."
 _WORDS = Vocabulary(
     derivative="grad",
-    any_shape="For any density, multimodal too, pass method='slice' for this coordinate.",
+    any_shape=(
+        "For any density, multimodal too, pass method='slice' for this coordinate. In a sweep of"
+        " your own, RejectionSampler may serve too."
+    ),
     any_mass_function=(
         "For any other mass function, write the sweep yourself and try ars.sample with"
         " integer=True and method='auto'."
