@@ -57,9 +57,12 @@ def has_tiny_steps(look: Look, dent: Dent) -> bool:
 
 def has_strong_pole(look: Look, lower: float, upper: float) -> bool:
     """Whether the density rises too steeply towards a finite end to have a finite integral."""
-    for end, inwards in (lower, upper - lower), (upper, lower - upper):
-        rise = look(end + inwards * 1e-9) - look(end + inwards * 1e-6)
-        if rise > 0.999 * math.log(1000):  # as for one over the distance
+    for end, inwards in (lower, 1), (upper, -1):
+        step = inwards * max(1024 * math.ulp(end), (upper - lower) * 1e-100)
+        if 1024 * abs(step) >= upper - lower:
+            continue  # the domain holds too few floats to tell
+        rise = look(end + step) - look(end + 1024 * step)
+        if rise > 0.999 * math.log(1024):  # as for one over the distance
             return True
     return False
 

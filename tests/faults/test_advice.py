@@ -29,6 +29,10 @@ def bernoulli(x):
     return 1 * np.log(p) + (1 - 1) * np.log(1 - p) - (x / 100) ** 2
 
 
+def cancelling(x):
+    return -1e6 * (np.exp(2 * x) - 1) - 2e8 * np.sqrt(np.exp(2 * x) - 1)
+
+
 def single_precision(x):
     return float(np.float32(1e3 - x * x / 2))
 
@@ -64,6 +68,41 @@ def test_the_remedy_fits(call, logpdf, domain, wanted, unwanted):
 )
 def test_a_row_gets_the_same(logpdf, wanted):
     assert re.search(f"row .*{wanted}", message(in_rows, logpdf))
+
+
+@pytest.mark.parametrize("call", [ars.sample, ars.draw, in_rows])
+@pytest.mark.parametrize(
+    ("logpdf", "domain"),
+    [
+        (lambda x: 70 - np.log1p(x * x), None),
+        (lambda x: 70 + np.logaddexp(-((x - 3) ** 2) / 2, -((x + 3) ** 2) / 2), (-8, 8)),
+        (lambda x: 2 + np.sin(3 * x), (0, 9)),
+        (lambda x: 70 + 0 * x, None),
+        (lambda x: x - np.log(1 - x**2) / 2, (-1, 1)),
+        (lambda x: -np.log(1 - x**2) / 2, (-1, 1)),
+    ],
+)
+def test_a_positive_or_convex_logpdf_is_not_taken_for_a_slip(call, logpdf, domain):
+    found = message(call, logpdf, domain=domain)
+    assert not re.search("from_pdf|minus sign", found), found
+
+
+@pytest.mark.parametrize("call", [ars.sample, ars.draw, in_rows])
+@pytest.mark.parametrize(
+    ("logpdf", "domain", "wanted"),
+    [
+        (lambda x: x * x * np.exp(-x), (0, None), FROM_PDF),
+        (lambda x: 30 * x * (1 - x) ** 4, (0, 1), FROM_PDF),
+        (lambda x: x - 2 * np.log(x), (0, None), "minus sign"),
+        (lambda x: -np.log(x) - 3 * np.log(1 - x), (0, 1), "minus sign"),
+        (cancelling, (0, None), "rounding.*expm1"),
+        (ars.from_pdf(lambda x: x * np.exp(-x) / special.kv(2, 1000)), (0, None), "underflow"),
+        (lambda x: -500 * (x + 1 / x) - np.log(special.kv(2, 1000)), (0, None), "underflow"),
+    ],
+)
+def test_a_slip_is_named(call, logpdf, domain, wanted):
+    found = message(call, logpdf, domain=domain)
+    assert re.search(wanted, found), found
 
 
 def test_noise_is_named_only_where_there_is_some():
