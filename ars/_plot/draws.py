@@ -59,13 +59,9 @@ def samples(sampler: Sampler, draws: ArrayLike, ax: Axes | None = None) -> Axes:
         ax = _histogram(view, points, ax) if view.dimension == 1 else _scatter(view, points, ax)
     names = getattr(draws, "columns", [getattr(draws, "name", None)])  # of a frame or a Series
     if len(names) == view.dimension:
-        ax.set(
-            **{
-                key: n
-                for key, n in zip(("xlabel", "ylabel"), names, strict=False)
-                if isinstance(n, str)
-            }
-        )
+        for set_label, name in zip((ax.set_xlabel, ax.set_ylabel), names, strict=False):
+            if isinstance(name, str):
+                set_label(name)
     return ax
 
 
@@ -77,31 +73,32 @@ def _histogram(view: View, draws: Floats, ax: Axes | None) -> Axes:
     x = grid(view, shown, target)
     density = np.exp(view.target(x) - target.log_mass)
 
-    # A bin that straddled the end of the support would look too low.
-    ends = [_snap(end, (view.lower, view.upper), shown) for end in body]
-    bins = int(np.clip(2.5 * len(draws) ** (1 / 3), 5, 120))
-    edges = np.unique(np.linspace(ends[0], ends[1], bins + 1))
-    if view.integer:  # Each bin holds as many whole numbers as the next.
-        first, last = round(body[0] + 0.01), round(body[1] - 0.01)
-        width = 1 + (last - first) // max(bins, _MOST_MASSES)
-        edges = np.arange(first, last + width + 1, width, dtype=float) - 0.5
+    edges = _bin_edges(view, body, len(draws))
     heights = np.histogram(draws, edges)[0] / len(draws) / np.diff(edges)
 
     ax = style.axes(ax)
-    apart = view.integer and len(x) <= _MOST_MASSES
-    ax.plot(x, density, label="target", **(style.MASSES if apart else style.TARGET))
-    label = f"{len(draws):,} draws"
-    ax.bar(
-        edges[:-1] + 0.1 * apart,
-        heights,
-        np.diff(edges) - 0.2 * apart,
-        align="edge",
-        color=style.PALE,
-        label=label,
-    )
+    if view.integer and len(x) <= _MOST_MASSES:
+        look, gap = style.MASSES, 0.2
+    else:
+        look, gap = style.TARGET, 0.0
+    ax.plot(x, density, label="target", **look)
+    lefts, widths = edges[:-1] + gap / 2, np.diff(edges) - gap
+    ax.bar(lefts, heights, widths, align="edge", color=style.PALE, label=f"{len(draws):,} draws")
     peak = math.exp(target.ceiling - target.log_mass)
     top = max(heights.max(), min(peak, 4 * heights.max())) or peak  # A spike would dwarf the bars.
     return style.finish(ax, shown, (0.0, top), ("x", view.noun), integer=view.integer)
+
+
+def _bin_edges(view: View, body: Range, count: int) -> Floats:
+    """Return the edges of a histogram of ``count`` draws."""
+    bins = int(np.clip(2.5 * count ** (1 / 3), 5, 120))
+    if view.integer:  # Each bin holds as many whole numbers as the next.
+        first, last = round(body[0] + 0.01), round(body[1] - 0.01)
+        width = 1 + (last - first) // max(bins, _MOST_MASSES)
+        return np.arange(first, last + width + 1, width, dtype=float) - 0.5
+    # A bin that straddled the end of the support would look too low.
+    left, right = (_snap(end, (view.lower, view.upper), pad(body)) for end in body)
+    return np.unique(np.linspace(left, right, bins + 1))
 
 
 def _snap(x: float, ends: Range, shown: Range) -> float:
@@ -118,9 +115,9 @@ def _scatter(view: View, draws: Floats, ax: Axes | None) -> Axes:
     reference = view.rng.choice(pool, _MOST_DOTS, p=weights / weights.sum())
     if weights.sum() < min(len(draws), 30) or log_weights.max() <= -1e300:
         reference = draws
-    across, up = (widen(spread_of(reference[:, j]), spread_of(draws[:, j])) for j in range(2))
+    x_range, y_range = (widen(spread_of(reference[:, j]), spread_of(draws[:, j])) for j in range(2))
 
-    sides = np.linspace(*pad(across), _CELLS), np.linspace(*pad(up), _CELLS)
+    sides = np.linspace(*pad(x_range), _CELLS), np.linspace(*pad(y_range), _CELLS)
     density = np.zeros((_CELLS, _CELLS))
     if view.has_volume:
         values = view.target(np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, 2))
@@ -128,17 +125,15 @@ def _scatter(view: View, draws: Floats, ax: Axes | None) -> Axes:
 
     ax = style.axes(ax)
     dots = draws[:_MOST_DOTS]
-    label = (
-        f"{len(dots):,} draws"
-        if len(dots) == len(draws)
-        else f"{len(dots):,} of {len(draws):,} draws"
-    )
+    label = f"{len(draws):,} draws"
+    if len(dots) < len(draws):
+        label = f"{len(dots):,} of {label}"
     ax.scatter(dots[:, 0], dots[:, 1], style.marker_area(len(dots)), label=label, **style.DRAWS)
     if density.min() < density.max():
         low, high = [side[0] for side in sides], [side[-1] for side in sides]
         seen = float(np.mean(np.all((low <= reference) & (reference <= high), axis=1)))
         _draw_contours(ax, sides, density, seen)
-    return style.finish_plane(ax, across, up, columns=1)
+    return style.finish_plane(ax, x_range, y_range, columns=1)
 
 
 def _draw_contours(ax: Axes, sides: tuple[Floats, Floats], density: Floats, seen: float) -> None:
@@ -204,7 +199,8 @@ def efficiency(sampler: Sampler, ax: Axes | None = None, *, n: int = 10_000) -> 
     style.check_axes(ax)
     replay = restart(sampler)
     history = []
-    for draws in np.unique(np.geomspace(1, n, 1 + int(_CHECKPOINTS * math.log10(n) + 1)).round()):
+    checkpoints = np.geomspace(1, n, 2 + int(_CHECKPOINTS * math.log10(n)))
+    for draws in np.unique(checkpoints.round()):
         replay.sample(int(draws) - replay.stats.accepted)
         history.append(replay.stats)
         if history[-1].proposed > _CANDIDATES_A_DRAW * n:
@@ -215,7 +211,8 @@ def efficiency(sampler: Sampler, ax: Axes | None = None, *, n: int = 10_000) -> 
     rates = [counts.acceptance_rate for counts in history]
     ax.plot(x, rates, label="acceptance rate", **style.TARGET)
     if history[-1].squeezed:
-        ax.plot(x, [h.squeeze_rate for h in history], label="squeeze rate", **style.SQUEEZE)
+        squeeze_rates = [counts.squeeze_rate for counts in history]
+        ax.plot(x, squeeze_rates, label="squeeze rate", **style.SQUEEZE)
     if isinstance(replay, RejectionSampler):
         expected = replay.diagnostics.expected_rate
         ax.axhline(expected, label=f"mass / bound = {expected:.3g}", **style.THEORY)

@@ -11,13 +11,24 @@ from matplotlib.axes import Axes
 from ars._base.arguments import Floats, as_count, as_float
 from ars._base.errors import ARSError
 from ars._plot import style
-from ars._plot.range import Flags, Profile, Range, pad, profile, spread_of, widen, within
+from ars._plot.range import (
+    WHOLE_LINE,
+    Flags,
+    Profile,
+    Range,
+    pad,
+    profile,
+    spread_of,
+    widen,
+    within,
+)
 from ars._plot.refusal import plot_error
 from ars._plot.view import Curves, Sampler, View, view_of
 
 _GRID = 600
 _FEW_POINTS = 60  # More than these get no corners of their own in the grid.
 _DEEPEST = 12.0  # how far below the target's top the log scale goes
+_NEARLY_ALL = 0.999  # of the envelope's mass sets the heights, so that a needle at a jump does not
 
 
 def envelope(
@@ -62,35 +73,37 @@ def envelope(
         if isinstance(sampler, ARSError):
             return plot_error(sampler, ax, scale, shown)
         view = view_of(sampler, 1)
-        target = target_profile(view)
-        shown = shown or _own_range(view, target)
+        target, upper = target_profile(view), _envelope_profile(view)
+        shown = shown or _own_range(view, target, upper)
         x = grid(view, shown, target)
         curves = view.curves(x)
         points = view.points[within(view.points, shown)]
         touching = view.target(points) if len(points) <= style.FEW_POINTS else view.envelope(points)
-        up = _log_heights(curves, touching, target, scale)
+        y_range = _log_heights(curves, touching, target, upper.level(_NEARLY_ALL), scale)
         if scale == "density":
             curves = Curves(*(np.exp(curve - target.log_mass) for curve in curves))
             touching = np.exp(touching - target.log_mass)
-            up = 0.0, math.exp(up[1] - target.log_mass) or 1.0
+            y_range = 0.0, math.exp(y_range[1] - target.log_mass) or 1.0
 
     ax = style.axes(ax)
-    _draw_curves(ax, view, x, curves, up)
-    style.draw_points(ax, points, touching, up)
-    labels = "x", "log-" * (scale == "log") + view.noun
-    return style.finish(ax, shown, up, labels, integer=view.integer)
+    _draw_curves(ax, view, x, curves, y_range)
+    style.draw_points(ax, points, touching, y_range)
+    y_label = f"log-{view.noun}" if scale == "log" else view.noun
+    return style.finish(ax, shown, y_range, ("x", y_label), integer=view.integer)
 
 
-def _own_range(view: View, target: Profile) -> Range:
+def _own_range(view: View, target: Profile, upper: Profile) -> Range:
     """The target's body, and a little more if the envelope's mass or a few points lie there."""
-    shown = widen(target.body, _envelope_profile(view).body, 0.25)
-    near = view.points[within(view.points, widen(target.body, (-math.inf, math.inf), 0.5))]
+    shown = widen(target.body, upper.body, 0.25)
+    near = view.points[within(view.points, widen(target.body, WHOLE_LINE, 0.5))]
     if 0 < len(near) <= _FEW_POINTS // 4:
         shown = widen(shown, (near[0], near[-1]))
     return pad(shown)
 
 
-def _log_heights(curves: Curves, touching: Floats, target: Profile, scale: str) -> Range:
+def _log_heights(
+    curves: Curves, touching: Floats, target: Profile, envelope_top: float, scale: str
+) -> Range:
     """The heights to show: the target's top, and as much of the envelope as does not dwarf it."""
     peak = curves.target.argmax()
     top = min(curves.target[peak], target.ceiling)
@@ -102,7 +115,7 @@ def _log_heights(curves: Curves, touching: Floats, target: Profile, scale: str) 
         room = math.log(4)
         if scale == "log":
             room = max(_DEEPEST, np.nan_to_num(curves.envelope[peak] - top) + 1)
-        top = np.clip(curves.envelope.max(), top, top + room)
+        top = np.clip(min(curves.envelope.max(), envelope_top), top, top + room)
     return float(bottom - (top - bottom) / 20), float(top)
 
 
@@ -145,25 +158,26 @@ def accept_reject(sampler: Sampler, n: int = 1000, ax: Axes | None = None) -> Ax
         if view.dimension == 2:
             ax = style.axes(ax)
             _draw_candidates(ax, view, points, squeezed, accepted)
-            return style.finish_plane(
-                ax, spread_of(points[:, 0]), spread_of(points[:, 1]), columns=3
-            )
+            x_range, y_range = spread_of(points[:, 0]), spread_of(points[:, 1])
+            return style.finish_plane(ax, x_range, y_range, columns=3)
 
         # Divided by the envelope's mass: the target's may be too small for a float beside it.
-        roof = _envelope_profile(view)
-        target = profile(view.target, view.landmarks(), view.lower, view.upper) or roof
-        shown = pad(widen(roof.body, target.body))
-        x = grid(view, shown, target, roof)
-        curves = Curves(*(np.exp(curve - roof.log_mass) for curve in view.curves(x)))
+        upper = _envelope_profile(view)
+        target = profile(view.target, view.landmarks(), view.lower, view.upper) or upper
+        shown = pad(widen(upper.body, target.body))
+        x = grid(view, shown, target, upper)
+        curves = Curves(*(np.exp(curve - upper.log_mass) for curve in view.curves(x)))
         if view.integer:  # spread over the width of their step
             points = points + view.rng.uniform(-0.4, 0.4, n)
-        dots = np.column_stack([points, np.exp(heights - roof.log_mass)])
+        dots = np.column_stack([points, np.exp(heights - upper.log_mass)])
 
     ax = style.axes(ax)
-    up = 0.0, math.exp(roof.ceiling - roof.log_mass)
-    _draw_curves(ax, view, x, curves, up)
+    y_range = 0.0, math.exp(min(upper.ceiling, upper.level(_NEARLY_ALL)) - upper.log_mass)
+    _draw_curves(ax, view, x, curves, y_range)
     _draw_candidates(ax, view, dots, squeezed, accepted)
-    return style.finish(ax, shown, up, ("x", f"{view.noun} of candidates"), integer=view.integer)
+    return style.finish(
+        ax, shown, y_range, ("x", f"{view.noun} of candidates"), integer=view.integer
+    )
 
 
 def target_profile(view: View) -> Profile:
@@ -187,9 +201,10 @@ def _envelope_profile(view: View) -> Profile:
 def grid(view: View, shown: Range, *profiles: Profile) -> Floats:
     """Return places at which to draw curves: even ones, and those at jumps and narrow peaks."""
     corners = [view.lower, view.upper, *view.envelope_range]
-    if len(view.points):
-        few = len(view.points) <= _FEW_POINTS
-        corners += list(view.points if few else view.points[[0, -1]])
+    if len(view.points) <= _FEW_POINTS:
+        corners += list(view.points)
+    else:
+        corners += [view.points[0], view.points[-1]]
     parts = [np.linspace(*shown, _GRID), corners, np.nextafter(corners, [[-math.inf], [math.inf]])]
     for found in profiles:
         parts += [found.x[:: 1 + len(found.x) // _GRID], found.x[found.values.argmax()]]
@@ -200,8 +215,10 @@ def grid(view: View, shown: Range, *profiles: Profile) -> Floats:
 
 def _draw_curves(ax: Axes, view: View, x: Floats, curves: Curves, heights: Range) -> None:
     steps = "steps-mid" if view.integer else "default"
-    styles = [style.TARGET, style.ENVELOPE, style.SQUEEZE][: 2 + view.has_squeeze]
-    for label, curve, look in zip(Curves._fields, curves, styles, strict=False):
+    lines = [("target", curves.target, style.TARGET), ("envelope", curves.envelope, style.ENVELOPE)]
+    if view.has_squeeze:
+        lines.append(("squeeze", curves.squeeze, style.SQUEEZE))
+    for label, curve, look in lines:
         ax.plot(x, style.clipped(curve, heights), label=label, drawstyle=steps, **look)
 
 

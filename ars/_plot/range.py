@@ -14,15 +14,17 @@ from ars._base.arguments import Floats
 Flags: TypeAlias = NDArray[np.bool_]
 Range: TypeAlias = tuple[float, float]
 
+WHOLE_LINE: Range = -math.inf, math.inf
+
 _ROUNDS = 200
 _ZOOM = 0.25 ** np.arange(2, 16)
 _FINE = 1e-2  # the largest share of the mass that an interval may hold
 _STEP = 1e-4  # the largest share by which its two ends may disagree
 _MOST_POINTS = 20_000
-_FADED = 25.0
+_FADED = 25.0  # A tail is followed until its log mass is this far below the heaviest interval's.
 _FAINT = math.log(200)  # A density this far below its typical level cannot be seen.
 _TALLEST = 12  # A pole is cut off at this multiple of the average density.
-_TAIL = 2e-4
+_TAIL = 2e-4  # the share of the mass that may be left out on each side
 _MARGIN = 0.04
 
 
@@ -52,9 +54,9 @@ class Profile(NamedTuple):
     def body(self) -> Range:
         """The range in which the density can be seen. Quantiles would let heavy tails rule."""
         below = np.cumsum(self.shares)
-        seen = (below > _TAIL) & (below - self.shares < 1 - _TAIL)
-        seen &= self.values >= self.level(0.5) - _FAINT
-        first, last = np.flatnonzero(seen)[[0, -1]]
+        is_central = (below > _TAIL) & (below - self.shares < 1 - _TAIL)
+        is_visible = self.values >= self.level(0.5) - _FAINT
+        first, last = np.flatnonzero(is_central & is_visible)[[0, -1]]
         return float(self.x[max(first - 1, 0)]), float(self.x[min(last + 1, len(self.x) - 1)])
 
 
@@ -82,18 +84,24 @@ def profile(
 
 
 def _next_points(x: Floats, values: Floats) -> Floats:
+    """Return places inside the intervals that are too coarse, and beyond ends that hold mass."""
     widths = np.diff(x)
     high, low = np.maximum(values[:-1], values[1:]), np.minimum(values[:-1], values[1:])
     log_masses = high - values.max() + np.log(widths)
     shares = np.exp(log_masses - log_masses.max())
     shares /= shares.sum()
-    doubt = shares * np.expm1(low - high) ** 2
-    coarse = np.flatnonzero((shares > _FINE) | (doubt > _STEP))
+    disagreements = shares * np.expm1(low - high) ** 2
+    coarse = np.flatnonzero((shares > _FINE) | (disagreements > _STEP))
     new = [(x[coarse] + widths[coarse] * [[0.25], [0.5], [0.75]]).ravel()]
+
     heaviest = shares.argmax()
-    if doubt[heaviest] > 0.5:  # next to a pole or a needle, which quartering would crawl to
-        rises = values[heaviest] < values[heaviest + 1]
-        new.append(x[heaviest + rises] + (-1 if rises else 1) * widths[heaviest] * _ZOOM)
+    if disagreements[heaviest] > 0.5:  # next to a pole or a needle, which quartering would crawl to
+        steps = widths[heaviest] * _ZOOM
+        if values[heaviest] < values[heaviest + 1]:
+            new.append(x[heaviest + 1] - steps)
+        else:
+            new.append(x[heaviest] + steps)
+
     peak = x[values.argmax()]
     for end, neighbour in (0, 1), (-1, -2):
         outward = x[end] - (x[neighbour] if x[end] == peak else peak)

@@ -36,6 +36,7 @@ EVALUATED: dict[str, Any] = {"marker": "^", "color": "#0b3954", "linewidths": 0}
 REJECTED: dict[str, Any] = {"marker": "x", "color": ORANGE, "linewidths": 0.7, "zorder": 0.9}
 
 FEW_POINTS = 25
+_OPAQUE_TICKS = 250  # More would merge into a black bar, so they are made faint.
 _LARGEST_MARKER = 24.0
 _OFF_SCALE = 1e4  # Values are cut off here, in heights of the plot; Agg mangles far longer lines.
 
@@ -60,29 +61,33 @@ def marker_area(count: int) -> float:
     return min(max(500 / count**0.5, 2.0), _LARGEST_MARKER)
 
 
-def clipped(curve: Floats, up: Range) -> Floats:
+def clipped(curve: Floats, y_range: Range) -> Floats:
     """Return heights that can be drawn, with a gap wherever the density is zero."""
-    room = _OFF_SCALE * (up[1] - up[0])
-    return np.where(curve > -math.inf, np.clip(curve, up[0] - room, up[1] + room), math.nan)
+    room = _OFF_SCALE * (y_range[1] - y_range[0])
+    return np.where(
+        curve > -math.inf, np.clip(curve, y_range[0] - room, y_range[1] + room), math.nan
+    )
 
 
-def draw_points(ax: Axes, x: Floats, y: Floats, up: Range) -> None:
+def draw_points(ax: Axes, x: Floats, y: Floats, y_range: Range) -> None:
     """Mark a few points on their curve. Many would hide it, and become ticks along the bottom."""
     if len(x) > FEW_POINTS:
-        ax.plot(x, np.full(len(x), up[0]), label=f"points ({len(x):,})", **RUG)
+        opacity = min(max(_OPAQUE_TICKS / len(x), 0.1), 1.0)
+        bottom = np.full(len(x), y_range[0])
+        ax.plot(x, bottom, label=f"points ({len(x):,})", alpha=opacity, **RUG)
     elif len(x):
-        ax.plot(x, clipped(y, up), markersize=5.5, label="points", **POINTS)
+        ax.plot(x, clipped(y, y_range), markersize=5.5, label="points", **POINTS)
 
 
 def finish(
     ax: Axes,
-    across: Range,
-    up: Range,
+    x_range: Range,
+    y_range: Range,
     labels: tuple[str, str],
     columns: int = 2,
     integer: bool = False,
 ) -> Axes:
-    """Set the limits and labels, and put the legend in room of its own above the range ``up``."""
+    """Set the limits and labels, and put the legend in room of its own above ``y_range``."""
     ax.set_xlabel(labels[0])
     ax.set_ylabel(labels[1])
     for axis in ax.xaxis, ax.yaxis:
@@ -102,14 +107,17 @@ def finish(
     for handle in legend.legend_handles:
         if isinstance(handle, PathCollection):
             handle.set_sizes(np.array([_LARGEST_MARKER]))
-    share = min(legend.get_window_extent().height / ax.bbox.height + 0.07, 0.5)
-    ax.set_xlim(across)
+        elif handle is not None:
+            handle.set_alpha(1.0)
+    legend_share = min(legend.get_window_extent().height / ax.bbox.height + 0.07, 0.5)
+    ax.set_xlim(x_range)
     scale = ax.yaxis.get_transform()
-    low, high = scale.transform(np.array(up))
-    ax.set_ylim(up[0], scale.inverted().transform(np.array([low + (high - low) / (1 - share)]))[0])
+    low, high = scale.transform(np.array(y_range))
+    above_legend = np.array([low + (high - low) / (1 - legend_share)])
+    ax.set_ylim(y_range[0], scale.inverted().transform(above_legend)[0])
     return ax
 
 
-def finish_plane(ax: Axes, across: Range, up: Range, columns: int) -> Axes:
+def finish_plane(ax: Axes, x_range: Range, y_range: Range, columns: int) -> Axes:
     """Do the same for a plot of two coordinates."""
-    return finish(ax, pad(across), pad(up), ("x[0]", "x[1]"), columns)
+    return finish(ax, pad(x_range), pad(y_range), ("x[0]", "x[1]"), columns)

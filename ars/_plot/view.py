@@ -5,6 +5,7 @@ A view has its own random stream and calls the user's functions past the sampler
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from typing import NamedTuple, TypeAlias
@@ -12,6 +13,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ars._base.arguments import Floats
+from ars._base.errors import Curve
 from ars._samplers.adaptive.sampler import AdaptiveRejectionSampler
 from ars._samplers.rejection.block_function import BlockFunction
 from ars._samplers.rejection.candidates import Problem
@@ -34,14 +36,14 @@ class Curves(NamedTuple):
 class AdaptiveView:
     """An AdaptiveRejectionSampler with its hull as it is now.
 
-    A law on the whole numbers is seen as a density with one step around each.
+    A distribution on the whole numbers is seen as a density with one step around each.
     """
 
     dimension = 1
     has_volume = True
 
     def __init__(self, sampler: AdaptiveRejectionSampler) -> None:
-        self._value, self.integer = functools.cache(sampler._value), sampler._integer
+        self.integer = sampler._integer
         self.noun = "probability" if self.integer else "density"
         self._hulls = sampler.envelope
         self.rng = private_generator()
@@ -51,6 +53,8 @@ class AdaptiveView:
             lower, upper = float(np.ceil(lower)) - 0.5, float(np.floor(upper)) + 0.5
         self.lower, self.upper = self.envelope_range = lower, upper
         self.has_squeeze = len(self.points) > 1
+        inside = math.nextafter(lower, upper), math.nextafter(upper, lower)
+        self._target = Curve(functools.cache(sampler._value), inside, self.integer)
 
     def candidates(self, count: int) -> Floats:
         return self._snap(np.asarray(self._hulls.ppf(self.rng.random(count)), dtype=float))
@@ -65,11 +69,7 @@ class AdaptiveView:
         return np.concatenate([quantiles, self.points[:: 1 + len(self.points) // 64], [top]])
 
     def target(self, points: Floats) -> Floats:
-        lower, upper = self.lower, self.upper
-        values = [
-            self._value(x) if lower < x < upper else -math.inf for x in self._snap(points).tolist()
-        ]
-        return _known(np.array(values, dtype=float))
+        return values_of(self._target, points)
 
     def envelope(self, points: Floats) -> Floats:
         return _known(self._hulls.upper(self._snap(points)))
@@ -141,7 +141,20 @@ class RejectionView:
 View: TypeAlias = AdaptiveView | RejectionView
 
 
+def values_of(target: Curve, points: Floats) -> Floats:
+    """Return the log-density at ``points``, and -inf wherever it gives no number."""
+    lower, upper = target.domain
+    values = np.full(len(points), -math.inf)
+    for index, x in enumerate((np.round(points) if target.is_integer else points).tolist()):
+        if lower <= x <= upper:
+            # This may be the very fault that is being shown, or a density's noise below zero.
+            with contextlib.suppress(ArithmeticError, ValueError):
+                values[index] = target.logpdf(x)
+    return _known(values)
+
+
 def _known(values: Floats) -> Floats:
+    """Put -inf in the place of NaN and +inf."""
     return np.where(values < math.inf, values, -math.inf)
 
 
@@ -158,9 +171,9 @@ def _as_sampler(sampler: object) -> Sampler:
 def view_of(sampler: Sampler, most_dimensions: int) -> View:
     """Return the view of ``sampler``. Call this and the view's methods with warnings off."""
     sampler = _as_sampler(sampler)
-    view = (
-        RejectionView(sampler) if isinstance(sampler, RejectionSampler) else AdaptiveView(sampler)
-    )
+    if isinstance(sampler, AdaptiveRejectionSampler):
+        return AdaptiveView(sampler)
+    view = RejectionView(sampler)
     if view.dimension > most_dimensions:
         others = "samples or accept_reject" if view.dimension == 2 else "efficiency"
         raise ValueError(
