@@ -2,10 +2,10 @@
 
 A formula passes through these steps, once::
 
-    text ---text, parser---+
-                           +--> tree --stable, derivative--> trees --+--tape--> machine
-    SymPy ----symbolic-----+     |                                   +--codegen--> direct calls
-                                 +--bounds, concavity--> True, False or None
+    text -----parse-----+
+                        +--> tree --transform--> stable value, slope --evaluate--> tape, machine
+    SymPy --symbolic----+      |
+                               +--ars._interval--> bounds, and the proof of concavity
 
 The steps work on a small tree of their own, because SymPy rearranges what it is given: it turns
 ``exp(2*log(x))`` into ``x**2``, which has another support, multiplies ``1e9*(x - 1)`` out, which

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from ars._base.arguments import Domain, as_args, as_domain
+from ars._formula import slips
 from ars._formula.evaluate.direct import DirectCall
 from ars._formula.evaluate.program import Program
 from ars._formula.parse.reading import Recipe, bare_recipe, call_text, read, recipe, warn
@@ -56,10 +57,10 @@ class Formula:
 
     # As a slot, __call__ leads straight to the compiled function. A method that passed the call
     # on would cost more than most formulas do.
-    __slots__ = ("__call__", "__weakref__", "_doubts", "_program", "_recipe", "derivative")
+    __slots__ = ("__call__", "__weakref__", "_cautions", "_program", "_recipe", "derivative")
     __call__: Callable[..., Any]
     derivative: Callable[..., Any]
-    _doubts: tuple[str, ...]
+    _cautions: tuple[str, ...]
     _program: Program
     _recipe: Recipe
 
@@ -115,21 +116,23 @@ class Formula:
 
 
 def make(made_from: Recipe) -> Formula:
-    """Return the formula, and warn of a doubtful reading whether or not it was in the cache."""
+    """Return the formula, and issue its warnings whether or not it was in the cache."""
     formula = build(made_from)
-    warn(formula._doubts)
+    warn(formula._cautions)
     return formula
 
 
 @functools.lru_cache(_CACHE_SIZE)
 def build(made_from: Recipe) -> Formula:
-    tree, names, support, doubts = read(made_from)
+    tree, names, support, cautions = read(made_from)
     program = Program(tree, names, support)
+    if made_from.is_guess:
+        cautions = (*cautions, *slips.misplaced_data(program))
     formula = object.__new__(Formula)
     for name, value in {
         "__call__": program.for_user(slope=False, pickled_as=(getattr, (formula, "__call__"))),
         "derivative": program.for_user(slope=True, pickled_as=(getattr, (formula, "derivative"))),
-        "_doubts": doubts,
+        "_cautions": cautions,
         "_program": program,
         "_recipe": made_from,
     }.items():
@@ -143,34 +146,38 @@ def _check_count(formula: Formula, n_args: int, args_name: str = "args") -> None
         return
     wanted = f"the parameters {', '.join(params)}" if params else "no parameters"
     note = "" if n_args < len(params) else " Names such as e and pi are constants unless declared."
+    held = "1 value" if n_args == 1 else f"{n_args} values"
     raise ValueError(
-        f"{args_name} holds {n_args} value{'s' * (n_args != 1)}, but this formula in"
-        f" {formula.var} has {wanted}.{note}"
+        f"{args_name} holds {held}, but this formula in {formula.var} has {wanted}.{note}"
     )
 
 
 @functools.lru_cache(_CACHE_SIZE)
-def _resolve(target: Any, n_args: int, args_name: str = "args") -> tuple[Formula, tuple[str, ...]]:
+def _resolve(target: Any, n_args: int, args_name: str) -> tuple[Formula, tuple[str, ...]]:
     formula = target if isinstance(target, Formula) else build(bare_recipe(target, n_args))
     _check_count(formula, n_args, args_name)
-    return formula, () if formula is target else formula._doubts  # a Formula warned when made
+    return formula, () if formula is target else formula._cautions  # a Formula warned when made
 
 
 def program_of(target: Any, n_args: int, args_name: str = "args") -> Program:
     """Return the program of a formula, text or expression that is to get ``n_args`` values."""
-    formula, doubts = _resolve(target, n_args, args_name)
-    if doubts:
-        warn(doubts)
+    formula, cautions = _resolve(target, n_args, args_name)
+    if cautions:
+        warn(cautions)
     return formula._program
+
+
+def warn_if_density(target: Any, args: Sequence[Any], lower: float, upper: float) -> None:
+    """Warn if a formula, text or expression seems to lack `from_pdf` on this domain."""
+    formula, _ = _resolve(target, len(args), "args")
+    warn(slips.unlogged_density(formula._program, args, lower, upper))
 
 
 def for_sampler(
     target: Any, n_args: int, hull: bool, args_name: str
 ) -> tuple[DirectCall, DirectCall | None, float, float]:
     """Return the value, the derivative and the support of a formula, text or expression."""
-    target, doubts = _resolve(target, n_args, args_name)
-    warn(doubts)
-    program = target._program
+    program = program_of(target, n_args, args_name)
     value = program.for_one(slope=False, safe=hull)
     slope = program.for_one(slope=True, safe=True)
     lower, upper = program.support

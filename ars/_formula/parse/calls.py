@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from ars._formula.parse import dialects, functions
-from ars._formula.parse.functions import Function
+from ars._formula.parse.functions import Builtin
 from ars._formula.parse.tokens import Token, placed
 from ars._formula.tree import TRUE, ZERO, Node, number
 
@@ -15,9 +16,10 @@ if TYPE_CHECKING:
 POINT = "The decimal mark is a point, and commas separate the arguments of a function."
 
 
-def read(parser: Parser, name: Token, function: Function) -> Node:
+def read(parser: Parser, name: Token, function: Builtin) -> Node:
     """Read from the opening bracket after ``name`` to the closing one."""
-    outer, parser.in_bars = (parser.in_bars, parser.operators), False
+    was_in_bars, outer_operators = parser.in_bars, parser.operators
+    parser.in_bars = False
     square = parser.typed(parser.take()) == "["
     if name.text == "Piecewise":
         tree = _piecewise(parser, name, square)
@@ -29,12 +31,13 @@ def read(parser: Parser, name: Token, function: Function) -> Node:
             tree = function.build(*args, **keywords)
         except ValueError as error:
             raise parser.refuse(name, str(error)) from None
-    (parser.in_bars, parser.operators), parser.call_end = outer, parser.at
+    parser.in_bars, parser.operators = was_in_bars, outer_operators
+    parser.call_end = parser.at
     return tree
 
 
 def _arguments(
-    parser: Parser, name: Token, function: Function
+    parser: Parser, name: Token, function: Builtin
 ) -> tuple[list[Node], dict[str, Node]]:
     args: list[Node] = []
     keywords: dict[str, Node] = {}
@@ -52,25 +55,46 @@ def _arguments(
         elif keywords:
             raise parser.refuse(parser.peek(), "an argument with no name follows a named one")
         else:
-            args.append(parser.condition() if function.tests and not args else parser.value())
+            args.append(
+                parser.condition() if function.takes_condition and not args else parser.value()
+            )
         if parser.peek().text != ")":
             commas.append(parser.at)
             parser.count_operator()
             parser.expect(",")
-    fewest, most, count = function.fewest, function.most, len(args)
-    decimal = [at for at in commas if is_between_digits(parser, at)]
-    if not fewest <= count <= most:
-        wanted = f"{fewest}" if fewest == most else f"{fewest} to {most}"
-        wanted = wanted.replace("to inf", "or more")
-        problem = f"{name.text} takes {wanted} argument{'s' * (most > 1)}, not {count}"
-        advice = f"Write {name.text}*(...) for a product." * (count == 1)
-        raise parser.refuse(name, problem, POINT if decimal and count > most else advice)
-    # dnorm(x,0,1) is plain enough, unlike dnorm(x, 0,5).
-    terse = not any(parser.text[parser.tokens[at].end].isspace() for at in commas)
-    for at in decimal if count > fewest else ():
-        if not (terse and "loc" in function.order and parser.tokens[at - 2].text == ","):
-            _doubt_comma(parser, name, at)
+    _check_count(parser, name, function, len(args), commas)
     return args, keywords
+
+
+def _check_count(
+    parser: Parser, name: Token, function: Builtin, count: int, commas: list[int]
+) -> None:
+    """Refuse a wrong number of arguments, and look into a right one that a decimal comma made."""
+    decimal = [at for at in commas if is_between_digits(parser, at)]
+    if not function.fewest <= count <= function.most:
+        advice = ""
+        if decimal and count > function.most:
+            advice = POINT
+        elif count == 1:
+            advice = f"Write {name.text}*(...) for a product."
+        raise parser.refuse(name, f"{name.text} takes {_wanted(function)}, not {count}", advice)
+    if count == function.fewest:
+        return
+    # dnorm(x,0,1) is plain enough, unlike dnorm(x, 0,5).
+    is_terse = not any(parser.text[parser.tokens[at].end].isspace() for at in commas)
+    for at in decimal:
+        if not (is_terse and "loc" in function.order and parser.tokens[at - 2].text == ","):
+            _flag_decimal_comma(parser, name, at)
+
+
+def _wanted(function: Builtin) -> str:
+    if function.most == 1:
+        return "1 argument"
+    if function.most == function.fewest:
+        return f"{function.most} arguments"
+    if function.most == math.inf:
+        return f"{function.fewest} or more arguments"
+    return f"{function.fewest} to {function.most} arguments"
 
 
 def is_between_digits(parser: Parser, at: int) -> bool:
@@ -79,10 +103,13 @@ def is_between_digits(parser: Parser, at: int) -> bool:
     return digits and left.end + 1 == right.start
 
 
-def _doubt_comma(parser: Parser, name: Token, at: int) -> None:
+def _flag_decimal_comma(parser: Parser, name: Token, at: int) -> None:
     before, left, comma, right = parser.tokens[at - 2 : at + 2]
-    both, advice = f"{left.text},{right.text}", f"Write {left.text}.{right.text} for a decimal"
-    advice += f" mark, or {left.text}, {right.text} with a space for two arguments."
+    both = f"{left.text},{right.text}"
+    advice = (
+        f"Write {left.text}.{right.text} for a decimal mark, or {left.text}, {right.text} with a"
+        " space for two arguments."
+    )
     is_log = name.text.lower() in ("log", "ln")
     # Nobody adds zero, takes its log, or writes a base with a leading zero.
     idle_zero = left.text == "0" and (is_log or before.text in ("+", "-", "*", "/", "**"))
@@ -90,7 +117,7 @@ def _doubt_comma(parser: Parser, name: Token, at: int) -> None:
         raise parser.refuse(left, f"{both} looks like one number", advice)
     role = "the base" if is_log else "an argument"
     message = f"{both} is read as two numbers, with {right.text} as {role} of {name.text}."
-    parser.doubts.append(placed(parser.text, comma.start, f"{message} {advice}"))
+    parser.cautions.append(placed(parser.text, comma.start, f"{message} {advice}"))
 
 
 def _piecewise(parser: Parser, name: Token, square: bool) -> Node:

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Callable
 
-from ars._formula.parse.functions import FUNCTIONS, Function, divide, multiply
+from ars._formula.parse.functions import FUNCTIONS, Builtin, divide, multiply
 from ars._formula.tree import NAN, ONE, ZERO, Node, apply, equal, less, where
 
 # Print leaves out the brackets of these.
@@ -29,7 +29,7 @@ _SYNONYMS = {
 }
 # In another case these are other functions, or take their arguments in another order.
 _CASE_MATTERS = re.compile(r"phi|[φγ]|ei|[ijk]v|bessel.|gammaincc?")
-_LAW_KEYWORDS = {
+_KEYWORDS = {
     **dict.fromkeys(("mean", "mu", "location", "loc"), "loc"),
     **dict.fromkeys(("sd", "sigma", "scale"), "scale"),
     **{"log": "log", "log.p": "log", "lower.tail": "lower"},
@@ -46,14 +46,19 @@ def _flag(node: Node) -> bool:
     return node is ONE
 
 
-def _law(standard: Callable[[Node], Node], kind: str, flags: tuple[str, ...] = ()) -> Function:
-    """Return a function of a symmetric law, named by ``kind`` as in ``scipy.stats``."""
+def _shifted(standard: Callable[[Node], Node], kind: str, flags: tuple[str, ...] = ()) -> Builtin:
+    """Return a function of a symmetric distribution with a location and a scale.
+
+    ``kind`` names it as ``scipy.stats`` does, and ``flags`` are R's further arguments.
+    """
     order = ("x", "loc", "scale", *flags)
 
     def build(*args: Node, **named: Node) -> Node:
         given = dict(zip(order, args, strict=False)) | named
         z = given["x"] - given["loc"] if "loc" in given else given["x"]
-        z = z if _flag(given.get("lower", ZERO if "sf" in kind else ONE)) else -z
+        is_lower_tail = _flag(given["lower"]) if "lower" in given else "sf" not in kind
+        if not is_lower_tail:
+            z = -z
         value = standard(z)
         if "scale" in given:
             scale = given["scale"]
@@ -62,63 +67,66 @@ def _law(standard: Callable[[Node], Node], kind: str, flags: tuple[str, ...] = (
             value = apply("log", value)
         return where(less(0, given["scale"]), value, NAN) if "scale" in given else value
 
-    keywords = {key: word for key, word in _LAW_KEYWORDS.items() if word in order}
-    return Function(build, 1, len(order), order, keywords)
+    keywords = {key: word for key, word in _KEYWORDS.items() if word in order}
+    return Builtin(build, 1, len(order), order, keywords)
 
 
-def _laws() -> dict[str, Function]:
+def _normal_pdf(z: Node) -> Node:
+    return apply("exp", -apply("pow", z, 2) / 2) / math.sqrt(math.tau)
+
+
+def _logistic_pdf(z: Node) -> Node:
+    return apply("expit", z) * apply("expit", -z)
+
+
+def _distribution_functions() -> dict[str, Builtin]:
     table = {}
     for in_r, in_scipy, pdf, cdf in (
-        (
-            "norm",
-            "norm",
-            lambda z: apply("exp", -apply("pow", z, 2) / 2) / math.sqrt(math.tau),
-            "Phi",
-        ),
-        ("logis", "logistic", lambda z: apply("expit", z) * apply("expit", -z), "expit"),
+        ("norm", "norm", _normal_pdf, FUNCTIONS["Phi"].build),
+        ("logis", "logistic", _logistic_pdf, FUNCTIONS["expit"].build),
     ):
-        table[f"d{in_r}"] = _law(pdf, "pdf", ("log",))
-        table[f"p{in_r}"] = _law(FUNCTIONS[cdf].build, "cdf", ("lower", "log"))
+        table[f"d{in_r}"] = _shifted(pdf, "pdf", ("log",))
+        table[f"p{in_r}"] = _shifted(cdf, "cdf", ("lower", "log"))
         for kind in "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf":
-            table[f"{in_scipy}.{kind}"] = _law(pdf if "pdf" in kind else FUNCTIONS[cdf].build, kind)
+            table[f"{in_scipy}.{kind}"] = _shifted(pdf if "pdf" in kind else cdf, kind)
     return table | {"normpdf": table["norm.pdf"], "normcdf": table["norm.cdf"]}
 
 
-def _unless_zero(name: str) -> Function:
-    return Function(lambda a, u: where(equal(a, 0), ZERO, multiply(a, apply(name, u))), 2, 2)
+def _unless_zero(name: str) -> Builtin:
+    return Builtin(lambda a, u: where(equal(a, 0), ZERO, multiply(a, apply(name, u))), 2, 2)
 
 
-_POLYGAMMA = Function(lambda *us: _call("polygamma" if us[1:] else "digamma", *us), 1, 2)
+_POLYGAMMA = Builtin(lambda *us: _call("polygamma" if us[1:] else "digamma", *us), 1, 2)
 _TABLE = {
     **FUNCTIONS,
     **{word: FUNCTIONS[name] for name, words in _SYNONYMS.items() for word in words.split()},
-    **_laws(),
-    **dict.fromkeys(("where", "ifelse", "If"), Function(where, 3, 3, tests=True)),
+    **_distribution_functions(),
+    **dict.fromkeys(("where", "ifelse", "If"), Builtin(where, 3, 3, takes_condition=True)),
     **dict.fromkeys(("psi", "ψ", "PolyGamma"), _POLYGAMMA),
     **{f"Bessel{kind}": FUNCTIONS[f"bessel{kind.lower()}"] for kind in "IJK"},
-    "besselI": Function(lambda u, order: apply("iv", order, u), 2, 2),
-    "besselJ": Function(lambda u, order: apply("jv", order, u), 2, 2),
-    "besselK": Function(lambda u, order: apply("kv", order, u), 2, 2),
+    "besselI": Builtin(lambda u, order: apply("iv", order, u), 2, 2),
+    "besselJ": Builtin(lambda u, order: apply("jv", order, u), 2, 2),
+    "besselK": Builtin(lambda u, order: apply("kv", order, u), 2, 2),
     "Σ": FUNCTIONS["sum"],
-    "Boole": Function(lambda test: where(test, ONE, ZERO), tests=True),
-    "UnitStep": Function(lambda u: _call("Heaviside", u, ONE)),
-    "square": Function(lambda u: apply("pow", u, 2)),
-    "exp2": Function(lambda u: apply("pow", 2, u)),
-    "reciprocal": Function(lambda u: divide(ONE, u)),
-    "clip": Function(lambda u, low, high: apply("min", apply("max", u, low), high), 3, 3),
-    "lfactorial": Function(lambda n: apply("lgamma", n + 1)),
-    "lchoose": Function(lambda n, k: apply("log", apply("abs", _call("binomial", n, k))), 2, 2),
+    "Boole": Builtin(lambda test: where(test, ONE, ZERO), takes_condition=True),
+    "UnitStep": Builtin(lambda u: _call("Heaviside", u, ONE)),
+    "square": Builtin(lambda u: apply("pow", u, 2)),
+    "exp2": Builtin(lambda u: apply("pow", 2, u)),
+    "reciprocal": Builtin(lambda u: divide(ONE, u)),
+    "clip": Builtin(lambda u, low, high: apply("min", apply("max", u, low), high), 3, 3),
+    "lfactorial": Builtin(lambda n: apply("lgamma", n + 1)),
+    "lchoose": Builtin(lambda n, k: apply("log", apply("abs", _call("binomial", n, k))), 2, 2),
     "xlogy": _unless_zero("log"),
     "xlog1py": _unless_zero("log1p"),
-    "Piecewise": Function(where),  # it has a grammar of its own
+    "Piecewise": Builtin(where),  # it has a grammar of its own
 }
 _IN_MATHEMATICA = {
-    "Log": Function(lambda *us: _call("log", *reversed(us)), 1, 2),
-    "Gamma": Function(lambda *us: _call("uppergamma" if us[1:] else "gamma", *us), 1, 2),
+    "Log": Builtin(lambda *us: _call("log", *reversed(us)), 1, 2),
+    "Gamma": Builtin(lambda *us: _call("uppergamma" if us[1:] else "gamma", *us), 1, 2),
 }
 
 
-def lookup(name: str, square: bool = False) -> Function | None:
+def lookup(name: str, square: bool = False) -> Builtin | None:
     """Return the function called ``name``; ``square`` says that square brackets follow it."""
     if square and name in _IN_MATHEMATICA:
         return _IN_MATHEMATICA[name]
@@ -134,16 +142,25 @@ def misspelt(name: str) -> str | None:
     name = name[:30]
     for at, letter in enumerate(name):
         head, tail = name[:at], name[at + 1 :]
-        slips = [head + tail[:1] + letter + tail[1:], head + 2 * letter + tail]
-        for slip in [*slips, head + tail] if tail[:1] == letter else slips:
-            if letter.isalpha() and lookup(slip):
-                return slip
+        spellings = [head + tail[:1] + letter + tail[1:], head + 2 * letter + tail]
+        if tail[:1] == letter:
+            spellings.append(head + tail)
+        for spelling in spellings:
+            if letter.isalpha() and lookup(spelling):
+                return spelling
     return None
 
 
 @functools.lru_cache(1)
-def _is_matlab(text: str) -> bool:
+def _has_matlab_operator(text: str) -> bool:
     return re.search(r"\D\.[*/^]|@\(", text) is not None
+
+
+@functools.lru_cache(1)
+def may_be_matlab(text: str) -> bool:
+    """Whether anything in ``text`` hints at MATLAB: enough for a warning, but not for a refusal."""
+    hint = re.search(r"\.\^|~=|@\s+\(|\b(?:normpdf|normcdf|nchoosek)\b", text)
+    return hint is not None or _has_matlab_operator(text)
 
 
 def false_friend(text: str, name: str, count: int, square: bool) -> tuple[str, str] | None:
@@ -158,7 +175,7 @@ def false_friend(text: str, name: str, count: int, square: bool) -> tuple[str, s
         return f"the second argument of {name} is an axis", f"Write {short}(a, b)."
     elif module in ("np", "numpy") and short == "log":
         return f"{name} takes no base", "Write log(x, base)."
-    elif name == "gammainc" and _is_matlab(text):
+    elif name == "gammainc" and _has_matlab_operator(text):
         advice = "Write special.gammainc(shape, x)."
         return "MATLAB and SciPy give the arguments of gammainc in opposite orders", advice
     return None

@@ -45,13 +45,15 @@ COMPARISONS: dict[str, Builder] = {
 }
 
 
-class Function(NamedTuple):
+class Builtin(NamedTuple):
+    """A function that text may call: how to build its tree, and what arguments it takes."""
+
     build: Builder
     fewest: int = 1
     most: float = 1
     order: tuple[str, ...] = ()  # the names of the arguments
     keywords: Mapping[str, str] = {}  # those names, by each spelling
-    tests: bool = False  # whether the first argument is a condition
+    takes_condition: bool = False  # as its first argument
 
 
 def as_number(node: Node) -> Node:
@@ -151,12 +153,12 @@ def _step(u: Node, at_zero: Node | None = None) -> Node:
     return where(at_most(0, u), ONE if middle is ONE else where(less(0, u), ONE, middle), ZERO)
 
 
-def _direct(op: str, count: int = 1) -> Function:
-    return Function(functools.partial(apply, op), count, count)
+def _direct(op: str, count: int = 1) -> Builtin:
+    return Builtin(functools.partial(apply, op), count, count)
 
 
-def _chained(op: str) -> Function:
-    return Function(lambda *us: functools.reduce(functools.partial(apply, op), us), 2, math.inf)
+def _chained(op: str) -> Builtin:
+    return Builtin(lambda *us: functools.reduce(functools.partial(apply, op), us), 2, math.inf)
 
 
 _SAME_NAME = "exp expm1 log1p sqrt sin cos tan sinh cosh tanh erf erfc erfcx erfi log_ndtr zeta"
@@ -166,48 +168,48 @@ _INVERSE = "sin cos tan sinh cosh tanh"
 _SPELLINGS = {
     **{name: _direct(name) for name in _SAME_NAME.split()},
     **{f"a{name} arc{name}": _direct("a" + name) for name in _INVERSE.split()},
-    "log ln": Function(_log, 1, 2, ("u", "base"), {"base": "base"}),
-    "log2": Function(lambda u: _log(u, number(2))),
-    "log10": Function(lambda u: _log(u, number(10))),
+    "log ln": Builtin(_log, 1, 2, ("u", "base"), {"base": "base"}),
+    "log2": Builtin(lambda u: _log(u, number(2))),
+    "log10": Builtin(lambda u: _log(u, number(10))),
     "sum": _direct("sum"),
-    "pow power": Function(power, 2, 2),
+    "pow power": Builtin(power, 2, 2),
     "abs Abs fabs": _direct("abs"),
     "max Max maximum": _chained("max"),
     "min Min minimum": _chained("min"),
-    "sign": Function(lambda u: where(less(0, u), ONE, where(less(u, 0), MINUS_ONE, ZERO))),
-    "Heaviside heaviside": Function(_step, 1, 2),
-    "cot": Function(lambda u: 1 / apply("tan", u)),
-    "sec": Function(lambda u: 1 / apply("cos", u)),
-    "csc": Function(lambda u: 1 / apply("sin", u)),
-    "coth": Function(lambda u: 1 / apply("tanh", u)),
-    "sech": Function(lambda u: 1 / apply("cosh", u)),
-    "csch": Function(lambda u: 1 / apply("sinh", u)),
+    "sign": Builtin(lambda u: where(less(0, u), ONE, where(less(u, 0), MINUS_ONE, ZERO))),
+    "Heaviside heaviside": Builtin(_step, 1, 2),
+    "cot": Builtin(lambda u: 1 / apply("tan", u)),
+    "sec": Builtin(lambda u: 1 / apply("cos", u)),
+    "csc": Builtin(lambda u: 1 / apply("sin", u)),
+    "coth": Builtin(lambda u: 1 / apply("tanh", u)),
+    "sech": Builtin(lambda u: 1 / apply("cosh", u)),
+    "csch": Builtin(lambda u: 1 / apply("sinh", u)),
     "logaddexp": _chained("logaddexp"),
-    "softplus": Function(lambda u: apply("logaddexp", 0, u)),
+    "softplus": Builtin(lambda u: apply("logaddexp", 0, u)),
     "expit sigmoid": _direct("expit"),
-    "log_expit": Function(lambda u: -apply("logaddexp", 0, -u)),
-    "logit": Function(lambda u: _log(u) - apply("log1p", -u)),
+    "log_expit": Builtin(lambda u: -apply("logaddexp", 0, -u)),
+    "logit": Builtin(lambda u: _log(u) - apply("log1p", -u)),
     "Phi Φ ndtr normcdf": _direct("ndtr"),
-    "gamma Gamma Γ": Function(_gamma),
+    "gamma Gamma Γ": Builtin(_gamma),
     "lgamma gammaln": _direct("lgamma"),
-    "loggamma": Function(lambda u: where(at_most(0, u), apply("lgamma", u), NAN)),
-    "factorial": Function(lambda n: _gamma(n + 1)),
+    "loggamma": Builtin(lambda u: where(at_most(0, u), apply("lgamma", u), NAN)),
+    "factorial": Builtin(lambda n: _gamma(n + 1)),
     "binomial": _direct("binomial", 2),
     "beta Beta": _direct("beta", 2),
     "betaln": _direct("betaln", 2),
     "digamma": _direct("digamma"),
-    "trigamma": Function(lambda u: apply("polygamma", 1, u)),
-    "polygamma": Function(
+    "trigamma": Builtin(lambda u: apply("polygamma", 1, u)),
+    "polygamma": Builtin(
         lambda n, u: apply("digamma", u) if n is ZERO else apply("polygamma", n, u), 2, 2
     ),
     "gammainc": _direct("gammainc", 2),
     "gammaincc": _direct("gammaincc", 2),
-    "lowergamma": Function(lambda a, u: apply("gammainc", a, u) * _gamma(a), 2, 2),
-    "uppergamma": Function(lambda a, u: apply("gammaincc", a, u) * _gamma(a), 2, 2),
+    "lowergamma": Builtin(lambda a, u: apply("gammainc", a, u) * _gamma(a), 2, 2),
+    "uppergamma": Builtin(lambda a, u: apply("gammaincc", a, u) * _gamma(a), 2, 2),
     "Ei expi": _direct("expi"),
     "besseli iv": _direct("iv", 2),
     "besselk kv": _direct("kv", 2),
     "besselj jv": _direct("jv", 2),
-    "i0": Function(lambda u: apply("iv", 0, u)),
+    "i0": Builtin(lambda u: apply("iv", 0, u)),
 }
 FUNCTIONS = {name: function for names, function in _SPELLINGS.items() for name in names.split()}

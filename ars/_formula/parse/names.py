@@ -1,4 +1,4 @@
-"""Names that may be several things run together, such as ``πx``, ``lnx`` or ``x2``."""
+"""What a name suggests: several things run together, as ``πx`` or ``lnx``; data; a parameter."""
 
 from __future__ import annotations
 
@@ -13,6 +13,22 @@ _LETTER = r"[^\W\d_]"
 _LONGEST = 24
 _CALLS = frozenset({*ELEMENTARY, "log1p", "expm1", "lgamma"})
 _FUNCTION = "|".join(sorted(_CALLS, key=len, reverse=True))
+_PARAMETER = re.compile(
+    rf"""(?:log|ln)?_?
+    (?:{_GREEK}|[αβγδηθκλμνρστφψω]|eta|psi|lam|lamb|lambd|lamda|lmbda|sig|p|prob
+      |rate|hazard|intensity|scale|shape|loc|location|mean|sd|std|var|variance|prec|precision
+      |df|dof|dispersion|concentration|par|param|parameter)
+    _?\d?""",
+    re.VERBOSE | re.IGNORECASE,
+)
+
+
+def is_usual_for_parameter(name: str) -> bool:
+    return _PARAMETER.fullmatch(name) is not None
+
+
+def is_usual_for_data(letter: str) -> bool:
+    return letter.lower() in "dkntuwxyz"
 
 
 def pieces(name: str, known: Collection[str]) -> list[str]:
@@ -65,8 +81,13 @@ def other_reading(name: str, known: Collection[str], unused: Collection[str] = (
             return None
     written = ""
     for last, part in zip(["", *parts], parts, strict=False):
-        is_power = part.isdigit() or last == "e"
-        written += ("(" if last in _CALLS else "^" if is_power else "*" if last else "") + part
+        if last in _CALLS:
+            written += "("
+        elif part.isdigit() or last == "e":
+            written += "^"
+        elif last:
+            written += "*"
+        written += part
     return written + ")" * written.count("(")
 
 

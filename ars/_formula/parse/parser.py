@@ -21,6 +21,7 @@ from ars._formula.parse.tokens import (
     RAISED,
     Token,
     complaint,
+    placed,
     too_deep,
 )
 from ars._formula.tree import (
@@ -53,7 +54,7 @@ _AS_IN_R = _AS_IN_PYTHON | {"|": _OR, "&": _AND}
 def parse(
     text: str, tokens: list[Token], meanings: dict[str, Node], declared: Collection[str]
 ) -> tuple[Node, list[str]]:
-    """Return the tree and the doubts about it. ``meanings`` holds the symbols and constants."""
+    """Return the tree and the warnings about it. ``meanings`` holds the symbols and constants."""
     try:
         return Parser(text, tokens, meanings, declared, _AS_IN_PYTHON).whole()
     except ValueError:
@@ -72,6 +73,22 @@ def is_mathematica(text: str, tokens: list[Token]) -> bool:
 
 
 class Parser:
+    """A cursor over the tokens of one text.
+
+    Attributes
+    ----------
+    at : int
+        The position of the next token.
+    strengths : dict
+        How strongly each infix operator binds.
+    depth, operators : int
+        The levels of nesting that are open, and the operators in a row on them. Both are limited.
+    in_bars : bool
+        Whether the next ``|`` closes an absolute value.
+    call_end, bars_end : int
+        The positions after the latest call and the latest absolute value.
+    """
+
     def __init__(
         self,
         text: str,
@@ -85,13 +102,13 @@ class Parser:
         self.mathematica = is_mathematica(text, tokens)
         self.at = self.depth = self.operators = 0
         self.in_bars = False
-        self.call_end = self.bars_end = -1  # where the latest of each stopped
-        self.doubts: list[str] = []
+        self.call_end = self.bars_end = -1
+        self.cautions: list[str] = []
 
     def whole(self) -> tuple[Node, list[str]]:
         tree = self.value()
         self.expect("")
-        return tree, self.doubts
+        return tree, self.cautions
 
     def peek(self, ahead: int = 0) -> Token:
         return self.tokens[min(self.at + ahead, len(self.tokens) - 1)]
@@ -101,9 +118,11 @@ class Parser:
         return self.peek(-1)
 
     def skip(self, word: str) -> bool:
-        found = self.peek().text == word
-        self.at += found
-        return found
+        """Pass over the next token if it is ``word``, and return whether it was."""
+        if self.peek().text != word:
+            return False
+        self.at += 1
+        return True
 
     def typed(self, token: Token) -> str:
         return self.text[token.start : token.end]
@@ -137,7 +156,8 @@ class Parser:
 
     def expression(self, floor: int) -> Node:
         """Read on while the operators bind more strongly than ``floor``."""
-        first, outer, previous = self.peek(), self.operators, ""
+        first, outer_operators = self.peek(), self.operators
+        previous = ""  # the latest operator on this level
         self.descend()
         tree = self.operand()
         while True:
@@ -148,15 +168,16 @@ class Parser:
                 break
             if implied:
                 self.check_product(previous)
-            if word not in COMPARISONS:
-                self.count_operator()
-                self.at += not implied
             previous = word
+            if word in COMPARISONS:
+                tree = functools.reduce(functools.partial(apply, "and"), self.comparisons(tree))
+                continue
+            self.count_operator()
+            if not implied:
+                self.take()
             if word in _ARITHMETIC:
                 right = self.exponent(token) if word == "**" else self.value(strength)
                 tree = _ARITHMETIC[word](as_number(tree), right)
-            elif word in COMPARISONS:
-                tree = functools.reduce(functools.partial(apply, "and"), self.comparisons(tree))
             elif word == "if":
                 test = self.condition(_IF)
                 self.expect("else")
@@ -166,7 +187,8 @@ class Parser:
                     strength = _OR
                 op = "and" if word in ("&", "and") else "or"
                 tree = apply(op, self.as_condition(tree, first), self.condition(strength))
-        self.depth, self.operators = self.depth - 1, outer
+        self.depth -= 1
+        self.operators = outer_operators
         return tree
 
     def descend(self) -> None:
@@ -193,10 +215,17 @@ class Parser:
         if self.is_factor() and last.end == token.start and last.text not in (")", "|"):
             advice = "Put the exponent in brackets, as in e^(2*x) or (x^2)*y."
             raise self.refuse(token, "it is unclear where the exponent ends", advice)
-        if self.typed(sign) == ".^" and _outside_brackets(self.tokens[start : self.at], "**"):
+        is_from_matlab = self.typed(sign) in ("^", ".^") and dialects.may_be_matlab(self.text)
+        if is_from_matlab and _outside_brackets(self.tokens[start : self.at], "**"):
+            self.flag_chain_of_powers(sign)
+        return tree
+
+    def flag_chain_of_powers(self, sign: Token) -> None:
+        if self.typed(sign) == ".^":
             problem = "MATLAB reads a chain of powers from the left, and others from the right"
             raise self.refuse(sign, problem, "Add brackets.")
-        return tree
+        message = "a^b^c is read as a^(b^c), but MATLAB reads it as (a^b)^c. Add brackets."
+        self.cautions.append(placed(self.text, sign.start, message))
 
     def is_factor(self) -> bool:
         """Whether a value comes next although an operator is due, as in 2x or 2|x|."""
@@ -225,24 +254,26 @@ class Parser:
             raise self.refuse(token, "this factor may be above or below the line", advice)
         advice = f"Write {last.text}*{token.text} for a product"
         if token.kind == "number" or self.typed(token).isnumeric():
-            advice += (
-                "." if last.kind == "number" else f", or {last.text}^{token.text} for a power."
-            )
+            if last.kind != "number":
+                advice += f", or {last.text}^{token.text} for a power"
         elif last.kind == "number" and not gap and token.text in ("e", "E", "d", "D"):
             if self.peek(1).text not in ("+", "-") and last.text != "0":
                 return
-            advice += f", or a number such as {last.text}e-3."
-        elif (
-            "\n" in gap
-            or last.text in ("True", "False")
-            or (self.at == self.call_end and token.text == "(" and not (gap or self.mathematica))
-            # |2|x| - 1| has two readings.
-            or (self.at == self.bars_end and "(" not in (self.before_next_bar(0) or {"("}))
-        ):
-            advice += "."
-        else:
+            advice += f", or a number such as {last.text}e-3"
+        elif not self.may_be_no_product(gap):
             return
-        raise self.refuse(token, "an operator is missing", advice)
+        raise self.refuse(token, "an operator is missing", f"{advice}.")
+
+    def may_be_no_product(self, gap: str) -> bool:
+        """Whether the values on both sides of ``gap`` have another reading, as f(x)(y) has."""
+        if "\n" in gap or self.peek(-1).text in ("True", "False"):
+            return True
+        if self.at == self.call_end and self.peek().text == "(":
+            return not (gap or self.mathematica)
+        if self.at == self.bars_end:  # as in |2|x| - 1|
+            ahead = self.before_next_bar(0)
+            return bool(ahead) and "(" not in ahead
+        return False
 
     def operand(self) -> Node:
         if self.skip("-"):
@@ -274,21 +305,26 @@ class Parser:
         if token.text == "√":
             return apply("sqrt", self.bare_argument(token))
         if token.text in ("(", "|"):
-            outer, self.in_bars = self.in_bars, token.text == "|"
-            depth = self.depth
-            self.depth -= token.text == "("  # brackets have been counted on their own
-            tree = self.expression(0)
-            self.expect("|" if self.in_bars else ")")
-            self.depth, self.in_bars = depth, outer
-            if token.text == "(":
-                return tree
-            self.bars_end = self.at
-            return apply("abs", as_number(tree))
+            return self.enclosed(is_bar=token.text == "|")
         if token.kind == "end":
             raise self.refuse(self.tokens[-2], f"a value is missing after {self.tokens[-2].text!r}")
         if token.text == "=":  # in a spreadsheet -x^2 is x^2, and LOG is to base 10
             raise self.refuse(token, "a spreadsheet's formula is not read", ONE_EXPRESSION)
         raise self.refuse(token, f"a value is missing before {token.text!r}")
+
+    def enclosed(self, is_bar: bool) -> Node:
+        """Read from after an opening bracket or bar to the closing one."""
+        depth, was_in_bars = self.depth, self.in_bars
+        self.in_bars = is_bar
+        if not is_bar:
+            self.depth -= 1  # brackets have been counted on their own
+        tree = self.expression(0)
+        self.expect("|" if is_bar else ")")
+        self.depth, self.in_bars = depth, was_in_bars
+        if not is_bar:
+            return tree
+        self.bars_end = self.at
+        return apply("abs", as_number(tree))
 
     def named(self, name: Token) -> Node:
         word, token = name.text, self.peek()
@@ -340,8 +376,10 @@ class Parser:
         if is_value and self.typed(self.peek()) == "[":
             advice = f"Write {word}*(...) for a product; inside sum(...), data needs no index."
             return self.refuse(name, "an index is not read", advice)
-        if is_value or len(word) == 1:
-            advice = f"Write {word}*(...) for a product{', or exp(...)' * (word == 'e')}."
+        if word == "e":
+            advice = "Write e*(...) for a product, or exp(...)."
+        elif is_value or len(word) == 1:
+            advice = f"Write {word}*(...) for a product."
         elif meant := dialects.misspelt(name.text):
             advice = f"Did you mean {meant}?"
         else:

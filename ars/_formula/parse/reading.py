@@ -1,4 +1,4 @@
-"""Read the arguments of `Formula`: the tree, which symbol is the variable, and any doubts."""
+"""Read the arguments of `Formula`: the tree, which symbol is the variable, and what to warn of."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from ars._formula.parse.tokens import complaint, is_name, plain_name
 from ars._formula.transform import symbolic
 from ars._formula.tree import Node, apply, symbols
 
-_MAX_DOUBTS = 3
+_MAX_CAUTIONS = 3
 _USUAL_VARIABLES = "eta", "η", "theta", "θ", "beta", "β", "b"
 
 
@@ -25,7 +25,7 @@ class Reading(NamedTuple):
     tree: Node  # of the log-density
     names: tuple[str, ...]  # the variable, then the parameters
     support: tuple[float, float]
-    doubts: tuple[str, ...]  # for `warn`
+    cautions: tuple[str, ...]  # the text of each warning
 
 
 class Recipe(NamedTuple):
@@ -49,8 +49,10 @@ def recipe(expression: Any, var: Any, params: Any, *, is_density: bool) -> Recip
         raise TypeError(f"expression must be text or a SymPy expression, not {kind}")
     if isinstance(params, str):
         params = params.replace(",", " ").split()
-    elif params is None or getattr(params, "is_Symbol", False):
-        params = () if params is None else (params,)
+    elif params is None:
+        params = ()
+    elif getattr(params, "is_Symbol", False):
+        params = (params,)
     elif isinstance(params, set | frozenset | dict) or not hasattr(params, "__iter__"):
         raise TypeError(
             f"params must be a sequence of names, such as ('a', 'b'), not {params!r}. Their"
@@ -88,9 +90,11 @@ def bare_recipe(expression: Any, n_args: int) -> Recipe:
 def read(made_from: Recipe) -> Reading:
     expression, var, params, is_density, is_guess = made_from
     _check_declared(expression, var, params)
-    support, doubts = (-math.inf, math.inf), list[str]()
+    support, cautions = (-math.inf, math.inf), list[str]()
     if isinstance(expression, str):
-        tree, var, params, places, doubts = text.read(expression, var, params, is_density, is_guess)
+        tree, var, params, places, cautions = text.read(
+            expression, var, params, is_density, is_guess
+        )
         _check_declared(expression, None, params)
     else:
         tree = symbolic.from_sympy(expression)
@@ -102,7 +106,7 @@ def read(made_from: Recipe) -> Reading:
     if unknown := {name: at for name, at in places.items() if name not in (var, *params)}:
         raise _undeclared(made_from._replace(params=params), var, unknown)
     tree = without_gamma_ratios(apply("log", tree) if is_density else tree)
-    return Reading(tree, (var, *params), support, tuple(doubts[:_MAX_DOUBTS]))
+    return Reading(tree, (var, *params), support, tuple(cautions[:_MAX_CAUTIONS]))
 
 
 def _check_declared(expression: Any, var: str | None, params: tuple[str, ...]) -> None:
@@ -113,13 +117,13 @@ def _check_declared(expression: Any, var: str | None, params: tuple[str, ...]) -
             raise ValueError(f"var and params must be names, such as 'mu', not {name!r}")
 
 
-def warn(doubts: Sequence[str]) -> None:
-    """Issue each doubt as a warning at the first caller outside this package."""
-    for doubt in doubts:
+def warn(cautions: Sequence[str]) -> None:
+    """Issue each caution as a warning at the first caller outside this package."""
+    for caution in cautions:
         frame, level = inspect.currentframe(), 1
         while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "ars":
             frame, level = frame.f_back, level + 1
-        warnings.warn(doubt, UserWarning, stacklevel=level)
+        warnings.warn(caution, UserWarning, stacklevel=level)
 
 
 def call_text(made_from: Recipe, var: str, params: Sequence[str]) -> str:
@@ -138,16 +142,21 @@ def _undeclared(made_from: Recipe, var: str, places: dict[str, int]) -> ValueErr
         condition = f", if {var} is the variable,"
     params = *made_from.params, *(name for name in names if name != var)
     call = call_text(shown, var, params).replace("(Ellipsis", "(...")
-    advice = f"write{condition} ars.{call} and pass their values in that order."
+    remedy = f"{condition} ars.{call} and pass their values in that order."
     if not isinstance(expression, str):
-        return ValueError(f"{problem}. W{advice[1:]}")
-    known, name = (names[0], *made_from.params), unknown[0]
+        return ValueError(f"{problem}. Write{remedy}")
+    name = unknown[0]
+    meant = _likely_meaning(name, names[0], made_from.params)
+    opening = f"By {name}, did you mean {meant}? If not, write" if meant else "Write"
+    return complaint(expression, places[name], problem, opening + remedy)
+
+
+def _likely_meaning(name: str, var: str, params: Sequence[str]) -> str | None:
+    """Return what an undeclared name may be a slip for."""
+    known = var, *params
     if name in FUNCTIONS and name.lower() not in ("beta", "gamma", "phi", "φ", "γ"):
-        meant: str | None = f"{name}({names[0]})"
-    elif name.lower() in (*CONSTANTS, *known):
-        meant = name.lower()
-    else:
-        close = difflib.get_close_matches(name, known, n=1, cutoff=0.7)
-        meant = other_reading(name, known) or next(iter(close), None)
-    advice = f"By {name}, did you mean {meant}? If not, {advice}" if meant else f"W{advice[1:]}"
-    return complaint(expression, places[name], problem, advice)
+        return f"{name}({var})"
+    if name.lower() in (*CONSTANTS, *known):
+        return name.lower()
+    close = difflib.get_close_matches(name, known, n=1, cutoff=0.7)
+    return other_reading(name, known) or (close[0] if close else None)

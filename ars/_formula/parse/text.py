@@ -46,12 +46,12 @@ _HEAD = re.compile(
 )
 
 
-class Text(NamedTuple):
+class ParsedText(NamedTuple):
     tree: Node
     var: str
     params: tuple[str, ...]
     places: dict[str, int]  # where each symbol first appears
-    doubts: list[str]
+    cautions: list[str]
 
 
 def choose_variable(free: Sequence[str]) -> str:
@@ -60,14 +60,14 @@ def choose_variable(free: Sequence[str]) -> str:
 
 def read(
     text: str, var: str | None, params: tuple[str, ...], is_density: bool, is_guess: bool
-) -> Text:
+) -> ParsedText:
     """Read ``text``. ``is_guess`` says that ``params`` came from `sole_parameter`."""
     tokens, listed = _body(text, (var, *params), is_density)
-    doubts = []
+    cautions = []
     if listed and var is None:
         var = next((name for name in listed if name not in params), None)
         if var != "x" and "x" in listed and not params and not re.search("[;|].*[=∝]", text):
-            doubts.append(
+            cautions.append(
                 f"{var} is read as the variable, since it is listed first. Say which it is with"
                 " ars.Formula(..., var=...)."
             )
@@ -79,30 +79,34 @@ def read(
     places = _places(text, tokens, declared)
     free = [name for name in places if name not in params]
     native = [name for name in free if not _is_foreign(text, tokens, name)]
-    unsure = [*params] if is_guess else []
+    inferred = [*params] if is_guess else []
     if var is None:
         var = choose_variable(native or free)
-        unsure.append(var)
+        inferred.append(var)
     meanings = {name: number(value) for name, value in CONSTANTS.items()}
     for name in set(free) - {var, *native}:
         meanings[name] = _FOREIGN[name]
         del places[name]
     meanings |= {name: symbol(name) for name in (var, *params, *places)}
-    for token, following in itertools.pairwise(tokens):
-        name = token.text
-        called = token.kind == "name" and following.text == "(" and lookup(name)
-        if called and name in declared and name not in places:
-            problem = f"{name} is declared as a symbol but only called as a function"
-            raise complaint(text, token.start, problem, f"Write {name}*(...) for a product.")
-    for name in unsure:
+    _refuse_calls(text, tokens, declared - set(places))
+    for name in inferred:
         # x₂ is no x², but log₂x may be a logarithm.
         if name in places and (text.startswith(name, places[name]) or name.startswith("log")):
-            doubts += _doubt(text, name, var, params, places)
+            cautions += _check_joined_name(text, name, var, params, places)
     if dot := _RAISED_DOT.search(text):
         message = "The dot is read as a product. Write . for a decimal mark, or * for a product."
-        doubts.append(placed(text, dot.end() - 1, message))
+        cautions.append(placed(text, dot.end() - 1, message))
     tree, more = parse(text, tokens, meanings, declared)
-    return Text(tree, var, params, places, doubts + more)
+    return ParsedText(tree, var, params, places, cautions + more)
+
+
+def _refuse_calls(text: str, tokens: list[Token], unused: Collection[str]) -> None:
+    """Refuse ``beta(x + 1)`` where beta was declared, and appears nowhere as a symbol."""
+    for token, following in itertools.pairwise(tokens):
+        name = token.text
+        if token.kind == "name" and name in unused and following.text == "(" and lookup(name):
+            problem = f"{name} is declared as a symbol but only called as a function"
+            raise complaint(text, token.start, problem, f"Write {name}*(...) for a product.")
 
 
 def sole_parameter(text: str) -> str | None:
@@ -177,7 +181,10 @@ def _has_argument(tokens: list[Token], at: int) -> bool:
     if tokens[at].text == "**":
         ahead = [token.text for token in tokens[at : at + 6]]
         in_brackets = ahead[1] == "(" and ")" in ahead
-        at += ahead.index(")") + 1 if in_brackets else 2 + (ahead[1] == "-")
+        if in_brackets:
+            at += ahead.index(")") + 1
+        else:
+            at += 3 if ahead[1] == "-" else 2
     return at < len(tokens) and (starts_value(tokens[at]) or tokens[at].text == "|")
 
 
@@ -186,7 +193,8 @@ def _unglued(tokens: list[Token], declared: Collection[str]) -> list[Token]:
     present = {token.text for token in tokens if token.kind == "name"}
     known = {*declared, "x"} | {name for name in present if len(name) == 1} - {*CONSTANTS}
     has_x = any(name[-1] == "x" and not lookup(name) for name in {*present, *declared} - {"logx"})
-    result, variable = [], None if declared else _used_as_variable(tokens)
+    variable = None if declared else _used_as_variable(tokens)
+    result = []
     for token, after in itertools.pairwise(tokens):
         name, parts = token.text, [token.text]
         # On its own, logx is as likely to be a variable that holds a log.
@@ -194,10 +202,16 @@ def _unglued(tokens: list[Token], declared: Collection[str]) -> list[Token]:
             parts = names.certain_pieces(name, known, after.text)
         if len(parts) > 1 and parts[0] in ELEMENTARY and name == variable:
             parts = [name]
-        bounds = [token.start + len("".join(parts[:count])) for count in range(len(parts))]
-        spans = itertools.pairwise([*(min(at, token.end - 1) for at in bounds), token.end])
-        result += [Token(token.kind, part, *at) for part, at in zip(parts, spans, strict=True)]
+        result += _cut(token, parts)
     return [*result, tokens[-1]]
+
+
+def _cut(token: Token, parts: list[str]) -> list[Token]:
+    """Return a token for each part. They stay within ``token``, however it was typed."""
+    offsets = itertools.accumulate(map(len, parts[:-1]), initial=token.start)
+    starts = [min(offset, token.end - 1) for offset in offsets]
+    spans = itertools.pairwise([*starts, token.end])
+    return [Token(token.kind, part, *span) for part, span in zip(parts, spans, strict=True)]
 
 
 def _used_as_variable(tokens: list[Token]) -> str | None:
@@ -218,7 +232,7 @@ def _is_foreign(text: str, tokens: list[Token], name: str) -> bool:
     return not re.search(r"\bE\b(?!\s*\^\s*[^\d\s])", text)  # only ever as in E^x
 
 
-def _doubt(
+def _check_joined_name(
     text: str, name: str, var: str, params: tuple[str, ...], places: dict[str, int]
 ) -> list[str]:
     """Return a warning about a name that was taken for a symbol, if it may be an expression."""

@@ -157,7 +157,8 @@ def _check_brackets(text: str, tokens: list[Token]) -> None:
     for token in tokens:
         if token.text == "(":
             opened.append(token.start)
-            if len(opened) > MAX_NESTING + (text[token.start] in RAISED):
+            is_typed = text[token.start] not in RAISED  # those around a raised exponent are ours
+            if len(opened) > (MAX_NESTING if is_typed else MAX_NESTING + 1):
                 raise too_deep(text, token.start)
         elif token.text == ")":
             if not opened:

@@ -32,6 +32,7 @@ from ars._core.store import IS_COMPILED, Store
 from ars._faults.explain import attach_curve
 from ars._faults.fault import Fault
 from ars._faults.vocabulary import AUTO, SAMPLER
+from ars._formula.formula import warn_if_density
 from ars._samplers.adaptive.advice import refusal
 from ars._samplers.adaptive.choice import Start, checked, choose, piecewise
 from ars._samplers.adaptive.normalizer import FINEST, bracket
@@ -129,7 +130,8 @@ class AdaptiveRejectionSampler:
         self._refusal: ARSError | None = None
         self._fine_hull: Store | None = None  # log_normalizer's own, so that draws ignore it
         self._lock, self._is_busy = threading.RLock(), False
-        own = ("interval", *SCANNING) if source.is_formula(logpdf) else SCANNING
+        is_formula = source.is_formula(logpdf)
+        own = ("interval", *SCANNING) if is_formula else SCANNING
         is_own = type(method) is str and method in own and not (integer and method == "interval")
         asked = "auto" if is_own else method  # a target knows only the methods of a hull
         target = self._target = Target(logpdf, dlogpdf, domain, args, asked, integer, own)
@@ -150,6 +152,8 @@ class AdaptiveRejectionSampler:
         except ARSError as error:
             attach_curve(error, target)
             raise
+        if is_formula:
+            warn_if_density(logpdf, args, target.lower, target.upper)
         self._begin(start, generator)
 
     def _begin(self, start: Start, rng: np.random.Generator) -> None:

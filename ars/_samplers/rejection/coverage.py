@@ -11,9 +11,11 @@ import numpy as np
 
 from ars._base.arguments import Floats
 from ars._base.errors import BoundError
+from ars._formula.formula import warn_if_density
 from ars._samplers.rejection.candidates import Problem, bound_error
 from ars._samplers.rejection.proposer import private_generator, reach
 from ars._targets.results import show
+from ars._targets.source import is_formula
 
 _DRAWS = 8192
 _GROUPS = 8
@@ -40,10 +42,14 @@ def check_proposal(problem: Problem) -> None:
         _check_gaps(problem, np.sort(points.ravel()))
 
 
-def warn_of_density(problem: Problem, logpdf: Any) -> None:
-    """Warn of a density in place of its log. Values alone cannot show that; a name helps."""
+def warn_of_density(problem: Problem, logpdf: Any, args: tuple[Any, ...]) -> None:
+    """Warn of a density in place of its log. Values alone cannot show it; names or text help."""
     name = str(getattr(logpdf, "__name__", ""))
-    if _NAME_OF_DENSITY.fullmatch(name.lower()):
+    if is_formula(logpdf) and not problem.law.shape:
+        lower = max(problem.lower, float(problem.law.lower))
+        upper = min(problem.upper, float(problem.law.upper))
+        warn_if_density(logpdf, args, lower, upper)
+    elif _NAME_OF_DENSITY.fullmatch(name.lower()):
         values = problem.log_target(problem.law.draw(256, private_generator())[0])
         values = values[values > -math.inf]
         if len(values) and 0 <= values.min() < values.max():

@@ -160,7 +160,7 @@ class RejectionSampler:
                 if self._problem.law.dimension == 1 and error.points:
                     error._seen = self._problem.sketch(np.ravel(error.points))
                 raise
-            warn_of_density(self._problem, logpdf)
+            warn_of_density(self._problem, logpdf, self._inputs.args)
         self._is_given = log_bound is not None
         self._lock = threading.RLock()
         self._records = array("d")
