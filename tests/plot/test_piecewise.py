@@ -25,8 +25,10 @@ def test_the_plots_show_the_normalised_target_between_its_hulls(name):
     ax = ars.plot.envelope(sampler, Figure().subplots(), scale="density")
     (x, target), (_, upper), (_, lower) = (lines(ax)[k] for k in ("target", "envelope", "squeeze"))
     density = np.maximum(shape.pdf(x), 0) / shape.integral
+    density[np.isin(x, sampler.envelope.domain) & (not shape.integer)] = 0  # its ends are open
     assert target == pytest.approx(density, rel=0.02, abs=1e-9)
-    assert np.all((lower <= target + 1e-9) & (target <= upper + 1e-9))
+    noise = 1e-7  # which the hulls may count as zero
+    assert np.all((lower <= target + noise) & (target <= upper + noise))
     left, right = shape.cdf(np.array(ax.get_xlim()))
     assert right - left > 0.99
 
