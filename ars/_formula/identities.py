@@ -9,12 +9,14 @@ from __future__ import annotations
 import math
 import sys
 
+from ars._formula.special import LARGE_SHAPE, LARGEST_TRUSTED, SMALLEST_TRUSTED
 from ars._formula.tree import (
     INF,
     MINUS_INF,
     MINUS_ONE,
     NAN,
     ONE,
+    TRUE,
     ZERO,
     Node,
     apply,
@@ -107,6 +109,44 @@ def intact(u: Node) -> Node:
     return select(at_most(sys.float_info.min, size) * less(size, INF), u, NAN)
 
 
+# These run SciPy's compiled loop, and call into `special` only where that is not to be trusted.
+
+
+def _is_trusted(value: Node) -> Node:
+    size = absolute(value)
+    return less(SMALLEST_TRUSTED, size) * less(size, LARGEST_TRUSTED)
+
+
+def bessel(op: str, order: Node, u: Node) -> Node:
+    value = apply("scipy_" + op, order, u)
+    return select(_is_trusted(value), value, apply(op, order, u))
+
+
+def log_iv(order: Node, u: Node) -> Node:
+    scaled = apply("ive", order, u)
+    value = apply("log", absolute(scaled)) + absolute(u)
+    return select(_is_trusted(scaled), value, apply("log_iv", order, u))
+
+
+def log_kv(order: Node, u: Node) -> Node:
+    scaled = apply("kve", absolute(order), u)
+    return select(_is_trusted(scaled), apply("log", scaled) - u, apply("log_kv", order, u))
+
+
+def iv_ratio(order: Node, u: Node) -> Node:
+    this, next_ = apply("ive", order, u), apply("ive", order + 1, u)
+    return select(_is_trusted(this) * _is_trusted(next_), next_ / this, apply("iv_ratio", order, u))
+
+
+def kv_ratio(order: Node, u: Node) -> Node:
+    this, next_ = apply("kve", absolute(order), u), apply("kve", absolute(order) + 1, u)
+    return select(_is_trusted(this) * _is_trusted(next_), next_ / this, apply("kv_ratio", order, u))
+
+
+def incomplete_gamma(op: str, shape: Node, u: Node) -> Node:
+    return select(at_most(shape, LARGE_SHAPE), apply("scipy_" + op, shape, u), apply(op, shape, u))
+
+
 # The derivatives, by each argument, that SymPy lacks or would write unstably. NaN stands for one
 # that has no closed form.
 
@@ -149,11 +189,20 @@ def log_ndtr_slopes(u: Node) -> tuple[Node, ...]:
 
 
 def erfcx_slopes(u: Node) -> tuple[Node, ...]:
-    return (2 * u * apply("erfcx", u) - 2 / math.sqrt(math.pi),)
+    """The two terms of the usual form cancel as u grows, so an asymptotic series takes over."""
+    usual = 2 * u * apply("erfcx", u) - 2 / math.sqrt(math.pi)
+    w = 0.5 / u / u
+    series = w * (1 - 3 * w * (1 - 5 * w * (1 - 7 * w * (1 - 9 * w))))
+    return (choose(less(u, 100), usual, TRUE, -2 / math.sqrt(math.pi) * series),)
 
 
 def _gamma_density(a: Node, u: Node) -> Node:
-    return apply("exp", apply("scale", a - 1, apply("log", u)) - u - apply("lgamma", a))
+    """For a large shape the terms of the usual form cancel, and Stirling's series joins them."""
+    usual = apply("scale", a - 1, apply("log", u)) - u - apply("lgamma", a)
+    gap = (u - a) / a
+    at_mean = -0.5 * apply("log", 2 * math.pi * a) - 1 / (12 * a)
+    joined = at_mean + ((a - 1) * apply("log1p", gap) - (u - a))
+    return apply("exp", choose(at_most(a, LARGE_SHAPE), usual, TRUE, joined))
 
 
 def gammainc_slopes(a: Node, u: Node) -> tuple[Node, ...]:
@@ -164,13 +213,20 @@ def gammaincc_slopes(a: Node, u: Node) -> tuple[Node, ...]:
     return NAN, -_gamma_density(a, u)
 
 
-def _mean_of_neighbours(op: str, order: Node, u: Node) -> Node:
-    return (apply(op, order - 1, u) + apply(op, order + 1, u)) / 2
+def log_iv_slopes(order: Node, u: Node) -> tuple[Node, ...]:
+    order_over_u = choose(at_most(apply("abs", order), 0), ZERO, TRUE, order / u)  # even at u = 0
+    return NAN, order_over_u + apply("iv_ratio", order, u)
 
 
-def ive_slopes(order: Node, u: Node) -> tuple[Node, ...]:
-    return NAN, _mean_of_neighbours("ive", order, u) - side_of_zero(u) * apply("ive", order, u)
+def log_kv_slopes(order: Node, u: Node) -> tuple[Node, ...]:
+    return NAN, apply("abs", order) / u - apply("kv_ratio", order, u)
 
 
-def kve_slopes(order: Node, u: Node) -> tuple[Node, ...]:
-    return NAN, apply("kve", order, u) - _mean_of_neighbours("kve", order, u)
+def iv_ratio_slopes(order: Node, u: Node) -> tuple[Node, ...]:
+    ratio = apply("iv_ratio", order, u)
+    return NAN, 1 - ratio * (ratio + (2 * order + 1) / u)
+
+
+def kv_ratio_slopes(order: Node, u: Node) -> tuple[Node, ...]:
+    ratio = apply("kv_ratio", order, u)
+    return NAN, ratio * (ratio - (2 * apply("abs", order) + 1) / u) - 1

@@ -1,7 +1,8 @@
 """The table of the operations that a tree may hold, with all the facts about each.
 
-To add a function, add its row here and its names to `parse.functions`. If it is not monotone, give
-its range in `ars._interval.ranges`. The tests of the table then say whether anything is missing.
+To add a function, add its row here, its names to `parse.functions` and its measured error to
+`ars._interval.accuracy`. If it is not monotone, give its range in `ars._interval.ranges`. The tests
+of the table then say whether anything is missing.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ars._formula import identities
+from ars._formula import identities, special
 from ars._formula.tree import MINUS_ONE, ONE, ZERO, Node, apply, fold, symbol
 
 
@@ -28,7 +29,7 @@ class Growth(enum.Enum):
 
 
 class Monotone(NamedTuple):
-    """The domain and the range of a function of one argument that only rises or only falls."""
+    """The domain and the range of a function that only rises or falls with its last argument."""
 
     domain: tuple[float, float]
     values: tuple[float, float]
@@ -251,20 +252,45 @@ _GAMMA_FUNCTIONS = {
         in_sympy=lambda sympy, a, b: sympy.loggamma(a) + sympy.loggamma(b) - sympy.loggamma(a + b),
     ),
     "digamma": _row("digamma", in_sympy="digamma"),
-    "polygamma": _row("polygamma", 2, in_sympy="polygamma"),
-    "gammainc": _row("gammainc", 2, slopes=identities.gammainc_slopes, growth=_FRAGILE),
+    "polygamma": _row("polygamma", 2, in_sympy="polygamma", growth=_FRAGILE),
+    "gammainc": _row(
+        special.gammainc,
+        2,
+        computed_as=functools.partial(identities.incomplete_gamma, "gammainc"),
+        slopes=identities.gammainc_slopes,
+        growth=_FRAGILE,
+    ),
     "gammaincc": _row(
-        "gammaincc", 2, slopes=identities.gammaincc_slopes, falls=True, growth=_FRAGILE
+        special.gammaincc,
+        2,
+        computed_as=functools.partial(identities.incomplete_gamma, "gammaincc"),
+        slopes=identities.gammaincc_slopes,
+        falls=True,
+        growth=_FRAGILE,
     ),
     "zeta": _row("zeta", in_sympy="zeta"),
     "expi": _row("expi", in_sympy="Ei", growth=_FRAGILE),
 }
 
 _BESSEL_FUNCTIONS = {
-    "iv": _row("iv", 2, in_sympy="besseli", growth=_FAST, underflows=True),
-    "ive": _row("ive", 2, slopes=identities.ive_slopes, growth=_FRAGILE),
-    "kv": _row("kv", 2, in_sympy="besselk", falls=True, growth=_FAST, underflows=True),
-    "kve": _row("kve", 2, slopes=identities.kve_slopes, falls=True, growth=_FRAGILE),
+    "iv": _row(
+        special.iv,
+        2,
+        computed_as=functools.partial(identities.bessel, "iv"),
+        in_sympy="besseli",
+        growth=_FAST,
+        underflows=True,
+    ),
+    "kv": _row(
+        special.kv,
+        2,
+        computed_as=functools.partial(identities.bessel, "kv"),
+        in_sympy="besselk",
+        monotone=Monotone(_POSITIVE, _POSITIVE),
+        falls=True,
+        growth=_FAST,
+        underflows=True,
+    ),
     "jv": _row("jv", 2, in_sympy="besselj", growth=_FRAGILE, loses_range=False),
 }
 
@@ -280,6 +306,34 @@ _STABLE_FORMS = {
     "signed": _row(arity=2, computed_as=identities.signed, slopes=lambda size, sign: (ONE, ZERO)),
     # The argument, unless it has underflowed or overflowed.
     "intact": _row(computed_as=identities.intact, slopes=lambda u: (ONE,)),
+    # The logs of the Bessel functions I and K, and the ratios that their derivatives need.
+    "log_iv": _row(
+        special.log_iv,
+        2,
+        computed_as=identities.log_iv,
+        slopes=identities.log_iv_slopes,
+        loses_range=True,
+    ),
+    "log_kv": _row(
+        special.log_kv,
+        2,
+        computed_as=identities.log_kv,
+        slopes=identities.log_kv_slopes,
+        monotone=Monotone(_POSITIVE, _REALS),
+        falls=True,
+        loses_range=True,
+    ),
+    "iv_ratio": _row(
+        special.iv_ratio, 2, computed_as=identities.iv_ratio, slopes=identities.iv_ratio_slopes
+    ),
+    "kv_ratio": _row(
+        special.kv_ratio,
+        2,
+        computed_as=identities.kv_ratio,
+        slopes=identities.kv_ratio_slopes,
+        monotone=Monotone(_POSITIVE, (1.0, math.inf)),
+        falls=True,
+    ),
 }
 
 # These appear only in trees that are about to be run, so none is differentiated or bounded.
@@ -289,6 +343,8 @@ MACHINE_ONLY = {
     "ramp_plus": _row(lambda a, b: np.fmax(a, 0.0) + b, 2),
     "if_negative": _row(lambda a, b: np.where(a < 0, b, 1.0), 2),
     "nextafter": _row(np.nextafter, 2),
+    **{name: _row(name, 2) for name in ("ive", "kve")},
+    **{"scipy_" + name: _row(name, 2) for name in ("iv", "kv", "gammainc", "gammaincc")},
 }
 
 OPERATIONS = {
@@ -317,9 +373,9 @@ def on_arrays(op: str) -> Callable[..., Any]:
     """Return a function that computes an operation on arrays. Callers silence NumPy's warnings."""
     row = OPERATIONS[op]
     if isinstance(row.function, str):
-        from scipy import special
+        import scipy.special
 
-        function: Callable[..., Any] = getattr(special, row.function)
+        function: Callable[..., Any] = getattr(scipy.special, row.function)
         return function
     if row.function is not None:
         return row.function

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ars._base.arguments import Floats
-from ars._formula.transform.growth import USUAL
+from ars._formula.transform.growth import USUAL, Limits
 from ars._formula.transform.stable import stabilize
 from ars._formula.tree import MINUS_INF, Node
 from ars._interval.arithmetic import Interval, exactly, split
@@ -21,6 +21,8 @@ from ars._interval.forms import with_ratios, with_scalars
 from ars._interval.rules import Bounds
 
 _WORK = 4e6  # nodes bounded, for each cell and observation, unless six small rounds take more
+# The bounds on curvature have a gap wherever a test for underflow changes the form.
+_LIMITS = Limits(product=0, sum=USUAL.sum, untested=USUAL.sum)
 
 _CELL = np.dtype([("low", float), ("high", float), ("is_deferred", bool)])
 _POINT = np.dtype([("x", float), ("value", float, 2), ("slope", float, 2)])  # as `Interval.ends`
@@ -31,7 +33,7 @@ def is_concave(tree: Node, values: Values, lower: float, upper: float) -> bool |
     """Decide on a tree with these parameters, between the first and last floats inside."""
     tree = with_scalars(tree, values)
     # Bounds are loose where terms cancel, and each form has such terms where the other has none.
-    for form in dict.fromkeys((stabilize(tree, USUAL._replace(product=0)), tree)):
+    for form in dict.fromkeys((stabilize(tree, _LIMITS), tree)):
         form, first, last = _without_indicator(form, lower, upper)
         first, last = math.nextafter(first, math.inf), math.nextafter(last, -math.inf)
         if first < last:

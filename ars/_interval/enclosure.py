@@ -18,6 +18,7 @@ from ars._interval import ranges, rules
 from ars._interval.arithmetic import (
     LARGEST,
     ONE,
+    POSITIVE,
     REALS,
     SKIPPED,
     UNIT,
@@ -270,19 +271,37 @@ def _steps_to_slope(op: str, arity: int) -> list[Node]:
 
 def _function(op: str, *args: Bounds) -> Bounds:
     """Bound a library function, whose derivative is a tree that is bounded in its turn."""
-    u, found = args[-1], ranges.function(op, *(arg.value for arg in args))
+    u, values = args[-1], [arg.value for arg in args]
+    if op in ("iv", "log_iv") and (order := values[0].point) is not None:
+        values[0] = exactly(np.where(order % 1 == 0, np.abs(order), order))  # I(-n) is I(n)
+    found = ranges.function(op, *values)
     if len(args) == 2 and not rules.is_constant(args[0]):
         return Bounds(found.value, REALS, REALS, ZERO, found.may_be_undefined, found.is_undefined)
 
     @functools.cache
-    def derivative() -> tuple[Interval, Interval]:
-        steps, known = _steps_to_slope(op, len(args)), {_ORDER: Bounds(args[0].value)}
+    def derivatives() -> tuple[Interval, Interval]:
+        steps, known = _steps_to_slope(op, len(args)), {_ORDER: Bounds(values[0])}
         _walk(steps, known, Bounds(u.value, SKIPPED if u.curvature is SKIPPED else ONE, SKIPPED))
         rate = known[steps[-1]]
-        first, second = (
-            select(rate.may_be_undefined, REALS, part) for part in (rate.value, rate.slope)
-        )
-        # log_ndtr is known to be concave; the terms of its second derivative nearly cancel.
-        return first, second & -UNIT if op == "log_ndtr" and second is not SKIPPED else second
+        first = select(rate.may_be_undefined, REALS, rate.value)
+        second = select(rate.may_be_undefined, REALS, rate.slope)
+        return _narrowed(op, found.value, u.value, first, second)
 
-    return rules.compose(u, found, lambda: derivative()[0], lambda: derivative()[1])
+    return rules.compose(u, found, lambda: derivatives()[0], lambda: derivatives()[1])
+
+
+def _narrowed(
+    op: str, value: Interval, u: Interval, first: Interval, second: Interval
+) -> tuple[Interval, Interval]:
+    """Add what is known of a function's two derivatives, where the terms of their trees cancel."""
+    if op == "iv_ratio":
+        # It is a sum of terms 2*u/(c + u**2), none steeper than its chord from the origin.
+        first &= between(0, 0.5) & UNIT * abs(value / u)
+    if op == "log_kv":
+        first &= -POSITIVE
+    if second is not SKIPPED:
+        if op == "log_ndtr":
+            second &= -UNIT
+        if op == "log_kv":  # K is a mixture of exponentials, and so log-convex
+            second &= POSITIVE
+    return first, second

@@ -1,22 +1,20 @@
 """The range of each library function over an interval, from its values at the ends.
 
-This is all that a proof takes on trust: that NumPy's and SciPy's functions are right to the errors
-stated here. A result comes with the cells in which the function may be, or is, undefined.
+`accuracy` says how far those values are trusted. A result comes with the cells in which the
+function may be, or is, undefined.
 """
 
 from __future__ import annotations
 
-import functools
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ars._base.arguments import Floats
-from ars._formula.operations import OPERATIONS, on_arrays, operations_where
+from ars._formula.operations import OPERATIONS, operations_where
+from ars._interval.accuracy import ACCURACY, SPECIAL, Accuracy, Point, between_values
 from ars._interval.arithmetic import (
-    LARGEST,
     ONE,
     POSITIVE,
     REALS,
@@ -29,8 +27,6 @@ from ars._interval.arithmetic import (
     select,
 )
 
-ELEMENTARY_ERROR, SPECIAL_ERROR = 2.0**-47, 1e-11
-_SPECIAL_UNDERFLOW = 1e-300  # SciPy's functions may return zero for any smaller result
 _SIGNED_UNIT, _FROM_ONE = between(-1, 1), between(1, np.inf)
 _PI = exactly(math.pi).widened(0)
 
@@ -45,6 +41,8 @@ def _limits(ends: tuple[float, float]) -> Interval:
     return REALS if ends == (-math.inf, math.inf) else between(*ends)
 
 
+_UNKNOWN = Range(REALS, True)
+
 # The domain and the range of each function that only rises or only falls.
 MONOTONE = {
     op: (_limits(row.monotone.domain), _limits(row.monotone.values))
@@ -54,51 +52,42 @@ MONOTONE = {
 _FALLING = operations_where(lambda row: row.falls)
 
 
-@functools.cache
-def _library(op: str) -> tuple[Callable[..., Floats], float]:
-    """Return a function on arrays, and its relative error."""
-    if op == "expit":
-        return lambda u: 1 / (1 + np.exp(-u)), ELEMENTARY_ERROR
-    if op == "raised":
-        return lambda order, u: np.power(u, order), ELEMENTARY_ERROR
-    is_special = isinstance(OPERATIONS[op].function, str) and op != "lgamma"
-    return on_arrays(op), SPECIAL_ERROR if is_special else ELEMENTARY_ERROR
-
-
-def _computed(op: str, low: tuple[Any, ...], high: tuple[Any, ...], floor: float = 0) -> Interval:
-    """Return the range from ``op(*low)`` to ``op(*high)``, with room for the library's error.
-
-    The error is relative to the result, or to ``floor`` if that is larger.
-    """
-    compute, error = _library(op)
-    ends = np.array([-compute(*low), compute(*high)])
-    sizes = np.abs(ends)
-    if floor:
-        sizes = np.maximum(sizes, floor)
-    least = TINY if error == ELEMENTARY_ERROR else _SPECIAL_UNDERFLOW
-    if sizes.min() > least and sizes.max() < LARGEST:
-        return Interval(ends + error * sizes)
-    at = np.array(np.broadcast_arrays(low[-1], high[-1]))
-    # Zero at 0 or 1 is exact, as is an infinite log. Other zeros and infinities are near misses.
-    is_exact = (ends == 0) & ((at == 0) | (at == 1) & (op in ("log", "acos", "acosh")))
-    if op in ("log", "log1p"):
-        is_exact |= np.isinf(ends)
-    inexact = np.where(sizes > least, ends + error * sizes, np.where(ends < 0, 0, 2 * least))
-    inexact = np.where(ends == -np.inf, -LARGEST / 2, np.fmin(inexact, np.inf))
-    return Interval(np.where(is_exact, ends, inexact))
-
-
 def _monotone(
-    op: str, u: Interval, *orders: Any, falls: bool = False, floor: float = 0
+    op: str,
+    u: Interval,
+    order: Floats | None = None,
+    *,
+    falls: bool = False,
+    accuracy: Accuracy | None = None,
 ) -> Interval:
-    low, high = (u.high, u.low) if falls or op in _FALLING else (u.low, u.high)
-    return _computed(op, (*orders, low + 0.0), (*orders, high + 0.0), floor)  # never -0.0
+    """Return the range of a function that only rises, or only falls, over ``u``."""
+    low, high = Point(u.low + 0.0, order), Point(u.high + 0.0, order)  # never -0.0
+    if falls or op in _FALLING:
+        low, high = high, low
+    return between_values(op, low, high, accuracy)
+
+
+def _at_both_ends(op: str, u: Interval, order: Floats | None = None) -> Interval:
+    return _monotone(op, u, order) | _monotone(op, u, order, falls=True)
+
+
+def _at_corners(op: str, order: Interval, u: Interval) -> Interval:
+    """Return the range of a function that moves one way with its order and the other with ``u``."""
+    least_order = np.minimum(order.low, ACCURACY[op].largest_order)
+    low, high = Point(u.low, order.high), Point(u.high, least_order)
+    if op in _FALLING:
+        low, high = high, low
+    return between_values(op, low, high)
 
 
 def _inside(u: Interval, domain: Interval) -> Range:
-    if domain is REALS or not (beyond := u.ends > domain.ends).any():
+    """Return the part of ``u`` within a function's domain."""
+    if domain is REALS:
         return Range(u)
-    return Range(u.clipped(domain), beyond.any(axis=0), (u.ends < -domain.ends[::-1]).any(axis=0))
+    sticks_out = (u.ends > domain.ends).any(axis=0)
+    if not sticks_out.any():
+        return Range(u)
+    return Range(u.clipped(domain), sticks_out, (u.high < domain.low) | (u.low > domain.high))
 
 
 def _known_if(is_known: Flags, value: Interval) -> Range:
@@ -107,54 +96,37 @@ def _known_if(is_known: Flags, value: Interval) -> Range:
 
 def function(op: str, *args: Interval) -> Range:
     """Return the range of an operation other than arithmetic."""
-    u = args[-1]
+    if len(args) == 2:
+        return _with_order(op, *args)
+    (u,) = args
     if op in MONOTONE:
         domain, limits = MONOTONE[op]
-        u, may_be_undefined, is_undefined = _inside(u, domain)
-        value = _monotone(op, u)
-        return Range(value if limits is REALS else value & limits, may_be_undefined, is_undefined)
+        inside = _inside(u, domain)
+        value = _monotone(op, inside.value)
+        return inside._replace(value=value if limits is REALS else value & limits)
     match op:
         case "cosh":
             return Range(_monotone(op, abs(u)) & _FROM_ONE)
         case "sin" | "cos":
             return Range(_wave(op, u))
         case "tan":
-            cosine = _wave("cos", u)
-            return _known_if((cosine.ends < 0).any(axis=0), _monotone(op, u))
+            return _known_if(_excludes_zero(_wave("cos", u)), _monotone(op, u))
         case "lgamma":
             return Range(_log_gamma(u))
         case "gammasgn":
-            sine = _wave("sin", _PI * u)
-            sign = select(sine.high < 0, -ONE, ONE)
-            is_known = (u.low >= 0) | (sine.ends < 0).any(axis=0)
-            return Range(select(is_known, select(u.low >= 0, ONE, sign), _SIGNED_UNIT), ~is_known)
+            return _sign_of_gamma(u)
         case "gamma":
-            sign, may_be_undefined, _ = function("gammasgn", u)
-            return Range(sign * of("exp", _log_gamma(u)), may_be_undefined)
+            sign = _sign_of_gamma(u)
+            return sign._replace(value=sign.value * of("exp", _log_gamma(u)))
         case "digamma":
-            return _known_if(u.low >= 0, _monotone(op, u, floor=1))
+            return _known_if(u.low >= 0, _monotone(op, u))
         case "zeta":
             return _known_if(u.low >= 1, _monotone(op, u, falls=True))
-        case "expi":
-            value = select(u.low >= 0, _monotone(op, u, floor=1), _monotone(op, u, falls=True))
-            return _known_if((u.ends <= 0).any(axis=0), value)
-        case "gammainc" | "gammaincc":
-            (a, may_be_undefined, is_undefined), (u, *flags) = (
-                _inside(args[0], POSITIVE),
-                _inside(u, POSITIVE),
-            )
-            corners = (a.high, u.low), (a.low, u.high)
-            value = _computed(op, *(corners[::-1] if op in _FALLING else corners))
-            return Range(value & UNIT, may_be_undefined | flags[0], is_undefined | flags[1])
-        case "kv" | "kve":
-            order, (u, may_be_undefined, is_undefined) = abs(args[0]), _inside(u, POSITIVE)
-            value = _computed(op, (order.low, u.high), (order.high, u.low))
-            if op == "kve":  # SciPy gives up on large arguments, but it falls
-                value &= -POSITIVE + _monotone(op, u.clipped(between(0, 1e9)), order.high)
-            return Range(value & POSITIVE, may_be_undefined, is_undefined)
-    if len(args) == 2 and args[0].point is not None:
-        return _of_fixed_order(op, args[0].point, u)
-    return Range(REALS, True)
+        case "expi":  # below zero it has no root, and so its error needs no floor
+            below_zero = _monotone(op, u, falls=True, accuracy=SPECIAL)
+            is_one_sided = (u.low >= 0) | (u.high <= 0)
+            return _known_if(is_one_sided, select(u.low >= 0, _monotone(op, u), below_zero))
+    return _UNKNOWN
 
 
 def of(op: str, *args: Interval) -> Interval:
@@ -162,39 +134,91 @@ def of(op: str, *args: Interval) -> Interval:
     return function(op, *args).value
 
 
-def _of_fixed_order(op: str, order: Floats, u: Interval) -> Range:
-    is_whole = order % 1 == 0
-    if op == "polygamma":  # of order n, it is n! zeta(n + 1, u) with alternating signs
-        right = u.clipped(POSITIVE)  # SciPy's zeta takes a step for each unit below zero
-        size = _monotone("zeta", right, order + 1, falls=True) * of("gamma", exactly(order + 1))
-        size = select(u.low == 0, size | _FROM_ONE, size) & POSITIVE
-        return _known_if(is_whole & (order > 0) & (u.low >= 0), select(order % 2 == 1, size, -size))
-    if op == "jv":  # for these orders neither it nor its slope exceeds one in size
-        ends = _monotone(op, u, order, floor=1) | _monotone(op, u, order, falls=True, floor=1)
-        value = ends.widened((u - u).high) & _SIGNED_UNIT
-        return _known_if(is_whole | (order >= 1) & (u.low >= 0), value)
-    if op not in ("iv", "ive"):
-        return Range(REALS, True)
-    size = abs(u)
-    value = _monotone(op, size, np.abs(order)) & POSITIVE
-    if op == "ive":  # iv rises, so ive falls no faster than exp(-u); and it is below 1/sqrt(u)
-        value = value * of("exp", size - size) & UNIT & of("sqrt", size.reciprocal()) * UNIT
-    odd = select(u.low >= 0, value, select(u.high <= 0, -value, value | -value))
-    return _known_if(is_whole | (order >= 0) & (u.low >= 0), select(order % 2 == 1, odd, value))
+def _with_order(op: str, order: Interval, u: Interval) -> Range:
+    """Return the range of a function whose first argument is an order or a shape."""
+    match op:
+        case "gammainc" | "gammaincc":
+            shape, inside = _inside(order, POSITIVE), _inside(u, POSITIVE)
+            return Range(
+                _at_corners(op, shape.value, inside.value) & UNIT,
+                shape.may_be_undefined | inside.may_be_undefined,
+                shape.is_undefined | inside.is_undefined,
+            )
+        case "kv" | "log_kv" | "kv_ratio":
+            domain, limits = MONOTONE[op]
+            inside = _inside(u, domain)
+            return inside._replace(value=_at_corners(op, abs(order), inside.value) & limits)
+    if order.point is None:
+        return _UNKNOWN
+    match op:
+        case "polygamma":
+            return _polygamma(order.point, u)
+        case "jv":
+            return _bessel_j(order.point, u)
+        case "iv" | "log_iv" | "iv_ratio":
+            return _bessel_i(op, order.point, u)
+    return _UNKNOWN
+
+
+def _polygamma(n: Floats, u: Interval) -> Range:
+    """Of order n it is ``n! zeta(n + 1, u)``, with alternating signs."""
+    right = u.clipped(POSITIVE)  # SciPy's zeta takes a step for each unit below zero
+    size = _monotone("zeta", right, n + 1, falls=True) * of("gamma", exactly(n + 1))
+    size = select(u.low == 0, size | _FROM_ONE, size) & POSITIVE
+    is_known = (n % 1 == 0) & (n > 0) & (u.low >= 0)
+    return _known_if(is_known, select(n % 2 == 1, size, -size))
+
+
+def _bessel_j(order: Floats, u: Interval) -> Range:
+    # For these orders neither it nor its slope exceeds one in size.
+    is_known = (order % 1 == 0) | (order >= 1) & (u.low >= 0)
+    width = (u - u).high
+    return _known_if(is_known, _at_both_ends("jv", u, order).widened(width) & _SIGNED_UNIT)
+
+
+def _bessel_i(op: str, order: Floats, u: Interval) -> Range:
+    """From order zero up, I and its ratio rise with ``u``. A whole order makes I even or odd."""
+    inside = _inside(u, select(order % 1 == 0, REALS, POSITIVE))
+    u = inside.value
+    if op == "iv_ratio":
+        value = _monotone(op, u, order) & _SIGNED_UNIT
+    elif op == "log_iv":
+        value = _monotone(op, abs(u), order)
+    else:
+        size = _monotone(op, abs(u), order) & POSITIVE
+        odd = select(u.low >= 0, size, select(u.high <= 0, -size, size | -size))
+        value = select(order % 2 == 1, odd, size)
+    return Range(
+        select(order >= 0, value, REALS), inside.may_be_undefined | (order < 0), inside.is_undefined
+    )
+
+
+def _excludes_zero(u: Interval) -> Flags:
+    return (u.low > 0) | (u.high < 0)
+
+
+def _sign_of_gamma(u: Interval) -> Range:
+    sine = _wave("sin", _PI * u)
+    sign = select(u.low >= 0, ONE, select(sine.high < 0, -ONE, ONE))
+    is_known = (u.low >= 0) | _excludes_zero(sine)
+    return Range(select(is_known, sign, _SIGNED_UNIT), ~is_known)
 
 
 def _wave(op: str, u: Interval) -> Interval:
-    ends = _monotone(op, u) | _monotone(op, u, falls=True)
-    first, last = (np.cos(end) > 0 if op == "sin" else np.sin(end) < 0 for end in (u.low, u.high))
-    ends = select(first != last, ends | select(first, ONE, -ONE), ends)  # a crest or a trough
+    def rises_at(end: Floats) -> Flags:
+        return np.cos(end) > 0 if op == "sin" else np.sin(end) < 0
+
+    ends, rises_first = _at_both_ends(op, u), rises_at(u.low)
+    turns = rises_first != rises_at(u.high)  # at a crest or a trough
+    ends = select(turns, ends | select(rises_first, ONE, -ONE), ends)
     return select(u.high - u.low < 3, ends & _SIGNED_UNIT, _SIGNED_UNIT)
 
 
 def _log_gamma(u: Interval) -> Interval:
     right = u.clipped(POSITIVE)
-    at_ends = _monotone("lgamma", right, floor=1)
+    at_ends = _monotone("lgamma", right)
     if (right.low < 1.47).any():  # it falls to its least value, then rises
-        at_ends |= _monotone("lgamma", right, falls=True, floor=1)
+        at_ends |= _monotone("lgamma", right, falls=True)
         has_least = (u.low < 1.4616321450) & (u.high > 1.4616321449)
         at_ends = select(has_least, at_ends | exactly(-0.12148629053585), at_ends)
     if (u.low >= 0).all():
@@ -207,11 +231,13 @@ def _log_gamma(u: Interval) -> Interval:
 def power(u: Interval, exponent: Floats) -> Range:
     """Return the range of ``u`` to a fixed power, which may differ between observations."""
     if exponent.size == 1 and exponent.item() in (0, 1, 2):
-        return Range(u.squared() if exponent.item() == 2 else u if exponent.item() else ONE)
+        if exponent.item() == 2:
+            return Range(u.squared())
+        return Range(u if exponent.item() == 1 else ONE)
     is_whole = exponent % 1 == 0
     u, may_be_undefined, is_undefined = _inside(u, select(is_whole, REALS, POSITIVE))
     base, order = select(exponent % 2 == 1, u, abs(u)), np.abs(exponent)
-    value = _monotone("raised", base, order) & select(base.low >= 0, POSITIVE, REALS)
+    value = _monotone("pow", base, order) & select(base.low >= 0, POSITIVE, REALS)
     value &= select(abs(base).high <= 1, _SIGNED_UNIT, select(base.low >= 1, _FROM_ONE, REALS))
     if (exponent >= 0).all():
         return Range(value, may_be_undefined, is_undefined)

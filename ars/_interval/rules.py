@@ -221,7 +221,7 @@ def signed(log_size: Bounds, sign: Bounds) -> Bounds:
     return log_size._replace(
         value=select(is_negative, exactly(-np.inf), log_size.value),
         may_be_undefined=(sign.value.low <= 0) & ~is_zero,
-        is_undefined=is_negative & (log_size.value.low > -np.inf),
+        is_undefined=is_negative & ~is_zero & (log_size.value.low > -np.inf),
     )
 
 

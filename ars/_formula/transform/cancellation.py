@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from ars._formula.operations import OPERATIONS
 from ars._formula.transform.building import other_operand, times
 from ars._formula.transform.constants import fold_one
-from ars._formula.tree import ONE, Node, apply, number, rebuild
+from ars._formula.tree import ONE, TWO, Node, apply, number, rebuild
 
 _DEEPEST_SIGMOID = 6  # the shifts and scalings around one that are seen through
 
@@ -20,7 +21,7 @@ def without_cancellation(node: Node) -> Node:
     if node.op == "div":
         return _as_expit(*node.args) or node
     if node.op in ("add", "sub"):
-        return _as_cdf(node) or _as_difference_of_cdfs(node) or _as_expm1(node) or node
+        return _as_cdf(node) or _as_difference_of_cdfs(node) or _as_complement(node) or node
     return node
 
 
@@ -38,13 +39,27 @@ def _as_expit(numerator: Node, denominator: Node) -> Node | None:
     return None
 
 
-def _as_expm1(node: Node) -> Node | None:
-    """Rewrite ``exp(t) - 1`` and ``1 - exp(t)``."""
-    a, b = node.args
-    if node.op == "sub" and a.op == "exp" and b is ONE:
-        return apply("expm1", *a.args)
-    if node.op == "sub" and b.op == "exp" and a is ONE:
-        return -apply("expm1", *b.args)
+def _as_complement(node: Node) -> Node | None:
+    """Rewrite ``1 - u`` and ``u - 1``."""
+    if node.op != "sub" or ONE not in node.args:
+        return None
+    complement = _one_minus(other_operand(node, ONE))
+    if complement is None or node.args[0] is ONE:
+        return complement
+    return -complement
+
+
+def _one_minus(u: Node) -> Node | None:
+    match u.op:
+        case "exp":
+            return -apply("expm1", *u.args)
+        case "gammainc":
+            return apply("gammaincc", *u.args)
+        case "gammaincc":
+            return apply("gammainc", *u.args)
+        case "pow" if u.args[0].op == "tanh" and u.args[1] is TWO:
+            twice = 2 * u.args[0].args[0]
+            return 4 * apply("expit", twice) * apply("expit", -twice)
     return None
 
 
@@ -83,7 +98,10 @@ def _as_sigmoid(node: Node, depth: int = 0) -> _Sigmoid | None:
 
 
 def _as_cdf(node: Node) -> Node | None:
-    """Rewrite the likes of ``1 - Phi(t)`` and ``1 + erf(t)``, which cancel in one tail."""
+    """Rewrite the likes of ``1 - Phi(t)`` and ``1 + erf(t)``, which cancel in one tail.
+
+    ``Phi(t) - 1/2`` cancels in the middle instead.
+    """
     sigmoid = _as_sigmoid(node)
     if sigmoid is None:
         return None
@@ -92,7 +110,14 @@ def _as_cdf(node: Node) -> Node | None:
         return times(number(high), apply(cdf, argument))
     if high == 0:
         return times(number(low), apply(cdf, -argument))
+    if low == -high:
+        return times(number(high), _centred(cdf, argument))
     return None
+
+
+def _centred(cdf: str, t: Node) -> Node:
+    """Return ``2*cdf(t) - 1``."""
+    return apply("erf", t / math.sqrt(2)) if cdf == "ndtr" else apply("tanh", t / 2)
 
 
 def _as_difference_of_cdfs(node: Node) -> Node | None:
@@ -104,6 +129,8 @@ def _as_difference_of_cdfs(node: Node) -> Node | None:
     if (first.cdf, first.low, first.high) != (second.cdf, second.low, second.high):
         return None
     s, t = first.argument, second.argument
+    if s is -t:
+        return times(number(first.high - first.low), _centred(first.cdf, s))
     larger, smaller = apply("min", s, -t), apply("min", t, -s)
     difference = apply(first.cdf, larger) - apply(first.cdf, smaller)
     return times(number(first.high - first.low), difference)

@@ -22,6 +22,9 @@ class Limits(NamedTuple):
 
     product: float
     sum: float
+    # Beyond this, a product among other factors, or the argument of a function that passes
+    # through zero, is tested for underflow, and split after all where the test fails.
+    untested: float = 1.5
 
 
 USUAL = Limits(product=4, sum=12)

@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
+from ars._formula.special import SMALLEST_TRUSTED
 from ars._formula.transform import growth, log_numbers
-from ars._formula.transform.building import times
+from ars._formula.transform.building import settled_where, times
 from ars._formula.transform.constants import fold_one
 from ars._formula.transform.growth import EXPONENTIAL, FRAGILE, SLOPES_AT_ZERO, USUAL, Limits
 from ars._formula.transform.log_numbers import LogNumber, plain_log, sign_of
-from ars._formula.tree import ONE, Node, apply, at_most, equal, fold, less, number, opposite, where
+from ars._formula.tree import (
+    MINUS_ONE,
+    ONE,
+    TRUE,
+    Node,
+    apply,
+    at_most,
+    equal,
+    fold,
+    number,
+    where,
+)
 
 _SUMS = frozenset({"add", "sub", "max", "min"})
-_PRODUCTS = frozenset({"neg", "abs", "sqrt", "mul", "div"})
+_PRODUCTS = frozenset({"neg", "abs", "sqrt", "mul", "div", "scale"})
 _MANY_TERMS = 12  # fewer are added in the order in which they were typed
-_LOG_NEGLIGIBLE = -40  # beside one
 
 
 class Splitter:
@@ -87,7 +99,7 @@ class Splitter:
                 return LogNumber(a.log_size)
             case "sqrt":
                 return LogNumber(a.log() / 2)
-            case "mul":
+            case "mul" | "scale":
                 return log_numbers.product(a, b)
             case "div":
                 return log_numbers.quotient(a, b)
@@ -97,6 +109,8 @@ class Splitter:
                 return LogNumber(apply("signed", a.log_size, u.args[1]), a.sign)
             case "add":
                 return log_numbers.add(a, b)
+            case "sub" if u.args[0] is ONE and b.sign is ONE:  # as in 1 - Phi(x)**n
+                return self._leaf(apply("expm1", b.log_size)).negated()
             case "sub":
                 return log_numbers.add(a, b.negated())
             case "sum":
@@ -121,20 +135,30 @@ class Splitter:
 
     def _when_tiny(self, u: Node) -> Node | None:
         """Return a number that may underflow, and equals ``u`` to the last digit where it does."""
-        if u.op in SLOPES_AT_ZERO and self.degree(u.args[0]) > USUAL.sum:
+        if u.op in SLOPES_AT_ZERO and self.degree(u.args[0]) > self.limits.untested:
             return times(number(SLOPES_AT_ZERO[u.op]), u.args[0])
         return growth.vanishing_tail(u)
 
     def _leaf(self, u: Node) -> LogNumber:
-        """Return a part that has no `_operands`."""
-        tiny = self._when_tiny(u)
+        """Return a part that has no `_operands`, with a second form for where it underflows.
+
+        An example is ``1 - exp(-x**2)`` near zero, which is then ``x**2``.
+        """
+        is_product = u.op in _PRODUCTS and self.degree(u) > self.limits.untested
+        tiny = u if is_product else self._when_tiny(u)
+        usual = self._function(u)
         if tiny is None:
-            return self._function(u)
-        # As in 1 - exp(-exp(x)) far to the left, or log(1 + exp(x)) there.
-        general = self.general or self
-        small, usual = general.split(tiny), general._function(u)
-        is_tiny = less(small.log_size, _LOG_NEGLIGIBLE)
-        return log_numbers.chosen(is_tiny, small, opposite(is_tiny), usual)
+            return usual
+        is_held = at_most(SMALLEST_TRUSTED, apply("abs", tiny))
+        if self.general is not None:
+            self.assumed[is_held] = None
+            return usual
+        return log_numbers.chosen(is_held, usual, TRUE, self._thorough.split(tiny))
+
+    @functools.cached_property
+    def _thorough(self) -> Splitter:
+        """A splitter that leaves no product whole."""
+        return self if self.limits.product == 0 else Splitter(self.limits._replace(product=0))
 
     def _function(self, u: Node) -> LogNumber:
         """Return ``u`` by a formula for the log of its function, if one is known."""
@@ -161,11 +185,9 @@ class Splitter:
             case "erfc":
                 return LogNumber(apply("log_ndtr", -math.sqrt(2) * t) + math.log(2))
             case "iv":
-                log_size, sign = self._leaf(apply("ive", *u.args))
-                return LogNumber(log_size + apply("abs", t), sign)
+                return LogNumber(apply("log_iv", *u.args), self._sign_of_iv(*u.args))
             case "kv":
-                log_size, sign = self._leaf(apply("kve", *u.args))
-                return LogNumber(log_size - t, sign)
+                return LogNumber(apply("log_kv", *u.args))
         if u.op in FRAGILE:
             # No way round underflow is known for these, and -inf would cut the support short.
             checked = where(equal(t, 0), u, apply("intact", u))
@@ -173,3 +195,22 @@ class Splitter:
         if self._assume_not_negative(u):
             return LogNumber(plain_log(u))
         return LogNumber(plain_log(fold_one(apply("abs", u))), sign_of(u))
+
+    def _sign_of_iv(self, order: Node, t: Node) -> Node:
+        """Return the sign of a Bessel function whose value may have underflowed."""
+        is_even = order.op == "number" and order.value % 2 == 0
+        if is_even:
+            return ONE
+        sign = ONE
+        if not self._assume_not_negative(t):
+            sign = settled_where(at_most(0, t), ONE, _sign_below_zero(order))
+        if not self._assume_not_negative(order):
+            # Only a fractional order below -1 makes it negative, and then it is not small.
+            value = apply("iv", order, apply("abs", t))
+            sign = times(sign, settled_where(at_most(-1, order), ONE, sign_of(value)))
+        return sign
+
+
+def _sign_below_zero(order: Node) -> Node:
+    """Return ``(-1)**order``. For a fractional order any will do, as the size is undefined."""
+    return MINUS_ONE if order.op == "number" else apply("pow", -1, order)
