@@ -113,7 +113,7 @@ def _bessel_i(order: Floats, u: Floats) -> _Bessel:
     found = _Bessel(np.log(np.abs(scaled)) + size, _if_trusted(special.ive(v + 1, size)) / scaled)
     power = special.xlogy(v, size) - v * math.log(2)
     first_term = _Bessel(power - special.gammaln(v + 1), size / (2 * (v + 1)))
-    found = _where((size < _SMALL_ARGUMENT * (v + 1)) & (v > -1), first_term, found)
+    found = _where(size < _SMALL_ARGUMENT * np.abs(v + 1), first_term, found)
     has_expansion = (np.hypot(v, size) >= _DEBYE_FROM) & (v >= 0)
     found = _where(has_expansion, _debye(v, size, 1), found)
 

@@ -39,6 +39,7 @@ ORDERS = {
     ),
     "gammaincc({}, x)": ((1e-3, 2.5, 5e3, 1e6), (1e-300, 1e-10, 1, 21, 201, 3e3, 1e5, 1e7, 1e15)),
     "polygamma({}, x)": ((1, 2), (3, 10, 50, 170)),
+    "betaln({}, x)": ((2.5,), (1e-3, 1, 150, 1e4)),
     "x**{}": ((3, -0.3), (-2, 0.1, 2.5, 1e3, 1e15)),
 }
 CASES = [
@@ -73,22 +74,34 @@ def points(order, places, count):
     return np.unique(np.abs(np.concatenate(groups)))
 
 
-def bounds(text, low, high):
-    found = Enclosure(Formula(text)._program.tree, {}).over(low, high, order=0)
-    return found.value.low[:, 0], found.value.high[:, 0]
-
-
-@pytest.mark.parametrize(
-    ("text", "order", "places", "count"),
-    [*CASES, *(pytest.param(*case, marks=pytest.mark.slow) for case in SLOW_CASES)],
-    ids=[text for text, *_ in CASES] + [f"{text} in full" for text, *_ in SLOW_CASES],
-)
-def test_bounds_hold_and_are_close(text, order, places, count):
+def arguments(text, order, places, count):
     x = points(order, places, count)
     if "," not in text:
         x = np.concatenate([-x[::-1], x])
     if "zeta" in text or "**1000" in text:
         x = x[(x > 1) & (x < 1e4)]  # below there is no bound; above, mpmath takes too long
+    return x
+
+
+def enclosure(text):
+    return Enclosure(Formula(text)._program.tree, {})
+
+
+def bounds(text, low, high):
+    found = enclosure(text).over(low, high, order=0)
+    return found.value.low[:, 0], found.value.high[:, 0]
+
+
+every_case = pytest.mark.parametrize(
+    ("text", "order", "places", "count"),
+    [*CASES, *(pytest.param(*case, marks=pytest.mark.slow) for case in SLOW_CASES)],
+    ids=[text for text, *_ in CASES] + [f"{text} in full" for text, *_ in SLOW_CASES],
+)
+
+
+@every_case
+def test_bounds_hold_and_are_close(text, order, places, count):
+    x = arguments(text, order, places, count)
     truths = [value_at(text, at) for at in x]
     low, high = bounds(text, x, x)
     cell_low, cell_high = bounds(text, x[:-1], x[1:])
@@ -105,10 +118,34 @@ def test_bounds_hold_and_are_close(text, order, places, count):
         assert not values[i] < low[i], x[i]
         assert not values[i] > high[i], x[i]
         is_ordinary = 1e-280 < x[i] < 1e15 and 1e-280 < abs(truth) < 1e280
-        if is_ordinary and not text.startswith("polygamma"):
+        if is_ordinary and not text.startswith(("polygamma", "betaln")):
             assert high[i] - low[i] < 1e-9 * max(abs(truth), 1) + 1e-13 * order, x[i]
         n_close += high[i] - low[i] < 1e-9 * max(abs(truth), 1)
     assert n_close > 0
+
+
+@every_case
+def test_bounds_on_slope_and_curvature_hold(text, order, places, count):
+    """By the mean value theorem, divided differences lie within a cell's bounds."""
+    x = arguments(text, order, places, count)
+    x = x[np.abs(x) > 1e-300][::5]
+    step = np.abs(x) * 1e-7 / math.sqrt(max(abs(order), 1))
+    found = enclosure(text).over(x - step, x + step)
+    n_checked = 0
+    for i in np.flatnonzero(~found.may_be_undefined):
+        with mp.workdps(40):
+            a, b, c = map(mp.mpf, (x[i] - step[i], x[i], x[i] + step[i]))
+            at_a, at_b, at_c = (value_at(text, at) for at in (a, b, c))
+            left, right = (at_b - at_a) / (b - a), (at_c - at_b) / (c - b)
+            error = 1e-24 * max(abs(at_b), "log(" in text) / (b - a)  # of the reference
+            for truth, slack, bound in (
+                (left, error, found.slope),
+                (2 * (right - left) / (c - a), error / (b - a), found.curvature),
+            ):
+                if mp.isfinite(truth):
+                    assert bound.low[i, 0] - slack <= truth <= bound.high[i, 0] + slack, x[i]
+                    n_checked += 1
+    assert n_checked > 0
 
 
 def test_every_function_with_a_range_is_measured():

@@ -141,7 +141,8 @@ def value_at(text, x, digits=40):
 
 
 def slope_at(text, x, digits=40):
-    with mp.workdps(400):
+    digits += 15 + max(int(mp.log10(abs(x))), 0)
+    with mp.workdps(digits):
         step = mp.mpf(min(abs(x), 1)) * 1e-12
-        above, below = (value_at(text, x + h, digits + 15) for h in (step, -step))
+        above, below = (value_at(text, x + h, digits) for h in (step, -step))
         return (above - below) / (2 * step)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ars._formula.operations import OPERATIONS
 from ars._formula.transform.building import other_operand, times
 from ars._formula.transform.constants import fold_one
-from ars._formula.tree import ONE, TWO, Node, apply, number, rebuild
+from ars._formula.tree import MINUS_ONE, ONE, TWO, Node, apply, number, rebuild
 
 _DEEPEST_SIGMOID = 6  # the shifts and scalings around one that are seen through
 
@@ -40,19 +40,39 @@ def _as_expit(numerator: Node, denominator: Node) -> Node | None:
 
 
 def _as_complement(node: Node) -> Node | None:
-    """Rewrite ``1 - u`` and ``u - 1``."""
-    if node.op != "sub" or ONE not in node.args:
-        return None
-    complement = _one_minus(other_operand(node, ONE))
-    if complement is None or node.args[0] is ONE:
-        return complement
-    return -complement
+    """Rewrite ``c - c*u``, in either order and however its signs are written."""
+    first, second = node.args
+    if node.op == "add":
+        second = -second
+    for c, multiple, sign in (first, second, ONE), (second, first, MINUS_ONE):
+        u = _without_factor(multiple, c)
+        if u is not None and (complement := _one_minus(u)):
+            return _with_factor(complement, times(sign, c))
+    return None
+
+
+def _without_factor(product: Node, c: Node) -> Node | None:
+    """Return ``u`` if ``product`` is ``c*u``."""
+    if c in (ONE, MINUS_ONE):
+        return _with_factor(product, c)
+    for factor, unsigned in (c, product), (-c, -product):
+        if unsigned.op == "mul" and factor in unsigned.args:
+            return other_operand(unsigned, factor)
+    return None
+
+
+def _with_factor(u: Node, c: Node) -> Node:
+    return -u if c is MINUS_ONE else times(c, u)
 
 
 def _one_minus(u: Node) -> Node | None:
     match u.op:
         case "exp":
             return -apply("expm1", *u.args)
+        case "cos":
+            return 2 * apply("pow", apply("sin", u.args[0] / 2), 2)
+        case "cosh":
+            return -2 * apply("pow", apply("sinh", u.args[0] / 2), 2)
         case "gammainc":
             return apply("gammaincc", *u.args)
         case "gammaincc":

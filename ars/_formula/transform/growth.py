@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ars._formula.operations import OPERATIONS, Growth, operations_where
 from ars._formula.transform.building import other_operand
-from ars._formula.tree import ZERO, Node, apply
+from ars._formula.tree import ZERO, Node, apply, fold, symbol, symbols
 
 
 class Limits(NamedTuple):
@@ -22,9 +22,9 @@ class Limits(NamedTuple):
 
     product: float
     sum: float
-    # Beyond this, a product among other factors, or the argument of a function that passes
-    # through zero, is tested for underflow, and split after all where the test fails.
-    untested: float = 1.5
+    # Beyond this degree in one symbol, a product among other factors, or the argument of a function
+    # that passes through zero, is tested for underflow, and split after all where the test fails.
+    untested: float = 1.1
 
 
 USUAL = Limits(product=4, sum=12)
@@ -53,9 +53,16 @@ def degree(u: Node, below: list[float]) -> float:
         return below[0]
     if u.op in EXPONENTIAL or vanishing_tail(u):
         return math.inf
-    if u.op in SLOPES_AT_ZERO and below[0] > USUAL.sum:  # it underflows when its argument does
-        return math.inf
+    if u.op in SLOPES_AT_ZERO:  # it underflows when its argument does
+        return below[0]
     return 1 if u.op in _SLOW else max(below, default=1)
+
+
+def degree_in_one_symbol(u: Node) -> float:
+    """Return the greatest degree of ``u`` in any symbol, the others being of moderate size."""
+    names = [symbol(name) for name in symbols(u)]
+    others = ({other: 0.0 for other in names if other is not name} for name in names)
+    return max((fold(u, degree, done=fixed) for fixed in others), default=0)
 
 
 def vanishing_tail(u: Node) -> Node | None:

@@ -7,7 +7,7 @@ import math
 
 from ars._formula.special import SMALLEST_TRUSTED
 from ars._formula.transform import growth, log_numbers
-from ars._formula.transform.building import settled_where, times
+from ars._formula.transform.building import other_operand, settled_where, times
 from ars._formula.transform.constants import fold_one
 from ars._formula.transform.growth import EXPONENTIAL, FRAGILE, SLOPES_AT_ZERO, USUAL, Limits
 from ars._formula.transform.log_numbers import LogNumber, plain_log, sign_of
@@ -25,7 +25,7 @@ from ars._formula.tree import (
 )
 
 _SUMS = frozenset({"add", "sub", "max", "min"})
-_PRODUCTS = frozenset({"neg", "abs", "sqrt", "mul", "div", "scale"})
+_PRODUCTS = frozenset({"neg", "abs", "mul", "div", "scale"})
 _MANY_TERMS = 12  # fewer are added in the order in which they were typed
 
 
@@ -52,12 +52,21 @@ class Splitter:
         """Whether ``u`` may be computed as it stands before its log is taken."""
         return not (self._operands(u) or u.op in EXPONENTIAL or self._when_tiny(u))
 
+    def _may_underflow(self, u: Node) -> bool:
+        """Whether ``u`` needs a test, as ``x**2`` does and ``a*x`` does not."""
+        degree, limit = self.degree(u), self.limits.untested
+        if limit < degree <= USUAL.sum:
+            return growth.degree_in_one_symbol(u) > limit
+        return degree > limit
+
     def _operands(self, u: Node) -> tuple[Node, ...]:
         """Return the arguments of ``u`` that the logarithm is pushed into."""
-        if u.op == "pow" or (u.op == "signed" and self.degree(u) > USUAL.sum):
+        if u.op in ("pow", "sqrt") or (u.op == "signed" and self._may_underflow(u)):
             return u.args[:1]
         if terms := self._many_terms(u):
             return tuple(term for term, _ in terms)
+        if _is_reciprocal(u) or _is_one_less_a_power(u) or self._may_be_zero_over_zero(u):
+            return u.args
         if u.op in _SUMS:
             return u.args if self.degree(u) > self.limits.sum else ()
         if u.op in _PRODUCTS:
@@ -72,6 +81,10 @@ class Splitter:
             _, then, _, otherwise = u.args
             return then, otherwise
         return ()
+
+    def _may_be_zero_over_zero(self, u: Node) -> bool:
+        """Whether ``u`` is like ``sin(x)**2/x**2``, where both parts may underflow."""
+        return u.op == "div" and all(map(self._may_underflow, u.args))
 
     def _many_terms(self, u: Node) -> list[tuple[Node, bool]]:
         """Return the terms of a long run of + and -, each with whether it is subtracted."""
@@ -111,6 +124,8 @@ class Splitter:
                 return log_numbers.add(a, b)
             case "sub" if u.args[0] is ONE and b.sign is ONE:  # as in 1 - Phi(x)**n
                 return self._leaf(apply("expm1", b.log_size)).negated()
+            case "sub" if u.args[1] is ONE and a.sign is ONE:
+                return self._leaf(apply("expm1", a.log_size))
             case "sub":
                 return log_numbers.add(a, b.negated())
             case "sum":
@@ -135,7 +150,7 @@ class Splitter:
 
     def _when_tiny(self, u: Node) -> Node | None:
         """Return a number that may underflow, and equals ``u`` to the last digit where it does."""
-        if u.op in SLOPES_AT_ZERO and self.degree(u.args[0]) > self.limits.untested:
+        if u.op in SLOPES_AT_ZERO and self._may_underflow(u.args[0]):
             return times(number(SLOPES_AT_ZERO[u.op]), u.args[0])
         return growth.vanishing_tail(u)
 
@@ -144,7 +159,7 @@ class Splitter:
 
         An example is ``1 - exp(-x**2)`` near zero, which is then ``x**2``.
         """
-        is_product = u.op in _PRODUCTS and self.degree(u) > self.limits.untested
+        is_product = u.op in _PRODUCTS and self._may_underflow(u)
         tiny = u if is_product else self._when_tiny(u)
         usual = self._function(u)
         if tiny is None:
@@ -194,6 +209,8 @@ class Splitter:
             return LogNumber(apply("log", apply("abs", checked)), sign_of(u))
         if self._assume_not_negative(u):
             return LogNumber(plain_log(u))
+        if plain_log(u).op == "log1p":  # which keeps its digits near one
+            return LogNumber(where(at_most(0, u), plain_log(u), apply("log", -u)), sign_of(u))
         return LogNumber(plain_log(fold_one(apply("abs", u))), sign_of(u))
 
     def _sign_of_iv(self, order: Node, t: Node) -> Node:
@@ -209,6 +226,21 @@ class Splitter:
             value = apply("iv", order, apply("abs", t))
             sign = times(sign, settled_where(at_most(-1, order), ONE, sign_of(value)))
         return sign
+
+
+def _is_reciprocal(u: Node) -> bool:
+    return u.op == "div" and u.args[0] is ONE
+
+
+def _is_one_less_a_power(u: Node) -> bool:
+    """Whether ``u`` is like ``1 - (1 - t)**3`` or ``sqrt(1 + t) - 1``, which cancel for small t."""
+    if u.op != "sub" or ONE not in u.args:
+        return False
+    power = other_operand(u, ONE)
+    base = power.args[1] if _is_reciprocal(power) else power
+    if base.op in ("pow", "sqrt"):
+        base = base.args[0]
+    return base is not power and plain_log(base).op == "log1p"
 
 
 def _sign_below_zero(order: Node) -> Node:
