@@ -9,8 +9,8 @@ from scipy import stats
 from ars import AdaptiveRejectionSampler, ARSError, from_pdf, sample
 from ars._formula.operations import on_arrays
 from ars._interval import accuracy
-from tests.support.gof import assert_exact, assert_rejected, quadrature_cdf, spread_out
-from tests.support.special_reference import value_at
+from tests.support.gof import assert_exact, assert_rejected, spread_out
+from tests.support.special_reference import mp, value_at
 
 POSITIVE = (0, math.inf)
 EI = "-1e-305*Ei(x) + 20*(x - 710)"
@@ -22,12 +22,19 @@ def bracket(text, domain):
 
 
 def reference_cdf(text, lower, upper):
-    return quadrature_cdf(lambda x: float(value_at(text, x)), lower, upper, points=601)
+    """mpmath is slow, so a polynomial through a few of its values stands in for the density."""
+    top = value_at(text, (lower + upper) / 2)
+    density = np.vectorize(lambda x: float(mp.exp(value_at(text, x) - top)))
+    mass = np.polynomial.Chebyshev.interpolate(density, 40, (lower, upper)).integ(lbnd=lower)
+    return lambda x: np.clip(mass(np.clip(x, lower, upper)) / mass(upper), 0, 1)
 
 
 def test_the_bracket_of_an_incomplete_gamma_function_of_large_shape():
     low, high = bracket("log(gammainc(1e7, x))", (9971540, 9984189))
-    assert low <= -8.699268 <= high < low + 1e-3
+    antiderivative = "x*gammainc(1e7, x) - 1e7*gammainc(1e7 + 1, x)"
+    truth = mp.log(value_at(antiderivative, 9984189) - value_at(antiderivative, 9971540))
+    assert float(truth) == pytest.approx(-8.699268, abs=1e-6)
+    assert low <= truth <= high < low + 1e-3
 
 
 @pytest.mark.parametrize(("text", "domain"), [(BESSEL_K, (0.9, 1.2)), (EI, (705, 720))])
@@ -51,7 +58,7 @@ def test_a_function_that_breaks_its_bounds_is_noticed(monkeypatch):
         return (lambda u: -on_arrays(op)(u)) if op == "erf" else on_arrays(op)
 
     monkeypatch.setattr(accuracy, "on_arrays", with_falling_erf)
-    with pytest.raises(ARSError, match="squeeze|lower bound"):
+    with pytest.raises(ARSError, match="above its upper bound"):
         bracket("erf(x) - x^2", (-2, 2))
 
 
@@ -62,20 +69,20 @@ def test_skellam():
     assert_rejected(spread_out(draws, stats.skellam(1001, 1).cdf, rng), stats.uniform.cdf)
 
 
-@pytest.mark.parametrize("method", ["log-concave", "interval"])
 @pytest.mark.parametrize(
     ("text", "span"),
     [
-        ("20*(149*log(x) - log(besseli(149, x))) + 0.4*x", (1e-9, 35)),
+        ("20*(149*log(x) - log(besseli(149, x))) + 0.4*x", (0, 35)),
         ("log(besseli(999, x)) - 2*x", (440, 720)),
-        ("log(besselk(999, x)) + 1000*log(x)", (1e-9, 280)),
-        ("log((1 - cos(x))/x**2) - 4*x**2", (1e-9, 2.5)),
+        ("log(besselk(999, x)) + 1000*log(x)", (0, 280)),
+        ("log((1 - cos(x))/x**2) - 4*x**2", (0, 2.5)),
     ],
 )
-def test_draws_are_exact(text, span, method):
+def test_draws_are_exact(text, span):
     domain = (0, span[1]) if "cos" in text else POSITIVE  # beyond, that one is not log-concave
-    draws = sample(text, 50_000, domain=domain, method=method, rng=0)
-    assert_exact(draws, reference_cdf(text, *span))
+    cdf = reference_cdf(text, *span)
+    for method in "log-concave", "interval":
+        assert_exact(sample(text, 50_000, domain=domain, method=method, rng=0), cdf)
 
 
 def test_a_quotient_that_is_undefined_at_the_end_of_the_domain():

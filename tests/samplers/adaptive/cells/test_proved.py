@@ -170,7 +170,7 @@ def test_an_improper_density_is_refused(text, domain, side):
         ("-x^1.5", LINE, EvaluationError, "undefined just below x=0"),
         ("sqrt(4 - x^2)", LINE, EvaluationError, "undefined just"),
         ("log(-1 - x^2)", LINE, EvaluationError, "throughout the domain"),
-        ("log((1 - cos(x))/x^2)", (0, 5), ARSError, "terms cancel"),
+        ("log((x - sin(x))/x^3)", (0, 5), ARSError, "terms cancel"),
         ("log(besseli(x, 1))", (1, 2), ARSError, "no bound is known"),
     ],
 )
