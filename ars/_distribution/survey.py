@@ -15,7 +15,7 @@ from ars._base.arguments import Floats
 from ars._distribution.panels import Samples
 from ars._interval.arithmetic import split
 from ars._samplers.adaptive.cells import CheckedCover, ProvedCover
-from ars._samplers.adaptive.cells.scan import turns
+from ars._samplers.adaptive.cells.piecewise.grids import turns
 from ars._samplers.adaptive.sampler import AdaptiveRejectionSampler
 
 _DEPTH = 255.0  # A mass this far below the whole, on the log scale, is 1e-11 of 1e-100.
@@ -40,7 +40,8 @@ def survey_of(sampler: AdaptiveRejectionSampler) -> Survey:
     if isinstance(cover, CheckedCover):
         reader = cover.reader_for(sampler._target)
         can_underflow = reader.is_density and not cover.integer  # a mass may be an exact fraction
-        return _from_scan(cover, max(reader.floor, _LOG_UNDERFLOW if can_underflow else -math.inf))
+        log_underflow = _LOG_UNDERFLOW if can_underflow else -math.inf
+        return _from_scan(cover, max(cover.reading.floor, log_underflow))
     return Survey(np.asarray(sampler.envelope.points, dtype=float))
 
 

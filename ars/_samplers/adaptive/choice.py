@@ -20,7 +20,8 @@ from ars._faults.fault import Fault
 from ars._formula.formula import program_of
 from ars._interval import concavity
 from ars._samplers.adaptive.cells import CheckedCover, Cover, ProvedCover
-from ars._samplers.adaptive.cells.limits import peaks_seen
+from ars._samplers.adaptive.cells.piecewise.audit import FIRST_AUDIT, audit
+from ars._samplers.adaptive.cells.refusals import peaks_seen
 from ars._samplers.adaptive.probe import probe
 from ars._samplers.adaptive.shaping import started, tighten
 from ars._targets import source
@@ -84,8 +85,13 @@ def choose(target: Target, guesses: list[float] | None, method: str = "auto") ->
 
 def piecewise(target: Target, hints: list[float]) -> Start:
     cover = CheckedCover(target, target.method == INTEGER)
-    cover.build(hints)
+    _build(cover, hints)
     return _with_cover("piecewise", target, cover)
+
+
+def _build(cover: CheckedCover, hints: list[float]) -> None:
+    cover.build(hints)
+    audit(cover, FIRST_AUDIT)
 
 
 def _interval(target: Target) -> Start:
@@ -129,7 +135,7 @@ def _for_function(
     """Take the first narrow method that the whole scan and its own probe agree with, if any."""
     cover, refusal = CheckedCover(target, target.method == INTEGER), None
     try:
-        cover.build([*(guesses or ()), *peaks])
+        _build(cover, [*(guesses or ()), *peaks])
     except ARSError as error:  # a hull can reach beyond the floats, or find a narrower support
         refusal = error
 

@@ -22,7 +22,8 @@ import numpy as np
 
 from ars._base.arguments import Floats
 from ars._base.rounding import OUT_OF_REACH
-from ars._samplers.adaptive.cells.checked import CheckedCover, allowance
+from ars._samplers.adaptive.cells import CheckedCover
+from ars._samplers.adaptive.cells.piecewise.audit import allowance, audited_for, mended
 from ars._targets.results import ERROR_STATE, SILENT
 
 try:
@@ -73,10 +74,7 @@ class Stream:
         self._attempt = 0  # how often this request has started afresh
         self._few = np.empty(LONGEST_QUEUE)
         if self.probed is not None and self.probed.hull.judged > self.store.hull.judged:
-            self.store, self.probed = (
-                self.probed,
-                None,
-            )  # the first hull has proved unsound
+            self.store, self.probed = self.probed, None  # the first hull has proved unsound
         prune(self.store.hull, self.max_points)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -210,8 +208,8 @@ class Stream:
 
     def _build(self, target: Target) -> None:
         draws = max(self.planned - self.drawn, self.drawn, SINGLES)
-        if self.cover is not None and isinstance(self.cover, CheckedCover):
-            audited, is_unchanged = self.cover.audited_for(target, self.drawn + draws)
+        if isinstance(self.cover, CheckedCover):
+            audited, is_unchanged = audited_for(self.cover, target, self.drawn + draws)
             if not is_unchanged:
                 self._start_afresh(audited)
             self.cover = audited
@@ -279,14 +277,14 @@ class Stream:
         if not (is_above or is_below):
             return value
         self._drop_draws(self.done)  # first, as the mending may be interrupted
-        self._start_afresh(self.cover.mended(target, place, value, self._attempt))
+        self._start_afresh(mended(self.cover, target, place, value, self._attempt))
         return NAN
 
-    def _start_afresh(self, mended: Any) -> None:
+    def _start_afresh(self, cover: Any) -> None:
         """Go on from a mended cover, with none of the draws that the old one gave this request."""
         self._drop_draws(self.done)
-        missed = mended.share_missed_by(self.cover)
-        self.cover, self.table = mended, None
+        missed = cover.share_missed_by(self.cover.cells)
+        self.cover, self.table = cover, None
         self._attempt += 1
         if missed > OUT_OF_REACH:
             self._warn_of_earlier_draws(f"The envelope was wrong by {missed:.1g} of the mass")

@@ -66,14 +66,14 @@ class Cover(abc.ABC):
         ]
         return np.column_stack([cells["begin"], cells["end"], *lines])
 
-    def _working_copy(self, target: Target | None) -> Self:
+    def _copy_for_bracket(self, target: Target | None) -> Self:
         """Return a copy that may be cut further."""
         return copy.copy(self)
 
     @np.errstate(all="ignore")
     def bracket(self, tol: float, target: Target | None = None) -> tuple[float, float]:
         """Return bounds on the log of the integral that are at most ``tol`` apart."""
-        finer = self._working_copy(target)
+        finer = self._copy_for_bracket(target)
         limit = finer._work_limit(5)
         slack, width, is_done = math.inf, math.inf, True
         while True:

@@ -14,7 +14,7 @@ from ars._base.arguments import Floats
 from ars._base.rounding import COARSE
 from ars._formula.formula import program_of
 from ars._interval.arithmetic import split
-from ars._samplers.adaptive.cells import limits
+from ars._samplers.adaptive.cells import limits, refusals
 from ars._samplers.adaptive.cells.cell import BLURRED, Cells, heights, log_sum
 from ars._samplers.adaptive.cells.cover import Cover
 from ars._samplers.adaptive.cells.limits import FAR, LOG_LOSS, NEAR
@@ -46,9 +46,9 @@ class ProvedCover(Cover):
         first = lower if math.isfinite(lower) else -FAR
         last = upper if math.isfinite(upper) else FAR
         if not first < last:
-            raise limits.beyond_floats(self.tails[0], 0)
+            raise refusals.beyond_floats(self.tails[0], 0)
         for stop in self.tails:
-            limits.check_proper(self._bounds_at, stop)
+            refusals.check_proper(self._bounds_at, stop)
         edges = np.unique(np.clip([first, -1, -NEAR, 0, NEAR, 1, last], first, last)) + 0.0
         self.cells = self._bounded(edges[:-1], edges[1:], math.inf)
         is_done = self._cut(SLACK, self._work_limit(1), for_draws=True)
@@ -95,7 +95,7 @@ class ProvedCover(Cover):
             is_crossed = lower > upper + rounding
             if is_crossed.any():
                 at = np.argmax(is_crossed)
-                raise limits.crossed(float(x[at]), float(lower[at]), float(upper[at]))
+                raise refusals.crossed(float(x[at]), float(lower[at]), float(upper[at]))
         return cells
 
     def _bounds_at(self, x: Floats) -> tuple[Floats, Floats]:
@@ -125,23 +125,23 @@ class ProvedCover(Cover):
         """Raise unless the cells hold all but a negligible mass, closely enough to draw from."""
         cells, stops = self.cells, self._stops()
         if len(stops) > _MOST_STOPS:
-            raise limits.not_closed(self._bounds_at, cells[self._is_unbounded()], [], cells)
+            raise refusals.not_closed(self._bounds_at, cells[self._is_unbounded()], [], cells)
         for stop in stops[len(self.tails) :]:
-            limits.check_proper(self._bounds_at, stop)
+            refusals.check_proper(self._bounds_at, stop)
 
         upper, lower = self._log_masses()
         if upper < -FAR:
-            raise limits.no_mass()
+            raise refusals.no_mass()
         if lower > COARSE or upper < -COARSE:
             side = "lower" if lower > 0 else "upper"
-            raise limits.unresolved(cells[np.argmax(cells[side]["log_mass"])], cells)
+            raise refusals.unresolved(cells[np.argmax(cells[side]["log_mass"])], cells)
         if not lower - upper > math.log(LEAST_RATIO):
             raise self._why_loose(upper, lower)
 
-        limits.check_losses(stops, self._log_masses_beyond() - lower, cells)
+        refusals.check_losses(stops, self._log_masses_beyond() - lower, cells)
         risks = self._log_gaps() + self._log_risks()
         if log_sum(risks) > lower + LOG_LOSS:
-            raise limits.unresolved(cells[np.argmax(risks)], cells)
+            raise refusals.unresolved(cells[np.argmax(risks)], cells)
         self._check_edges()
 
     def _why_loose(self, upper: float, lower: float) -> Exception:
@@ -149,11 +149,11 @@ class ProvedCover(Cover):
         cells, gaps = self.cells, self._log_gaps()
         worst = np.argmax(gaps)
         if self._is_stuck()[worst]:
-            return limits.unresolved(cells[worst], cells)
+            return refusals.unresolved(cells[worst], cells)
         heaviest = np.argmax(cells["lower"]["log_mass"])
         side = slice(heaviest, None) if worst >= heaviest else slice(heaviest)
         is_open = gaps >= (math.inf if upper == math.inf else min(lower - 3, gaps[worst]))
-        return limits.not_closed(self._bounds_at, cells[side][is_open[side]], self.tails, cells)
+        return refusals.not_closed(self._bounds_at, cells[side][is_open[side]], self.tails, cells)
 
     def _check_edges(self) -> None:
         """Refuse a formula that becomes undefined where its density has not fallen to nothing."""
@@ -167,7 +167,9 @@ class ProvedCover(Cover):
             inner = last + math.copysign(max(4 * math.ulp(last), NEAR), last - outer)
             value = self._bounds_at(np.array([inner]))[1].item()
             if value > typical + LOG_LOSS:
-                raise limits.undefined("the formula is undefined", outer, inner, value, place=last)
+                raise refusals.undefined(
+                    "the formula is undefined", outer, inner, value, place=last
+                )
 
     def _last_floats(self, edge: Cells) -> tuple[float, float]:
         """Return two neighbours in a cell: the formula is undefined at the first of them only."""

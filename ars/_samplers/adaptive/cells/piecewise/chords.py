@@ -12,7 +12,9 @@ That is assumed, not proved, so two kinds of cell are trusted less:
 - A cell is *loose* if some cell near it has lines far apart, or an edge with no finite value, as
   at a jump, a zero or a pole. It has no squeeze, and a level envelope above all the values near it.
 
-Cells of both kinds are cut until their gaps are negligible.
+Cells of both kinds are cut until their gaps are negligible, as far as the work allows. No cut
+resolves noise or an endless wave, so where most cells are rough, many more count as near. If their
+lines are close all the same, those cells are *noisy*, and need not be cut.
 """
 
 from __future__ import annotations
@@ -27,14 +29,18 @@ from ars._samplers.adaptive.cells.cell import CELL, Cells, Mask, log_sum
 
 _LOOSE = 0.25  # a greater distance between the lines makes the cells nearby loose
 _SMOOTH = 2.0**-16  # with a smaller distance, changes of curvature are taken for rounding
-NEARBY = 2  # how many cells on each side count as near
+_EXACT = 2.0**-26  # with a smaller distance, they do not even count as noise
+NOISY = 2.0**-9  # the greatest distance that is put down to noise
+NEARBY, _ERRATIC_NEARBY = 2, 8  # how many cells on each side count as near
 
 
 class Chords(NamedTuple):
     """Cells with their lines, and how far to trust them."""
 
     cells: Cells
-    is_irregular: Mask  # rough or loose
+    is_irregular: Mask  # rough or loose, but not noisy
+    is_erratic: Mask  # among cells of which most are rough
+    is_noisy: Mask
     log_whole: float  # an estimate of the log of the whole mass
 
 
@@ -54,12 +60,16 @@ def chords(x: Floats, logs: Floats, integer: bool, caution: float) -> Chords:
 
     high = np.maximum(first, last)
     noise = RELATIVE * (np.abs(high) + 1)
-    largest = _largest_nearby(distance)
+    changes_twice = _changes_twice(bend)
+    rough_nearby = count_nearby(changes_twice & (distance > _EXACT), _ERRATIC_NEARBY)
+    is_erratic = rough_nearby > _ERRATIC_NEARBY
+    largest = _largest_nearby(distance, is_erratic)
     is_loose = largest * caution > _LOOSE
-    is_rough = _changes_twice(bend) & (distance > _SMOOTH + 16 * noise)
+    is_noisy = is_erratic & (largest < NOISY) & ~is_loose
+    is_rough = is_erratic | (changes_twice & (distance > _SMOOTH + 16 * noise))
     margin = caution * np.where(is_rough, largest, distance) + noise / 4
 
-    upper = np.where(is_loose, _largest_nearby(high) + caution, high + above + margin)
+    upper = np.where(is_loose, _largest_nearby(high, is_erratic) + caution, high + above + margin)
     lower = np.where(is_loose, -np.inf, high - below - margin)
     slope[is_loose] = 0
     anchor = np.where(slope > 0, x[1:], x[:-1])
@@ -76,12 +86,25 @@ def chords(x: Floats, logs: Floats, integer: bool, caution: float) -> Chords:
         line["anchor"], line["value"], line["slope"] = anchor, value, slope
         line["log_mass"] = value + log_span
     least = np.where(is_loose, np.minimum(first, last), lower)
-    return Chords(cells, is_loose | is_rough, log_sum(least + log_span))
+    is_irregular = (is_loose | is_rough) & ~is_noisy
+    return Chords(cells, is_irregular, is_erratic, is_noisy, log_sum(least + log_span))
 
 
-def _largest_nearby(values: Floats) -> Floats:
+def count_nearby(mask: Mask, reach: int) -> Floats:
+    """Return how many entries are true within ``reach`` places of each."""
+    return np.convolve(mask, np.ones(2 * reach + 1))[reach:-reach]
+
+
+def _largest_nearby(values: Floats, is_erratic: Mask) -> Floats:
+    largest = _largest_within(values, NEARBY)
+    if is_erratic.any():
+        largest[is_erratic] = _largest_within(values, _ERRATIC_NEARBY)[is_erratic]
+    return largest
+
+
+def _largest_within(values: Floats, reach: int) -> Floats:
     largest = values.copy()
-    for step in range(1, NEARBY + 1):
+    for step in range(1, reach + 1):
         np.maximum(largest[step:], values[:-step], out=largest[step:])
         np.maximum(largest[:-step], values[step:], out=largest[:-step])
     return largest
@@ -89,8 +112,7 @@ def _largest_nearby(values: Floats) -> Floats:
 
 def _changes_twice(bend: Floats) -> Mask:
     """Whether the curvature changes its sign twice over each cell and its two neighbours."""
-    changes = np.diff(bend > 0).astype(int)
-    return np.convolve(changes, [1, 1, 1])[1:-1] >= 2
+    return count_nearby(np.diff(bend > 0), 1) >= 2
 
 
 def _log_span(width: Floats, slope: Floats, integer: bool) -> Floats:

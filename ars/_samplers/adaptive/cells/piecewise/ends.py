@@ -1,4 +1,4 @@
-"""The checks where a function's values end: in the tails, at poles, and where it fails."""
+"""The checks where a function's values end: in the tails, at walls, and where it fails."""
 
 from __future__ import annotations
 
@@ -8,20 +8,22 @@ from typing import Any
 import numpy as np
 
 from ars._base.arguments import Floats
-from ars._base.errors import ARSError, EvaluationError
+from ars._base.errors import ARSError
 from ars._base.rounding import HUGE
-from ars._samplers.adaptive.cells import limits
+from ars._samplers.adaptive.cells import limits, refusals
 from ars._samplers.adaptive.cells.cell import Mask
 from ars._samplers.adaptive.cells.limits import LEAST_FALL, Stop
-from ars._samplers.adaptive.cells.reader import Reader
-from ars._samplers.adaptive.cells.scan import LOG_ENDED
+from ars._samplers.adaptive.cells.piecewise.chords import NEARBY
+from ars._samplers.adaptive.cells.piecewise.grids import LOG_ENDED
+from ars._samplers.adaptive.cells.piecewise.reader import Reader
+from ars._targets import source
 
 _FAR_OUT = 1e9  # a tail that is level up to a failure beyond this is improper
 _MOST_WALLS = 16  # that get a second look, the highest first
 _LOG_SUBNORMAL = -690.0  # a density that ends below this has underflowed
 
 
-def tail(x: Floats, values: Floats, side: int) -> tuple[Stop, float]:
+def tail(reader: Reader, x: Floats, values: Floats, side: int) -> tuple[Stop, float]:
     """Return the stop at one infinite end of a scan, and the log of the mass beyond it.
 
     Raise if the density does not fall off there. The ``values`` are raw: an overflow is +inf.
@@ -32,8 +34,10 @@ def tail(x: Floats, values: Floats, side: int) -> tuple[Stop, float]:
     if len(finite) < 2:
         return stop, -math.inf
     last = finite[0]
-    overflows = last > 0 and values[last - 1] >= HUGE
-    fails_far_out = last > 0 and math.isnan(values[last - 1]) and abs(x[last]) > _FAR_OUT
+    # A lone infinity is a pole at the end of the support.
+    overflows = last > 0 and bool(np.all(values[max(last - 2, 0) : last] >= HUGE))
+    is_far_out = last > 0 and abs(x[last]) > _FAR_OUT and not overflows
+    fails_far_out = is_far_out and _fails(reader, float(x[last - 1]), values[last - 1])
     if last > 0 and not overflows and not fails_far_out:
         return stop, -math.inf  # the support ends, or `failure_risks` judges it
     masses = values + np.log(np.abs(x))  # for each log(distance)
@@ -44,10 +48,20 @@ def tail(x: Floats, values: Floats, side: int) -> tuple[Stop, float]:
     log_distances = np.log(np.abs(x[pair]))
     is_level = masses[pair[1]] - masses[pair[0]] < LEAST_FALL * np.ptp(log_distances)
     if is_level and masses[pair[0]] >= masses[finite].max() + LOG_ENDED:
-        raise limits.improper(stop, x[pair], values[pair])
+        is_log = source.traits(reader.target.given)[1]
+        fades = values[finite].min() >= 0 and values[last] < values[finite].max() / 1000
+        raise refusals.improper(stop, x[pair], values[pair], may_be_density=fades and not is_log)
     if last > 0:
         return stop, -math.inf
     return stop, limits.log_power_mass(values[pair], log_distances, stop.reach)
+
+
+def _fails(reader: Reader, x: float, value: float) -> bool:
+    """Whether a value cannot be computed, or is zero by lost range. That may take a second look."""
+    if value != -math.inf:
+        return math.isnan(value)
+    is_noise = reader.raw(np.array([x]))[0] > -math.inf or x in reader.negatives
+    return not is_noise and math.isnan(reader.target.value(x))
 
 
 def _crests(x: Floats, masses: Floats, finite: Any) -> Any:
@@ -59,19 +73,6 @@ def _crests(x: Floats, masses: Floats, finite: Any) -> Any:
     if not len(inner):
         return finite[:2]
     return np.array([stretch[np.argmax(masses[stretch])] for stretch in (outer, inner)])
-
-
-def is_pole(x: Floats, logs: Floats, is_least: Mask) -> Mask:
-    """Whether each cell cannot be cut, and lies beside a peak that gets steeper towards its top."""
-    is_peak = np.zeros(len(x), bool)
-    for peak in np.flatnonzero(np.append(is_least, False) | np.append(False, is_least)):
-        if logs[peak] == logs[max(peak - 1, 0) : peak + 2].max():
-            for side in -1, 1:
-                others = np.clip([peak + side, peak + 3 * side], 0, len(x) - 1)
-                drops = logs[peak] - logs[others]
-                near, far = drops / np.abs(x[peak] - x[others])
-                is_peak[peak] |= 0.01 < drops[0] + 0.01 < drops[1] < math.inf and near > 1.2 * far
-    return is_least & (is_peak[:-1] | is_peak[1:])
 
 
 def failure_risks(x: Floats, values: Floats, middle: float, spread: float) -> tuple[Mask, Floats]:
@@ -93,7 +94,9 @@ def failure_risks(x: Floats, values: Floats, middle: float, spread: float) -> tu
     return np.array(indices, int), np.array(risks)
 
 
-def check_walls(reader: Reader, x: Floats, values: Floats, log_least: float) -> None:
+def check_walls(
+    reader: Reader, x: Floats, values: Floats, is_irregular: Mask, log_least: float
+) -> None:
     """Refuse a zero beside a value above ``log_least``, if it comes from lost range."""
     is_zero = values == -np.inf
     is_zero[[0, -1]] = False  # these are the ends of the domain, or beyond all mass
@@ -103,44 +106,43 @@ def check_walls(reader: Reader, x: Floats, values: Floats, log_least: float) -> 
     for outer, inner in sorted(walls, key=lambda wall: -values[wall[1]])[:_MOST_WALLS]:
         if reader.is_from_scipy and values[inner] > _LOG_SUBNORMAL:
             continue  # such as an empty bin
-        if x[outer] not in reader.negatives and math.isnan(reader.target.value(float(x[outer]))):
+        if _is_jump_beside_underflow(reader, x, values, is_irregular, outer, inner):
+            continue
+        if _fails(reader, float(x[outer]), -math.inf):
             raise failed(reader, float(x[outer]), float(x[inner]), float(values[inner]))
+
+
+def _is_jump_beside_underflow(
+    reader: Reader, x: Floats, values: Floats, is_irregular: Mask, outer: int, inner: int
+) -> bool:
+    """Whether a true wall only looks lost, as the term of a distant mode underflows there.
+
+    That term underflows on both sides of the wall. So does a factor that takes the whole density to
+    zero, but on its way it passes through the subnormal floats, and the density falls in steps.
+    """
+    if values[inner] < _LOG_SUBNORMAL:
+        return False
+    side = inner - outer
+    inside = values[inner::side]
+    length = np.argmin(np.append(inside, -np.inf) > -np.inf)  # of the run of finite values
+    if reader.integer:
+        has_steps = length > 1 and inside[1] > inside[0]
+    else:
+        cells = is_irregular[inner:] if side > 0 else is_irregular[:inner][::-1]
+        beside_wall = NEARBY + 2
+        has_steps = cells[beside_wall : max(length - 1 - beside_wall, 0)].any()
+    return not has_steps and all(
+        reader.float_faults(float(x[edge])) - {"divide by zero"} == {"underflow"}
+        for edge in (inner, outer)
+    )
 
 
 def failed(reader: Reader, outer: float, inner: float, value: float) -> ARSError:
     """Return the error for a target that has ``value`` at ``inner``, and none at ``outer``."""
     cause = reader.why_no_value(outer)
     fault = "logpdf cannot be computed" if cause is None else f"logpdf cannot be computed ({cause})"
-    error = limits.undefined(
+    error = refusals.undefined(
         fault, outer, inner, value, place=outer if not reader.integer else inner
     )
     error.__cause__ = cause
     return error
-
-
-def negative(x: float, log_size: float) -> ARSError:
-    return EvaluationError(
-        f"pdf is negative at x={x}: it returned {-math.exp(log_size):.4g}, which is too much to be"
-        " noise. If the support ends before that point, pass domain=(lower, upper) or return 0"
-        " outside it. If the function is already a log-density, pass it without from_pdf.",
-        points=[x],
-        values=[math.nan],
-    )
-
-
-def nothing_found(count: int) -> ARSError:
-    return EvaluationError(
-        f"logpdf has no finite value at any of {count} points of all magnitudes. If its support is"
-        " narrow, pass a point of it in initial_points, or its ends in domain. For a mass function,"
-        " pass integer=True. Otherwise look for a NaN among its parameters, or an underflow."
-    )
-
-
-def too_rough(x: float) -> ARSError:
-    return EvaluationError(
-        f"near x={x:.6g} the values of logpdf keep falling outside the bounds that their neighbours"
-        " suggest: it is noisy or random, or has too much fine detail. Make it deterministic and"
-        " smoother, or cut that part off with domain if it holds no mass.",
-        points=[x],
-        values=[math.nan],
-    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from numbers import Rational
 from typing import Any
 
@@ -23,6 +24,23 @@ _SPOTS = 128  # of so many values from an array, one is compared with a call on 
 _AGREEMENT = 1e-9
 
 
+@dataclass
+class Reading:
+    """What has been learnt about how to read a target. Unlike the target, it always pickles."""
+
+    takes_arrays: bool
+    has_taken_arrays: bool
+    floor: float = -HUGE  # values below this are noise, and read as -inf
+    far_floor: float = -HUGE  # the same outside `body`, where the noise may be greater
+    body: tuple[float, float] = (-math.inf, math.inf)
+    noise_limit: float = -math.inf  # the most that noise may be, if the first scan showed any
+
+    def is_noise(self, x: Any, values: Any) -> Any:
+        """Whether a value, or each of an array, is too low to be told from zero."""
+        is_far = (x < self.body[0]) | (x > self.body[1])
+        return (values < self.floor) | (is_far & (values < self.far_floor))
+
+
 class Reader:
     """Reads one target. A value is a float, -inf for zero, or NaN where it cannot be computed.
 
@@ -31,20 +49,19 @@ class Reader:
 
     Attributes
     ----------
-    floor : float
-        Values below this are noise, and read as -inf.
+    reading : Reading
     negatives : dict
         The log of the size of each negative density that was met, by its place. It reads as -inf.
     """
 
-    def __init__(self, target: Target, integer: bool, floor: float = -HUGE) -> None:
-        self.target, self.integer, self.floor = target, integer, floor
+    def __init__(self, target: Target, integer: bool, reading: Reading | None = None) -> None:
+        self.target, self.integer = target, integer
         self.negatives: dict[float, float] = {}
         given = target.given
         self.is_density = isinstance(given, LogOf)
         self.is_from_scipy = source.takes_arrays(given) and not source.is_formula(given)
-        self._is_trusted, self._is_tried = source.takes_arrays(given), False
-        self.takes_arrays = self._is_trusted or not integer
+        self._is_trusted = source.takes_arrays(given)
+        self.reading = reading or Reading(self._is_trusted or not integer, self._is_trusted)
         self._function: Callable[..., Any] = target.function
         if self.is_density:
             self._function = given.pdf
@@ -59,24 +76,25 @@ class Reader:
     def at(self, x: float) -> float:
         """Return the value at one point. Silence NumPy first."""
         value = self._single(x)
-        if value < self.floor:
+        if self.reading.is_noise(x, value):
             return -math.inf
         return value if value < HUGE else math.nan
 
     def read(self, x: Floats) -> Floats:
         """Return the values at many points. Silence NumPy first."""
         values = self.raw(x)
-        values[values < self.floor] = -np.inf
+        values[self.reading.is_noise(x, values)] = -np.inf
         values[values >= HUGE] = np.nan
         return values
 
     def raw(self, x: Floats) -> Floats:
         """Like `read`, but keep noise and overflows as they are."""
-        values, done = np.empty(len(x)), 0
+        values, done, reading = np.empty(len(x)), 0, self.reading
         while done < len(x):
-            block = x[done : done + (_BLOCK if self._is_trusted or self._is_tried else _TRIAL)]
+            is_on_trial = reading.takes_arrays and not reading.has_taken_arrays
+            block = x[done : done + (_TRIAL if is_on_trial else _BLOCK)]
             # An array of one or two could pass for a number, or for a pair of coordinates.
-            found = self._together(block) if self.takes_arrays and len(block) > 2 else None
+            found = self._together(block) if reading.takes_arrays and len(block) > 2 else None
             if found is None:
                 found = np.array([self._single(point) for point in block.tolist()])
             values[done : done + len(block)] = found
@@ -86,6 +104,8 @@ class Reader:
     def why_no_value(self, x: float) -> Exception | None:
         """Return the cause of a failure at ``x``, if a second call shows one."""
         target = self.target
+        if source.is_formula(target.given):  # it raises nothing
+            return None
 
         def call() -> Any:
             return target.function(int(x) if self.integer else x, *target.args)
@@ -95,6 +115,13 @@ class Reader:
         except (ArithmeticError, ValueError, TypeError) as error:
             return error
         return FloatingPointError(LOST_RANGE) if is_infinite else why_nan(call)
+
+    def float_faults(self, x: float) -> set[str]:
+        """Return what NumPy reports in a call at ``x``, such as "underflow"."""
+        faults: set[str] = set()
+        with np.errstate(all="call", call=lambda fault, _: faults.add(fault)):
+            self._single(x)
+        return faults
 
     def _single(self, x: float) -> float:
         target = self.target
@@ -121,26 +148,26 @@ class Reader:
 
     def _together(self, x: Floats) -> Floats | None:
         """Return the values from one call, or None if the points must be taken one by one."""
+        reading = self.reading
         try:
             result = self._function(x.copy(), *self.target.args)
         except Exception as error:
             # A function that has worked on arrays may still fail at one of these points.
-            is_point_fault = is_math_error(error) and (self._is_trusted or self._is_tried)
-            self.takes_arrays = is_point_fault
+            reading.takes_arrays = is_math_error(error) and reading.has_taken_arrays
             return None
         if not (type(result) is np.ndarray and result.shape == x.shape and result.dtype == float):
-            self.takes_arrays = False
+            reading.takes_arrays = False
             return None
         self.target.evaluations += len(x)
         values = np.log(np.maximum(result, 0)) if self.is_density else result.copy()
         if not self._is_trusted and not self._agrees(x, values):
-            self.takes_arrays = False
+            reading.takes_arrays = False
             return None
         if self.is_density:
             is_negative = result < 0
             sizes = np.log(-result[is_negative])
             self.negatives.update(zip(x[is_negative].tolist(), sizes.tolist(), strict=True))
-        self._is_tried = True
+        reading.has_taken_arrays = True
         return values
 
     def _agrees(self, x: Floats, values: Floats) -> bool:
