@@ -42,12 +42,13 @@ def as_row_argument(label: str, arg: Any, count: int, noun: str) -> Any:
 def as_row_numbers(label: str, arg: Any, count: int, noun: str) -> float | Floats:
     """Return one parameter of a formula as a float, or as a new array of ``count`` floats.
 
-    A frame or a matrix of one column stands for that column. Missing values are refused.
+    A frame of one column stands for that column. Missing values are refused.
     """
     numbers = real_array(arg, bools=True)
     if numbers is None or arg is None:
         raise TypeError(f"{label} must hold real numbers, not {arg!r:.60}")
-    if numbers.shape not in ((), (count,), (count, 1)):
+    is_one_column = frames.is_frame(arg) and numbers.shape == (count, 1)
+    if numbers.shape not in ((), (count,)) and not is_one_column:
         raise ValueError(_wrong_shape(label, numbers.shape, count, noun))
     refuse_missing(label, numbers)
     return numbers.reshape(count) if numbers.ndim else numbers.item()

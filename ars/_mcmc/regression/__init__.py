@@ -1,5 +1,13 @@
-"""`ars.Regression`: a log-density that is a sum of terms in a linear predictor, and a prior.
+"""`ars.Regression`: a log-density that is a sum of terms in a linear predictor, and its priors.
 
-model (arguments) -> terms, posterior (the density) -> proper (has it a finite integral?)
--> warm_up (a start, and lines to draw along) -> sweep (the compiled loop around the core).
+A call passes through these stages, each of which imports only from those before it.
+
+The user's objects    unknown, effects, factor, families, default_priors
+The posterior         terms, priors, parameters -> posterior <- assemble
+Checks                concavity, completeness, proper, scales, start
+Lines to draw along   curvature, matrices, basis, levels, nesting
+The sweep             schedule (the list of updates), sweep/ (compiled), walk, refusal
+Tuning                warm_up, proposal (whole-vector steps)
+Running               chains (for sample and fit), stepper (for sweep), model (the public class)
+The results           variables, summary, export, fit, results
 """

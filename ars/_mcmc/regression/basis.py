@@ -1,4 +1,4 @@
-"""Choose the lines of a sweep: the axes, or a basis that whitens the curvature if that pays."""
+"""The lines for the coefficients: the axes, or a basis that whitens the curvature if that pays."""
 
 from __future__ import annotations
 
@@ -8,128 +8,163 @@ import numpy as np
 
 from ars._base.arguments import Floats
 from ars._mcmc.directions import whiten
-from ars._mcmc.regression.columns import Columns, Lines
+from ars._mcmc.regression.curvature import Curvatures
+from ars._mcmc.regression.matrices import as_columns, lengths_of, make_lines, times, unit_columns
 from ars._mcmc.regression.posterior import Posterior
+from ars._mcmc.regression.sweep.lines import Lines
 
-_SCALE = 1.15  # in standard deviations, the scale that costs the fewest evaluations
+SMALL = 300  # coordinates whose dense curvature is cheap whatever the design
+LARGE = 2000  # and the most for which it is made on request, or for a dense design
+ROOM = 16  # the most memory that whitening may take, in designs
 _DRAW = 60  # terms that cost as much as the rest of one draw
-_SMALL = 300  # coefficients whose dense curvature is cheap whatever the design
-_LARGE = 2000  # and the most for which it is made on request, or for a dense design
 _ADJUSTED = 30  # the most columns adjusted beyond those limits
-_ROOM = 16  # the most memory that whitening may take, in designs
 _SMALL_FILL = 2e7
 
 
-def as_columns(matrix: Any) -> Columns:
-    """Return ``matrix`` by compressed columns. One that is nearly full is stored in full."""
-    (count, size), lengths = matrix.shape, _lengths(matrix)
-    if isinstance(matrix, np.ndarray):
-        full = lengths > 0.7 * count
-        kept = (matrix != 0).T
-        rows = np.nonzero(kept[~full])[1]
-        weights = matrix.T.ravel() if full.all() else matrix.T[kept | full[:, None]]
-        lengths[full] = count
-    else:
-        weights = matrix.data
-        full, rows = np.zeros(size, bool), matrix.indices
-    starts, places = (np.r_[0, np.cumsum(part)] for part in (lengths, lengths * ~full))
-    return Columns(starts, weights, places, rows)
+def axis_lines(posterior: Posterior, places: Any = None) -> Lines:
+    """Return the axes of all the coefficients, or of some."""
+    design = posterior.design if places is None else posterior.design[:, places]
+    places = np.arange(posterior.n_coefficients) if places is None else places
+    return make_lines(posterior, unit_columns(places), as_columns(design), places)
 
 
-def make_lines(
-    posterior: Posterior, design: Columns, basis: Any, curvatures: list[Floats]
-) -> Lines:
+def basis_lines(posterior: Posterior, basis: Any) -> Lines:
     """Return the lines along the columns of ``basis``, or along the axes if it is None."""
-    size = posterior.design.shape[1]
     if basis is None:
-        numbers, effect, own = np.arange(size + 1), posterior.design, curvatures[1]
-        moves, effects, axes = (
-            Columns(numbers, np.ones(size), numbers, numbers[:-1]),
-            design,
-            numbers[:-1],
-        )
-    else:
-        if isinstance(basis, np.ndarray):
-            basis = np.where(_lengths(basis) == 1, basis != 0, basis)
-        is_axis = (_lengths(basis) == 1) & (basis.sum(axis=0) == 1)
-        axes = np.where(is_axis, np.arange(size) @ (basis != 0), -1)
-        effect, own = _times(posterior.design, basis), curvatures[1] @ (basis * basis)
-        moves, effects = as_columns(basis), as_columns(effect)
-    scales = _SCALE * (own + curvatures[0] @ (effect * effect)) ** -0.5
-    scales[~((scales > 0) & (scales < np.inf))] = 1.0
-    return Lines(design, moves, effects, axes, scales, posterior.bounds)
+        return axis_lines(posterior)
+    if isinstance(basis, np.ndarray):
+        basis = np.where(lengths_of(basis) == 1, basis != 0, basis)
+    moves, paces = as_columns(basis), as_columns(times(posterior.design, basis))
+    if posterior.groupings:  # A full column would now have to reach the effects too.
+        from scipy.sparse import csc_array
+
+        padded = csc_array(basis, copy=True)
+        padded.resize(posterior.n_linear, basis.shape[1])
+        moves = as_columns(padded)
+    return make_lines(posterior, moves, paces, axes_in(basis))
 
 
-def _lengths(matrix: Any) -> Any:
-    dense = isinstance(matrix, np.ndarray)
-    return np.count_nonzero(matrix, axis=0) if dense else np.diff(matrix.indptr)
+def axes_in(basis: Any) -> Any:
+    """Return the coefficient whose axis each column is, or -1."""
+    is_axis = (lengths_of(basis) == 1) & (basis.sum(axis=0) == 1)
+    return np.where(is_axis, np.arange(basis.shape[0]) @ (basis != 0), -1)
 
 
-def _times(design: Any, basis: Any) -> Any:
-    if isinstance(design, np.ndarray):
-        return (basis.T @ design.T).T
-    return design @ type(design)(basis)
-
-
-def whitening(posterior: Posterior, curvatures: list[Floats], weigh: bool) -> Any:
+def whitening(posterior: Posterior, curvatures: Curvatures, weigh: bool) -> Any:
     """Return a basis in which the coefficients are nearly independent, or None for the axes.
 
     The basis is triangular, with the sparsest columns first. So columns that share no row, such
     as the levels of a factor, keep their axes, and only the denser ones are adjusted for them.
     Where a full basis would be out of proportion to the design, only the densest are adjusted.
+    With ``weigh``, a basis that would gain less than it costs is not returned.
     """
-    design, (weights, own) = posterior.design, curvatures
-    (count, size), lengths = design.shape, _lengths(design)
+    design, weights, own = posterior.design, curvatures.loglik, curvatures.prior
+    size, lengths = design.shape[1], lengths_of(design)
     order = np.lexsort([np.isfinite(posterior.bounds).any(axis=0), lengths])
-    diagonal, kept = weights @ (design * design) + own, 0
-    # A coefficient's variance is at most its prior's, which bounds what a full basis could gain.
-    price = 1 + size / 4 / (count + _DRAW)
-    may_pay = isinstance(design, np.ndarray) and (diagonal > own * price).any()
-    most = _SMALL if weigh and not may_pay else _LARGE
-    if size > most and size**2 > _ROOM * design.size:
-        kept = size - min(np.count_nonzero(lengths > _ROOM * np.median(lengths)), _ADJUSTED)
-    if kept == size:
+    diagonal = weights @ (design * design) + own
+    n_kept = _count_kept(design, lengths, diagonal, own, weigh)
+    if n_kept == size:
         return None
-    basis = np.equal.outer(np.arange(size), order[kept:]) * 1.0
-    if kept:
-        _adjust(basis, order[:kept], design, curvatures, diagonal)
-    effect = _times(design, basis) if kept else design[:, order]
+    kept = order[:n_kept]
+    basis = np.equal.outer(np.arange(size), order[n_kept:]) * 1.0
+    if n_kept:
+        from scipy import sparse
+
+        own_of_kept = sparse.diags_array(own[kept])
+        basis[kept] = following(design[:, kept], weights, own_of_kept, design @ basis)
+    paces = times(design, basis) if n_kept else design[:, order]
     for attempt in range(3):  # Rounding hides the flattest directions from a first attempt.
-        gram = effect.T @ (effect * weights[:, None])
+        gram = paces.T @ (paces * weights[:, None])
         step = whiten(gram + basis.T * own @ basis)
         if step is None:
             return None
         basis = basis @ step
-        if weigh and not attempt:
-            fill = np.minimum(lengths @ (basis != 0), count).sum() + lengths[order[:kept]].sum()
-            cost = (fill + np.count_nonzero(basis) + _DRAW * size) / (lengths.sum() + _DRAW * size)
-            # Along the axes, an effective draw takes about 2 * inflation - 1 sweeps.
-            inflation = (diagonal * (basis**2).sum(axis=1)).max()
-            if 2 * inflation - 1 < 1.1 * cost or fill > max(_ROOM * design.size, _SMALL_FILL):
-                return None
-        if (diagonal * (basis**2).sum(axis=1)).max() < 1e10:
+        inflation = (diagonal * (basis**2).sum(axis=1)).max()
+        if weigh and attempt == 0 and not _pays(design, lengths, basis, kept, inflation):
+            return None
+        if inflation < 1e10:
             break
-        effect = _times(design, basis)
-    if not kept:
+        paces = times(design, basis)
+    if not n_kept:
         return basis
-    from scipy import sparse
-
-    axes = sparse.eye_array(size, format="csc")[:, order[:kept]]
+    axes = sparse.eye_array(size, format="csc")[:, kept]
     return sparse.csc_array(sparse.hstack([axes, sparse.csc_array(basis)]))
 
 
-def _adjust(
-    basis: Floats, others: Any, design: Any, curvatures: list[Floats], diagonal: Floats
-) -> None:
-    """Let the coefficients ``others`` follow each column of ``basis`` as their mean would."""
+def _count_kept(design: Any, lengths: Any, diagonal: Floats, own: Floats, weigh: bool) -> int:
+    """Return how many columns must keep their axes, since a full basis would be too large."""
+    count, size = design.shape
+    # A coefficient's variance is at most its prior's, which bounds what a full basis could gain.
+    price = 1 + size / 4 / (count + _DRAW)
+    may_pay = isinstance(design, np.ndarray) and (diagonal > own * price).any()
+    most = SMALL if weigh and not may_pay else LARGE
+    if size <= most or size**2 <= ROOM * design.size:
+        return 0
+    n_dense = np.count_nonzero(lengths > ROOM * np.median(lengths))
+    return int(size - min(n_dense, _ADJUSTED))
+
+
+def _pays(design: Any, lengths: Any, basis: Floats, kept: Any, inflation: float) -> bool:
+    count, size = design.shape
+    fill = np.minimum(lengths @ (basis != 0), count).sum() + lengths[kept].sum()
+    cost = (fill + np.count_nonzero(basis) + _DRAW * size) / (lengths.sum() + _DRAW * size)
+    # Along the axes, an effective draw takes about 2 * inflation - 1 sweeps.
+    return bool(2 * inflation - 1 >= 1.1 * cost and fill <= max(ROOM * design.size, _SMALL_FILL))
+
+
+def following(columns: Any, weights: Floats, precision: Any, paces: Floats) -> Floats:
+    """Return how the conditional mean of some coordinates moves as ``paces`` join the predictors.
+
+    They enter the predictors by ``columns``, and their prior has the sparse matrix ``precision``.
+    """
+    from scipy.sparse import diags_array, linalg
+
+    size, across = columns.shape[1], columns.T
+    pulls = across @ (paces * weights[:, None])
+    if size <= SMALL:
+        gram = across @ (columns * weights[:, None]) + precision.toarray()
+        root = whiten(np.asarray(gram))
+        return np.zeros(pulls.shape) if root is None else -root @ (root.T @ pulls)
+
+    def curve(move: Floats) -> Any:
+        return across @ (weights * (columns @ move)) + precision @ move
+
+    curvature = linalg.LinearOperator((size, size), curve, dtype=float)
+    scaling = diags_array(1 / ((across * across) @ weights + precision.diagonal()))
+    found = [linalg.cg(curvature, pull, rtol=1e-4, maxiter=50, M=scaling)[0] for pull in pulls.T]
+    return -np.nan_to_num(np.transpose(found), posinf=0.0, neginf=0.0)
+
+
+def following_lines(posterior: Posterior, curvatures: Curvatures, basis: Any) -> Lines:
+    """Return whitened lines for the coefficients, on which the effects follow their mean.
+
+    Such a line is dense. If all would be out of proportion, only the last and densest are such.
+    """
     from scipy import sparse
 
-    weights, own = curvatures[0], curvatures[1][others]
-    part, shape = design[:, others], (len(others), len(others))
-    curvature = sparse.linalg.LinearOperator(
-        shape, lambda v: weights * (part @ v) @ part + own * v, dtype=float
-    )
-    scaling = sparse.diags_array(1 / diagonal[others])
-    for column in basis.T:
-        pull = weights * (design @ column) @ part
-        column[others] = -sparse.linalg.cg(curvature, pull, rtol=1e-4, maxiter=50, M=scaling)[0]
+    count, size = posterior.design.shape
+    basis = sparse.eye_array(size, format="csc") if basis is None else sparse.csc_array(basis)
+    basis = basis[:, np.argsort(abs(basis).T @ lengths_of(posterior.design), kind="stable")]
+    room = ROOM * posterior.joint.size / (count + posterior.n_linear)
+    n_kept = max(size - int(min(max(room, _ADJUSTED), SMALL)), 0)
+
+    own = basis[:, n_kept:].toarray()
+    weights, effects = curvatures.loglik, posterior.joint[:, size:]
+    blocks = [
+        sparse.kron(sparse.eye_array(each.levels), curvatures.precision(each), format="csr")
+        for each in posterior.groupings
+    ]
+    precision = sparse.block_diag(blocks, format="csr")
+    paces = posterior.design @ own
+    followers = following(effects, weights, precision, paces)
+    paces += effects @ followers
+    gram = paces.T * weights @ paces + own.T * curvatures.prior @ own
+    step = whiten(gram + followers.T @ (precision @ followers))
+    moves = np.vstack([own, followers])
+    if step is not None:
+        moves = moves @ step
+    if n_kept:
+        rest = basis[:, :n_kept]
+        rest.resize(posterior.n_linear, n_kept)
+        moves = sparse.hstack([rest, sparse.csc_array(moves)], format="csc")
+    return make_lines(posterior, as_columns(moves), as_columns(posterior.joint @ moves))

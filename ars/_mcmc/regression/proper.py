@@ -8,6 +8,7 @@ a ray is a linear programme. Under separation, for one, no term of a logistic li
 from __future__ import annotations
 
 import logging
+import warnings
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ import numpy as np
 from ars._base.arguments import Floats
 from ars._base.errors import ImproperDensityError
 from ars._mcmc.directions import whiten
-from ars._mcmc.regression.posterior import Posterior, label
+from ars._mcmc.regression.parameters import argument_names
+from ars._mcmc.regression.posterior import Posterior
 from ars._mcmc.regression.terms import Terms
 
 _RUNGS = 2.0 ** np.array([-2, *range(11), 12, 16, 24, 32, 48, 64, 128, 256, 400])
@@ -27,15 +29,33 @@ _NEWTON = 2000  # and the most for which Newton's method does
 _SECONDS = 20.0
 
 
-def check_proper(posterior: Posterior, beta: Floats) -> None:
-    """Raise `ImproperDensityError` unless the posterior, finite at ``beta``, is proper."""
+def check_proper(posterior: Posterior, state: Floats) -> None:
+    """Raise `ImproperDensityError` unless the posterior, finite at ``state``, is proper.
+
+    The parameters are held fixed. The effects need no look, since their prior is normal.
+    """
+    (loglik, predictors), *priors = posterior.parts(state)
+    rising = _rising_term(loglik, predictors)
+    ray = _improper_ray(posterior, loglik, predictors, priors)
+    if ray is not None:
+        raise _improper(posterior, ray / abs(ray).max(), state, rising)
+    if rising is not None:
+        warnings.warn(f"{rising} Only the other terms and the prior hold it back.", stacklevel=2)
+
+
+def _improper_ray(
+    posterior: Posterior, loglik: Terms, predictors: Floats, priors: list[tuple[Terms, Floats]]
+) -> Floats | None:
     lower, upper = posterior.bounds
-    flat = np.zeros((2, len(beta)))
-    own = flat if posterior.prior is None else _far_slopes(posterior.prior, beta)
+    size = posterior.n_coefficients
+    own = np.zeros((2, size))
+    for terms, beta in priors:
+        members = slice(None) if terms.members is None else terms.members
+        own[:, members] = _far_slopes(terms, beta)[:, members]
     own[np.isfinite([upper, lower])] = -np.inf
     if np.isinf(own).all():  # A concave likelihood rises no faster than a line.
-        return
-    slopes = _far_slopes(posterior.loglik, posterior.design @ beta + posterior.offset)
+        return None
+    slopes = _far_slopes(loglik, predictors)
     # Far out, a step u changes a term by  tilt * u - loss * |u|,  with a loss for each side.
     both = np.hstack([slopes, own])
     tilts = both[0].clip(min=0) - both[1].clip(min=0)
@@ -47,16 +67,45 @@ def check_proper(posterior: Posterior, beta: Floats) -> None:
         losses[losses > 0] = np.inf  # Nothing could make up for a loss.
     free = np.flatnonzero(~np.isinf(losses[:, count:]).all(axis=0))
     if not len(free):
-        return
+        return None
     from scipy import sparse
 
-    rows = sparse.vstack([sparse.csr_array(posterior.design), sparse.eye_array(len(beta))])
+    rows = sparse.vstack([sparse.csr_array(posterior.design), sparse.eye_array(size)])
     felt = losses.any(axis=0)
     found = _find_ray(sparse.csr_array(rows)[felt][:, free], losses[:, felt], rise[free])
-    if found is not None:
-        ray = np.zeros(len(beta))
-        ray[free] = found
-        raise _improper(posterior, ray / abs(ray).max(), beta)
+    if found is None:
+        return None
+    ray = np.zeros(size)
+    ray[free] = found
+    return ray
+
+
+def _rising_term(loglik: Terms, x: Floats) -> str | None:
+    """Describe a curved term that rises for ever, as a logistic one does with ``y = 2``.
+
+    A straight one may be meant: a point process has such a term for each point.
+    """
+    if not any((loglik.at(x + 2 * far) > loglik.at(x + far) + 1e-3).any() for far in (256, -256)):
+        return None
+    bends = 2 * loglik.at(x) - loglik.at(x - 256) - loglik.at(x + 256)
+    rises = (_far_slopes(loglik, x) > 0) & (bends > 1e-6 * (1 + abs(loglik.at(x))))
+    if not rises.any():
+        return None
+    rows = np.flatnonzero(rises.any(axis=0))
+    row = int(rows[0])
+    names = argument_names(loglik.role, loglik.given, loglik.n_given)
+    data = [
+        f"{name}={np.asarray(arg)[row]:g}"
+        for name, arg in zip(names, loglik.args, strict=False)
+        if np.ndim(arg) == 1 and np.asarray(arg).dtype.kind in "biuf"
+    ]
+    where = f", where {', '.join(data)}" if data else ""
+    others = f" So do {len(rows) - 1:,} other terms." if len(rows) > 1 else ""
+    return (
+        f"The term of loglik in row {row}{where}, rises without limit as x"
+        f" {'grows' if rises[0, row] else 'falls'}, which no log-likelihood does.{others} Check how"
+        " the data are coded: a binary response must be 0 or 1."
+    )
 
 
 def _far_slopes(terms: Terms, x: Floats) -> Floats:
@@ -202,10 +251,13 @@ def _uphill(line: Floats, rise: Floats) -> Floats:
     return -line if rise @ line < 0 else line
 
 
-def _improper(posterior: Posterior, ray: Floats, beta: Floats) -> ImproperDensityError:
+def _improper(
+    posterior: Posterior, ray: Floats, state: Floats, rising: str | None
+) -> ImproperDensityError:
     moved = np.flatnonzero(ray)
-    shown = ", ".join(f"{label(posterior.names, at)} by {ray[at]:.3g}" for at in moved[:6])
-    shown += f" and {len(moved) - 6} more" * (len(moved) > 6)
+    shown = ", ".join(f"{posterior.label(at)} by {ray[at]:.3g}" for at in moved[:6])
+    if len(moved) > 6:
+        shown += f" and {len(moved) - 6} more"
     design = posterior.design
     if abs(design @ ray).max(initial=0.0) > 1e-6 * (abs(design) @ abs(ray)).max(initial=0.0):
         cause = "The data may be separated: that combination of columns never predicts wrongly."
@@ -215,11 +267,12 @@ def _improper(posterior: Posterior, ray: Floats, beta: Floats) -> ImproperDensit
         cause = "Those columns of design are collinear."
     else:
         cause = "That column of design is all zero."
+    advice = rising or f"{cause} Pass a proper prior, such as prior='-x^2/200', or drop a column."
     error = ImproperDensityError(
         f"The posterior has no finite integral: it never falls along the line that moves {shown}."
-        f" {cause} Pass a proper prior, such as prior='-x^2/200', or drop a column.",
-        points=[tuple(beta.tolist())],
-        values=[posterior.height(beta)],
+        f" {advice}",
+        points=[tuple(state[: len(ray)].tolist())],
+        values=[posterior.height(state)],
         index=int(moved[0]),
     )
     error.side = "right" if ray[moved[0]] > 0 else "left"

@@ -2,162 +2,290 @@
 
 from __future__ import annotations
 
-from numbers import Real
-from typing import Any
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ars._base.arguments import Floats, as_args, real_array, unmasked
+from ars._base.arguments import Floats, as_args, real_array
 from ars._base.errors import EvaluationError
 from ars._formula.evaluate.machine import Machine
+from ars._formula.evaluate.program import Program
 from ars._formula.formula import program_of
-from ars._targets.source import is_formula, unpack
+from ars._targets.overflow.walls import LOST_RANGE, lost_range, lost_rows
+from ars._targets.results import as_value, as_values, is_math_error
+from ars._targets.rows import as_row_argument, as_row_numbers, cut, refuse_missing
+from ars._targets.scipy_families import as_formula
+from ars._targets.source import is_discrete, is_formula, unpack
 
 Rows = NDArray[np.intp]
 
-_NAMES = {"loglik": ("args", "observations"), "prior": ("prior_args", "coefficients")}
 _FEW = 256  # terms that NumPy evaluates in about the time that it takes to pick some out
+_IF_SINGLE, _IF_OTHER = "Leave the sum to Regression.", "Pass data as one-dimensional arrays."
+
+
+class Role(NamedTuple):
+    """What messages call some terms, their arguments and the thing that has one term."""
+
+    name: str
+    args_name: str
+    noun: str
+
+
+LOGLIK = Role("loglik", "args", "observation")
+PRIOR = Role("prior", "prior_args", "coefficient")
 
 
 class Terms:
-    """The ``count`` terms of the function called ``name``, with its arguments bound.
+    """``count`` terms of the function ``given``, with its arguments bound.
 
     Attributes
     ----------
     program : Program or None
-        That of a formula which the compiled sweep can evaluate.
-    whole : bool or None
-        What `needs_all` has found.
+        That of a formula, or of a SciPy family that has one, which runs compiled.
+    args : tuple
+        Checked copies, as the program or else the function takes them.
+    support : (lower, upper)
+        What the function declares, whatever its arguments.
+    members : array or None
+        The terms that exist, if not all do. The others count as zero.
+    slots : dict
+        For the position of each argument that is unknown, its place in the state of a chain.
+    needs_slices : bool
+        Whether the terms may not be concave.
+    takes_args : bool
+        Whether its arguments are the user's, which `Regression.sweep` may replace.
     """
 
-    def __init__(self, name: str, given: Any, args: Any, count: int) -> None:
-        self.name, self.given, self.count = name, given, count
-        self.args_name, self.noun = _NAMES[name]
-        args = as_args(args, self.args_name)
-        self.program = None
-        try:
-            self.source = unpack(given, len(args), arrays=True, name=name, args_name=self.args_name)
-        except ValueError as error:
-            if is_formula(given):  # whose reader does not know which argument it reads
-                raise ValueError(f"{name}: {error}") from None
-            raise
-        self.bounded = np.isfinite([self.source.lower, self.source.upper]).any()
-        if is_formula(given) and not self.bounded:
-            program = program_of(given, len(args))
-            self.program = program if program.has_slope else None
-        self.args = tuple(self._checked(at, arg) for at, arg in enumerate(args))
-        self.whole: bool | None = None
+    def __init__(
+        self, role: Role, given: Any, args: Any, count: int, members: Rows | None = None
+    ) -> None:
+        self.role, self.given, self.count, self.members = role, given, count, members
+        self.slots: dict[int, int] = {}
+        self.needs_slices, self.takes_args = False, True
+        args = as_args(args, role.args_name)
+        self.n_given = len(args)
+        form = as_formula(given, args)
+        self.program: Program | None = None
+        self.is_translated = form is not None and not form.is_discrete
+        if form is not None and self.is_translated:
+            self.program = program_of(form.formula, len(form.args))
+            self.support = (-math.inf, math.inf) if args else (form.lower, form.upper)
+            if any(map(np.ndim, self.support)):
+                self._unpack(args)  # which refuses a frozen array of distributions
+        else:
+            self._unpack(args)
+        self._bind(args)
         if self.program and self.program.layout.data and {*map(np.ndim, self.args)} - {0} == {1}:
             raise ValueError(
-                f"{name} is the term of one of the {self.noun}, and Regression adds them up."
+                f"{role.name} is the term of one of the {role.noun}s, and Regression adds them up."
                 " Leave sum() out."
             )
-        self.machine()  # Binding finds what else is wrong.
+        if self.program:
+            self.machine(slopes=False)  # Binding finds what else is wrong.
+
+    def _unpack(self, args: tuple[Any, ...]) -> None:
+        name, args_name, _ = self.role
+        try:
+            source = unpack(self.given, len(args), arrays=True, name=name, args_name=args_name)
+        except ValueError as error:
+            if is_formula(self.given):  # whose reader does not know which argument it reads
+                raise ValueError(f"{name}: {error}") from None
+            raise
+        self.function, self.support = source.logpdf, (source.lower, source.upper)
+        # A machine does not keep to a declared support. A prior's becomes part of the domain.
+        if is_formula(self.given) and not (self.role == LOGLIK and self.is_bounded):
+            self.program = program_of(self.given, len(args))
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.support != (-math.inf, math.inf)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Terms, (self.name, self.given, self.args, self.count), {"whole": self.whole}
+        made_from = self.role, self.given, self.args[: self.n_given], self.count, self.members
+        names = "slots", "needs_slices", "takes_args", "_needs_all"
+        learnt = {name: vars(self)[name] for name in names}
+        return type(self), made_from, learnt
 
-    def rebound(self, args: Any) -> Terms:
-        """Return the same terms with other arguments."""
-        args = as_args(args, self.args_name)
-        if len(args) != len(self.args):
-            raise ValueError(
-                f"{self.args_name} must hold as many values as the model was made with"
-                f" ({len(self.args)}), not {len(args)}"
-            )
-        other = object.__new__(Terms)
-        vars(other).update(vars(self), whole=None)
-        other.args = tuple([self._checked(at, arg) for at, arg in enumerate(args)])
-        return other
-
-    def machine(self) -> Machine | None:
-        """Return a new evaluator, for one thread, if this is a formula."""
-        if self.program is None:
-            return None
-        return self.program.bind(self.args, rows=self.count, noun=self.noun)
+    def _bind(self, args: tuple[Any, ...]) -> None:
+        if self.is_translated:
+            form = as_formula(self.given, args)
+            if form is None:
+                raise ValueError(
+                    f"{self.role.args_name} must hold valid parameters of {self.role.name}, not"
+                    f" {args!r:.60}"
+                )
+            args = form.args
+        self.args = tuple([self._checked(position, arg) for position, arg in enumerate(args)])
+        self._needs_all: bool | None = None
 
     def _checked(self, position: int, arg: Any) -> Any:
         """Return a copy of one argument, so that nothing changes behind the model's back."""
-        label, program = f"{self.args_name}[{position}]", self.program
-        arg = unmasked(arg)
-        numbers = real_array(arg, bools=True) if np.ndim(arg) or isinstance(arg, Real) else None
-        if program is not None:
-            label = f"{program.names[position + 1]} in {self.args_name}"
-            if (numbers := real_array(arg, bools=True)) is None:
-                raise TypeError(f"{label} must hold real numbers, not {arg!r:.60}")
-            arg = numbers if numbers.ndim else numbers.item()
-        elif np.ndim(arg):
-            arg = arg.copy() if hasattr(arg, "columns") else np.array(arg)
-        # A function may take a table with a row for each term, and so may a formula's sum().
-        shape = np.shape(arg)[:1] if program is None else np.shape(arg)
-        if shape not in ((), (self.count,)) and not (program and program.layout.data):
+        nouns = f"{self.role.noun}s"
+        if self.program is None:
+            label = f"{self.role.args_name}[{position}]"
+            refuse_missing(label, arg)
+            checked = as_row_argument(label, arg, self.count, nouns)
+            return cut([checked], np.arange(self.count))[0]
+        label = f"{self.program.names[position + 1]} in {self.role.args_name}"
+        table = real_array(arg, bools=True) if self.program.layout.data else None
+        if table is None or not table.ndim:
+            return as_row_numbers(label, arg, self.count, nouns)
+        refuse_missing(label, table)  # A formula's sum() may take a row for each term.
+        return table
+
+    def rebound(self, args: Any) -> Terms:
+        """Return the same terms with other arguments."""
+        args = as_args(args, self.role.args_name)
+        if len(args) != self.n_given:
             raise ValueError(
-                f"{label} must be a scalar or have an entry for each of the {self.count}"
-                f" {self.noun}, but its shape is {np.shape(arg)}"
+                f"{self.role.args_name} must hold as many values as the model was made with"
+                f" ({self.n_given}), not {len(args)}"
             )
-        if numbers is not None and np.isnan(numbers).any():
-            where = f" in row {np.argwhere(np.isnan(numbers))[0, 0]}" if numbers.ndim else ""
-            raise ValueError(f"{label} holds NaN{where}; drop or fill in missing values")
-        return arg
+        other = self._copy()
+        other._bind(args)
+        return other
 
-    def cut(self, rows: Rows) -> tuple[Any, ...]:
-        """Return the arguments of some terms."""
-        return tuple(getattr(a, "iloc", a)[rows] if np.ndim(a) else a for a in self.args)
+    def given_state(self, state: Floats | dict[int, float]) -> Terms:
+        """Return the same terms with the values that their unknowns have in ``state``."""
+        if not self.slots:
+            return self
+        args, other = list(self.args), self._copy()
+        for position, place in self.slots.items():
+            args[position] = float(state[place])
+        other.args = tuple(args)
+        return other
 
-    def values(self, x: Floats, args: tuple[Any, ...] | None = None) -> Floats:
-        """Return the terms at ``x``, which the function may write to."""
-        outside = (x <= self.source.lower) | (x >= self.source.upper) if self.bounded else None
-        args = self.args if args is None else args
-        if self.program is None:  # and so it may to these
-            args = tuple([arg.copy() if type(arg) is np.ndarray else arg for arg in args])
-        values = self.source.logpdf(x, *args)
-        if type(values) is not np.ndarray or values.dtype != float:
-            values = real_array(values, bools=True)
-        if values is None or values.shape != x.shape:
-            found = "something else" if values is None else f"the shape {values.shape}"
-            raise EvaluationError(
-                f"{self.name} must return a real number for each entry of x, of shape {x.shape},"
-                f" but it returned {found}. Leave the sum to Regression, and pass data as"
-                " one-dimensional arrays."
-            )
-        return values if outside is None else np.where(outside, -np.inf, values)
+    def _copy(self) -> Terms:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _spare=(None, None))
+        return other
+
+    def machine(self, *, slopes: bool) -> Machine:
+        """Return a new machine, for one thread."""
+        assert self.program is not None
+        nouns, changing = f"{self.role.noun}s", list(self.slots)
+        return self.program.bind(
+            self.args, self.count, reused=True, noun=nouns, changing=changing, slopes=slopes
+        )
 
     def at(self, x: Floats) -> Floats:
         """Return all the terms at ``x``, with NaN where one cannot be computed."""
-        machine = self.machine()
-        if machine is not None:
-            values: Floats = machine.evaluate(x)[0]
-            return values
+        if self.program is None:
+            return self.values(x.copy(), self.args, None)
+        # Threads may share these terms, so each call takes the spare machine or makes its own.
+        args, machine = vars(self).pop("_spare", (None, None))
+        if args is not self.args:
+            machine = self.machine(slopes=False)
+        values: Floats = machine.evaluate(x, slopes=False)[0]
+        self._spare = self.args, machine
+        return self._of_members(values, None)
+
+    def values(self, x: Floats, args: Sequence[Any], rows: Rows | None) -> Floats:
+        """Return the terms ``rows``, or all, of a Python function, which may write to ``x``."""
         try:
-            return self.values(x.copy()).copy()  # the function may use its array again
-        except ArithmeticError:
-            return np.full(self.count, np.nan)
-        except EvaluationError:
+            return self._call(x, args, rows)
+        except Exception as error:
+            if is_math_error(error):
+                return np.full(len(x), np.nan)
+            if type(error) in (TypeError, ValueError):
+                error.add_note(
+                    f"{self.role.name} is called with arrays: use NumPy, not math or if."
+                )
             raise
-        except (TypeError, ValueError) as error:
-            error.add_note(f"{self.name} is called with arrays: use NumPy, not math or if.")
-            raise
+
+    def _call(self, x: Floats, args: Sequence[Any], rows: Rows | None) -> Floats:
+        outside = self._is_outside(x) if self.is_bounded else None
+        result = self.function(x, *_copies(args, rows)) if args else self.function(x)
+        values = as_values(self.role.name, x, result, if_single=_IF_SINGLE, if_other=_IF_OTHER)
+        if outside is not None:
+            values[outside] = -np.inf
+        return values if self.members is None else self._of_members(values, rows)
+
+    def _is_outside(self, x: Floats) -> NDArray[np.bool_]:
+        return (x <= self.support[0]) | (x >= self.support[1])
+
+    def _of_members(self, values: Floats, rows: Rows | None) -> Floats:
+        if self.members is None:
+            return values
+        is_member = np.zeros(self.count, bool)
+        is_member[self.members] = True
+        return np.where(is_member if rows is None else is_member[rows], values, 0.0)
+
+    def second_look(
+        self, x: Floats, args: Sequence[Any], rows: Rows | None
+    ) -> tuple[Floats, Exception | None]:
+        """Return `values`, with NaN for an infinity that is only lost range, and a NaN's cause."""
+        try:
+            values = self._call(x.copy(), args, rows)
+        except Exception as error:
+            if not is_math_error(error):
+                raise
+            if rows is None or len(x) == 1:
+                return np.full(len(x), np.nan), error
+            # One term's exception must not spoil the others, which may be another line's.
+            alone = [self.second_look(x[[at]], args, rows[[at]])[0] for at in range(len(x))]
+            return np.concatenate(alone), error
+        infinite = np.flatnonzero(np.isinf(values) & ~self._is_outside(x))
+        if not len(infinite):
+            return values, None
+        if rows is None:
+            is_lost = lost_range(
+                lambda all_x: self.function(all_x, *_copies(args, None))[infinite].sum(), x
+            )
+            lost = np.full(len(infinite), is_lost is not None)
+        else:
+            numbers = rows[infinite]
+            lost = lost_rows(
+                lambda part, some: self.function(part, *_copies(args, numbers[some])), x[infinite]
+            )
+        values[infinite[lost]] = np.nan
+        return values, FloatingPointError(LOST_RANGE) if lost.any() else None
 
     def needs_all(self, x: Floats) -> bool:
         """Whether to give the function every term, unless it is seen to give the same for some.
 
         One that holds its data in a closure, or treats an entry by its position, does not.
         """
-        if self.whole is None:
-            self.whole = self.count <= _FEW or not self._takes_parts(x)
-        return self.whole
+        if self._needs_all is None:
+            self._needs_all = self.count <= _FEW or not self._takes_parts(x)
+        return self._needs_all
 
     @np.errstate(all="ignore")
     def _takes_parts(self, x: Floats) -> bool:
         rows, shifts = np.roll(np.arange(self.count), 1)[:-1], np.linspace(1, 2, self.count)
-        args = self.cut(rows)
         for size in 1e-3, 1.0, -1.0, 1e3, -1e3:  # a wall shows only from its far side
             moved = x + size * shifts
             try:
-                expected, found = self.at(moved)[rows], self.values(moved[rows], args)
-            except (ArithmeticError, IndexError, ValueError):
+                expected, found = self.at(moved)[rows], self.values(moved[rows], self.args, rows)
+            except (IndexError, ValueError, EvaluationError):
                 return False
             if not np.allclose(found, expected, rtol=1e-12, atol=0.0, equal_nan=True):
                 return False
         return True
+
+
+class OneTerm(Terms):
+    """The prior of an unknown. Like any target of `sample`, it may take only single floats."""
+
+    def _unpack(self, args: tuple[Any, ...]) -> None:
+        if is_formula(self.given):
+            super()._unpack(args)
+            return
+        source = unpack(self.given, 0, arrays=False, name=self.role.name)
+        self._scalar_function, self.support = source.logpdf, (source.lower, source.upper)
+        if is_discrete(self.given):  # whose ends belong to it
+            self.support = source.lower - 0.5, source.upper + 0.5
+
+    def function(self, x: Floats) -> Floats:
+        value = as_value(self.role.name, x[0], self._scalar_function(x[0]))
+        return np.array([np.nan if isinstance(value, Exception) else value])
+
+
+def _copies(args: Sequence[Any], rows: Rows | None) -> Sequence[Any]:
+    """Return the arguments of some terms, or of all, in arrays that the function may write to."""
+    if rows is not None:
+        return cut(args, rows)
+    return [arg.copy() if type(arg) is np.ndarray else arg for arg in args]

@@ -1,141 +1,122 @@
-"""Find the mass of a posterior, and lines along which to sweep it, by short rounds of sweeps.
+"""Find the mass of a posterior, and a sweep that suits it, by short rounds of sweeps.
 
 Each round measures the curvature of every term over the range that it visited, and the next
 follows the lines which that curvature suggests. On a smooth posterior this converges much as
-Newton's method does, but it needs no derivative and is not upset by kinks, walls or bounds.
-The stream is fixed, so the outcome depends on the model alone.
+Newton's method does. The stream is fixed, so the outcome depends on the model alone.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ars._base.arguments import Floats
-from ars._base.errors import NotLogConcaveError
-from ars._mcmc.regression.basis import as_columns, make_lines, whitening
-from ars._mcmc.regression.columns import Lines
-from ars._mcmc.regression.posterior import Posterior, find_start
-from ars._mcmc.regression.proper import check_proper
-from ars._mcmc.regression.terms import Terms
-from ars._mcmc.regression.walk import NOT_CONCAVE, walk
+from ars._mcmc.regression.basis import whitening
+from ars._mcmc.regression.concavity import check_concave
+from ars._mcmc.regression.curvature import (
+    Curvatures,
+    Range,
+    measure_curvatures,
+    ranges_of,
+    terms_over,
+    unit_curvatures,
+)
+from ars._mcmc.regression.matrices import as_columns
+from ars._mcmc.regression.posterior import Posterior
+from ars._mcmc.regression.scales import check_scales
+from ars._mcmc.regression.schedule import Schedule, Spreads, Step
+from ars._mcmc.regression.start import checked_start, reach
+from ars._mcmc.regression.sweep.along_lines import AlongLines
+from ars._mcmc.regression.sweep.parameters import ParameterUpdate
+from ars._mcmc.regression.sweep.sweeper import Sweeper
+from ars._mcmc.regression.walk import Walker
 
-_ROUNDS, _SHORT, _LAST = 40, 4, (8, 24)  # the most short rounds, and the sweeps of each round
+_MOST_SHORT_ROUNDS, _SHORT = 40, 4  # and the sweeps of each
+_LAST_ROUNDS = 8, 24
 _DEEP, _TEMPERED = 2.0**36, 2.0**20  # a log-density below the first is shrunk to the second
-_FLOOR = 1e-3
-_PROBES = np.array([-8.0, -4, -1, 0, 1, 4, 8])  # in half-widths of a term's range
-
-_Range = tuple[Terms, Floats, Floats]
 
 
 class Plan(NamedTuple):
-    starts: Floats  # some points from the bulk of the posterior
-    lines: Lines
+    """All that warm-up has found. None of it changes afterwards."""
+
+    path: Floats  # some states from the bulk of the posterior
+    walker: Walker
+    basis: Any  # for the coefficients, or None for the axes
+    curvatures: Curvatures
+    ranges: tuple[Range, Range]
     is_learnt: bool  # so that directions='learn' is no remedy
 
 
-def checked_start(posterior: Posterior, hint: Floats | None) -> Floats:
-    """Return where to start, unless the posterior is improper or has a dent there.
-
-    With a lost minus sign a term is convex at the start, yet straight where the chain ends up.
-    """
-    with np.errstate(all="ignore"):
-        beta = find_start(posterior, hint)
-        for terms, x in posterior.parts(beta):
-            _check_concave(posterior, terms, x, np.full(len(x), 0.25))
-        check_proper(posterior, beta)
-    return beta
-
-
 def warm_up(posterior: Posterior, directions: str | Floats, hint: Floats | None) -> Plan:
-    beta, rng = checked_start(posterior, hint), np.random.default_rng(0)
+    state = checked_start(posterior, hint)
     with np.errstate(all="ignore"):
-        learn = isinstance(directions, str) and directions == "learn"
-        design = as_columns(posterior.design)
-        curvatures = [np.ones(count) for count in posterior.design.shape]
-        lines = make_lines(posterior, design, None, curvatures)
-        height, last, calm, falling = posterior.height(beta), list(_LAST), 0, True
-        for number in range(_ROUNDS + len(_LAST)):
-            path = np.empty((last.pop(0) if calm >= 2 or number >= _ROUNDS else _SHORT, len(beta)))
-            power = _TEMPERED / -height if falling and -np.inf < height < -_DEEP else 1.0
-            walk(posterior, lines, beta, path, rng, power=power)
-            ranges = _ranges(posterior, path)
-            curvatures = _curvatures(posterior, ranges, path.mean(axis=0))
-            basis = whitening(posterior, curvatures, weigh=not learn)
-            if not last:
-                break
-            lines = make_lines(posterior, design, basis, curvatures)
-            before, height = height, posterior.height(beta)
-            falling = height > before / 2
+        name = directions if isinstance(directions, str) else "given"
+        rounds = _Rounds(posterior, state, weigh=name != "learn")
+        rounds.reach_the_bulk()
+        for sweeps in _LAST_ROUNDS:
+            rounds.run(sweeps)
+        for terms, seen in terms_over(posterior, rounds.curvatures.state, rounds.ranges):
+            check_concave(terms, *seen, reach(posterior, terms))
+        is_ours = name in ("auto", "learn")
+        basis = rounds.basis if is_ours else None if name == "axes" else directions
+        steps = rounds.schedule.steps(rounds.curvatures, basis, rounds.spreads, follow=is_ours)
+    walker = Walker(posterior, rounds.design, steps, rounds.curvatures.state)
+    is_learnt = name == "learn" or (is_ours and (basis is not None or bool(posterior.groupings)))
+    return Plan(rounds.path, walker, basis, rounds.curvatures, rounds.ranges, is_learnt)
+
+
+class _Rounds:
+    def __init__(self, posterior: Posterior, state: Floats, weigh: bool) -> None:
+        self.posterior, self.state, self.weigh = posterior, state, weigh
+        self.schedule, self.design = Schedule(posterior), as_columns(posterior.joint)
+        check_scales(posterior, self.schedule.of_coefficients)
+        self.rng = np.random.default_rng(0)
+        self.curvatures = unit_curvatures(posterior, state.copy())
+        self.basis: Any = None
+        self.spreads: Spreads = {}
+        self.has_run = False
+
+    def reach_the_bulk(self) -> None:
+        """Run short rounds until two in a row have not climbed."""
+        height, calm, is_climbing = self.posterior.height(self.state), 0, True
+        for _ in range(_MOST_SHORT_ROUNDS):
+            is_deep = is_climbing and -math.inf < height < -_DEEP
+            self.run(_SHORT, _TEMPERED / -height if is_deep else 1.0)
+            before, height = height, self.posterior.height(self.state)
+            is_climbing = height > before / 2
             # In the bulk, the log-density has a standard deviation of at most the root of d.
-            calm = calm + 1 if calm >= 2 or height - before < 2 * np.sqrt(len(beta)) else 0
-        for seen in ranges:
-            _check_concave(posterior, *seen)
-        is_learnt = learn or basis is not None
-        if not isinstance(directions, str):
-            basis, is_learnt = directions, False
-        elif directions == "axes":
-            basis, is_learnt = None, False
-        lines = make_lines(posterior, design, basis, curvatures)
-    return Plan(path[::-3].copy(), lines, is_learnt)
+            calm = calm + 1 if height - before < 2 * math.sqrt(len(self.state)) else 0
+            if calm == 2:
+                return
+
+    def run(self, sweeps: int, power: float = 1.0) -> None:
+        """Sweep with the log-density times ``power``, and learn from the path."""
+        steps = self.schedule.steps(self.curvatures, self.basis, self.spreads, self.has_run)
+        if power < 1:
+            steps = [step for step in steps if _is_along_lines(step)]
+        self.path = np.empty((sweeps, len(self.state)))
+        walker = Walker(self.posterior, self.design, steps, self.state)
+        with walker.lend() as sweeper:
+            sweeper.run(self.state, self.path, self.rng, power)
+            self.spreads = {**self.spreads, **_spreads_seen(sweeper)}
+        self.ranges = ranges_of(self.posterior, self.path)
+        self.curvatures = measure_curvatures(self.posterior, self.path, self.ranges)
+        self.basis = whitening(self.posterior, self.curvatures, self.weigh)
+        self.has_run = True
 
 
-def _ranges(posterior: Posterior, path: Floats) -> list[_Range]:
-    """Return the likelihood and any prior, with the middle and half-width of each term's range."""
-    ends = [(terms, x.copy(), x.copy()) for terms, x in posterior.parts(path[0])]
-    for beta in path[1:]:
-        for (_, low, high), (_, x) in zip(ends, posterior.parts(beta), strict=True):
-            np.minimum(low, x, out=low)
-            np.maximum(high, x, out=high)
-    return [(terms, low / 2 + high / 2, high / 2 - low / 2) for terms, low, high in ends]
+def _is_along_lines(step: Step) -> bool:
+    return getattr(step, "func", None) is AlongLines
 
 
-def _curvatures(posterior: Posterior, ranges: list[_Range], mean: Floats) -> list[Floats]:
-    """Return minus the second derivative of each term, averaged over its range."""
-    found = [np.zeros(count) for count in posterior.design.shape]
-    for curvature, (terms, middle, half) in zip(found, ranges, strict=False):
-        bend = 2 * terms.at(middle) - terms.at(middle - half) - terms.at(middle + half)
-        # Terms that are straight between walls or kinks get a little, in view of their range.
-        curvature[:] = (np.fmax(bend, 0.0) + _FLOOR / max(len(half), 1)) / half**2
-        curvature[~np.isfinite(curvature)] = 0.0
-    # Pressed against a bound, a coefficient is about exponential: its mean distance is its SD.
-    found[1] += ((posterior.bounds - mean) ** -2.0).sum(axis=0)
-    return found
-
-
-def _reach(posterior: Posterior, terms: Terms) -> tuple[Floats, Floats]:
-    """Return the least and the greatest x that the bounds allow each term."""
-    ends = posterior.bounds.clip(-1e150, 1e150)
-    if terms is posterior.prior:
-        return ends[0], ends[1]
-    rising = (abs(posterior.design) + posterior.design) / 2
-    falling = posterior.design - rising
-    least, greatest = (rising @ a + falling @ b + posterior.offset for a, b in (ends, ends[::-1]))
-    return least, greatest
-
-
-def _check_concave(posterior: Posterior, terms: Terms, middle: Floats, half: Floats) -> None:
-    """Refuse a term with a clear dent. The sum may hide it here, and have a mode elsewhere."""
-    points = middle + _PROBES[:, None] * half
-    values = np.array([terms.at(row) for row in points])
-    if np.isfinite(posterior.bounds).any():
-        least, greatest = _reach(posterior, terms)
-        values[(points < least) | (points > greatest)] = np.nan
-    for first in range(len(_PROBES) - 2):
-        steps, three = _PROBES[first : first + 3], values[first : first + 3]
-        chords = three[0] + (three[2] - three[0]) * (steps[1] - steps[0]) / (steps[2] - steps[0])
-        # The last allowance is for the log of a probability that has been clipped or rounded.
-        noise = 1e-4 + 1e-9 * abs(three).max(axis=0) + np.exp(-three.min(axis=0) - 24)
-        dents = chords - three[1] - noise
-        if not (dents > 0).any():
-            continue
-        at = int(np.nanargmax(dents))
-        (a, x, b), (fa, value, fb) = points[first : first + 3, at].tolist(), three[:, at].tolist()
-        raise NotLogConcaveError(
-            f"{terms.name} is not concave for {terms.noun[:-1]} {at}: at x={x:.6g} it is"
-            f" {value:.6g}, below the chord from x={a:.6g} to x={b:.6g} ({chords[at]:.6g})."
-            f" {NOT_CONCAVE}",
-            points=[a, x, b],
-            values=[fa, value, fb],
-        )
+def _spreads_seen(sweeper: Sweeper) -> Spreads:
+    """Return the SDs of the draws, whose jumps have twice their variance."""
+    variances = defaultdict(list)
+    for update in sweeper.updates:
+        if isinstance(update, ParameterUpdate) and 0 < update.squared_jumps < math.inf:
+            key = type(update), update.parameter.place
+            variances[key].append(update.squared_jumps / update.jumps / 2)
+    return {key: math.sqrt(sum(each) / len(each)) for key, each in variances.items()}

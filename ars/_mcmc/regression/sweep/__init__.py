@@ -1,0 +1,7 @@
+"""The compiled sweep of a regression: a list of updates, each of which keeps the posterior.
+
+`sweeper` runs the list on a `workspace`, which holds one chain's state and what evaluates the
+density there: an `evaluator` for the likelihood and for each block of the prior, and a `normal`
+block for each set of effects. The updates are in `along_lines`, `parameters`, `rescaling` and
+`whole_vector`. `gauge` tells `Regression.sweep` how far new arguments have moved the posterior.
+"""

@@ -1,0 +1,171 @@
+"""Updates of a scale or a correlation that hold the standardised effects fixed.
+
+Given its effects, a scale can hardly move if the data say little about them. Given the effects
+divided by it, it can hardly move if the data say much. A sweep takes both steps, so that the user
+need not choose (Yu and Meng 2011). The standardised effects have a prior that is free of the
+parameter: the Jacobian of the change cancels the normal density's own dependence on it. So these
+updates leave that normal block out.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+try:
+    import cython
+except ModuleNotFoundError:
+    from ars._base import shim as cython
+
+if not cython.compiled:
+    from ars._formula.evaluate.lanes import NO_ROWS, address, integers, move, rows_after
+    from ars._mcmc.regression.sweep.columns import Columns
+    from ars._mcmc.regression.sweep.parameters import ParameterUpdate
+    from ars._mcmc.regression.sweep.workspace import Workspace
+
+
+def _clear_pace(space: Workspace) -> None:
+    for i in range(space.observations):
+        space.pace[i] = 0.0
+
+
+class Rescaling(ParameterUpdate):
+    """A scale that takes its effects, the entries ``members`` of the state, along with it."""
+
+    def __init__(
+        self,
+        space: Workspace,
+        parameter: Any,
+        spread: Any,
+        is_concave: bool,
+        sloped: bool,
+        members: Any,
+    ) -> None:
+        ParameterUpdate.__init__(self, space, parameter, spread, is_concave, sloped)
+        self._members_array = np.ascontiguousarray(members, np.intp)
+        self.members, self.n_members = integers(self._members_array), len(members)
+        self.old = 1.0
+
+    def rescale(self) -> float:
+        """Draw the scale, multiply its effects to match, and return how much it has grown."""
+        drawn, x = self.draw(), self.space.x
+        for i in range(self.n_members):
+            x[self.members[i]] *= drawn / self.old
+        self.space.set_parameter(self.place, drawn)
+        return drawn - self.old
+
+
+class Interweave(Rescaling):
+    """The predictors follow. They are linear in the scale, so a concave likelihood stays so."""
+
+    def __init__(self, space: Workspace, parameter: Any, spread: Any, members: Any) -> None:
+        is_concave, sloped = not space.loglik.terms.needs_slices, space.loglik.has_slope
+        Rescaling.__init__(self, space, parameter, spread, is_concave, sloped, members)
+
+    def apply(self) -> int:
+        self.old = self.space.x[self.place]
+        self.space.need_predictors()
+        _clear_pace(self.space)
+        for i in range(self.n_members):
+            j = self.members[i]
+            self.space.design.add(j, self.space.x[j] / self.old, self.space.pace)
+        step = self.rescale()
+        move(self.space.eta, self.space.eta, self.space.pace, step, self.space.observations)
+        return 0
+
+    def evaluate(self, value: float) -> int:
+        every_row, n = rows_after(NO_ROWS, 0), self.space.observations
+        eta, pace = self.space.eta, self.space.pace
+        self.space.loglik.along(eta, pace, value - self.old, every_row, n, self.sloped)
+        self.value, self.slope = self.space.loglik.value, self.space.loglik.slope
+        return self.space.spend(n)
+
+
+class NestedRescale(Rescaling):
+    """The effects nested under them make up the change, so the predictors stay as they are.
+
+    The children are the entries ``places`` of the state, in the normal ``block``. ``shares`` has a
+    row for each, and a column for each member: how much of its change the child must take back.
+    """
+
+    def __init__(
+        self,
+        space: Workspace,
+        parameter: Any,
+        spread: Any,
+        members: Any,
+        block: int,
+        places: Any,
+        shares: Columns,
+    ) -> None:
+        Rescaling.__init__(self, space, parameter, spread, True, True, members)
+        self.children, self.shares = space.normals[block], shares
+        ends = [0, len(places)]
+        self.direction = Columns(ends, np.zeros(len(places)), ends, places)
+
+    def apply(self) -> int:
+        self.old = self.space.x[self.place]
+        moves = self.direction.weights_of(0)
+        for i in range(self.direction.length(0)):
+            moves[i] = 0.0
+        for i in range(self.n_members):
+            self.shares.add(i, -self.space.x[self.members[i]] / self.old, moves)
+        self.children.along(self.direction, 0)
+        self.direction.add(0, self.rescale(), self.space.x)
+        return self.space.spend(self.direction.length(0))
+
+    def evaluate(self, value: float) -> int:
+        step = value - self.old
+        self.value = step * (self.children.slope - 0.5 * self.children.curvature * step)
+        self.slope = self.children.slope - self.children.curvature * step
+        return 0
+
+
+class Rotate(ParameterUpdate):
+    """A partial correlation. It lies in one row of the root, so one ``column`` of effects moves."""
+
+    def __init__(
+        self, space: Workspace, parameter: Any, spread: Any, block: int, column: int
+    ) -> None:
+        ParameterUpdate.__init__(self, space, parameter, spread, False, False)
+        self.block, self.column = space.normals[block], column
+        self._standard_array = np.zeros(self.block.levels * self.block.k)
+        self.standard = address(self._standard_array)
+
+    def apply(self) -> int:
+        k = self.block.k
+        self.space.need_predictors()
+        for level in range(self.block.levels):
+            for i in range(self.column + 1):
+                total = 0.0
+                for j in range(i + 1):
+                    total += self.block.inverse[i * k + j] * self.block.effects[level * k + j]
+                self.standard[level * k + i] = total
+        self._turn(self.draw())
+        move(self.space.eta, self.space.eta, self.space.pace, 1.0, self.space.observations)
+        for level in range(self.block.levels):
+            self.block.effects[level * k + self.column] = self._effect(level)
+        return 0
+
+    def evaluate(self, value: float) -> int:
+        every_row, n = rows_after(NO_ROWS, 0), self.space.observations
+        self._turn(value)
+        self.space.loglik.along(self.space.eta, self.space.pace, 1.0, every_row, n, False)
+        self.value = self.space.loglik.value
+        return self.space.spend(n)
+
+    def _turn(self, value: float) -> int:
+        """Set the correlation, and put the change that it asks of the predictors in the pace."""
+        self.space.set_parameter(self.place, value)
+        _clear_pace(self.space)
+        for level in range(self.block.levels):
+            at = self.block.first + level * self.block.k + self.column
+            self.space.design.add(at, self._effect(level) - self.space.x[at], self.space.pace)
+        return 0
+
+    def _effect(self, level: int) -> float:
+        k, total = self.block.k, 0.0
+        for j in range(self.column + 1):
+            total += self.block.root[self.column * k + j] * self.standard[level * k + j]
+        return total
