@@ -34,8 +34,8 @@ def update(
     else:
         target = Target(logpdf, slope, domain, (), method)
         # Near a pole, a spread that is usual in x would be a huge step in the transformed variable.
-        if method == "log-scale":
-            scale = min(scale, 3 * abs(place)) or scale
+        if method == "log-scale" and place != 0:
+            scale = min(scale, 3 * abs(place))
         elif method == "unconstrained":
             scale = min(scale, 3 * (place - domain[0]), 3 * (domain[1] - place))
     return draw_from(target, place, scale, rng)

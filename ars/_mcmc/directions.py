@@ -16,7 +16,7 @@ import numpy as np
 from ars._base.arguments import Floats, real_array
 
 _JITTER = 1e-12  # on a unit diagonal: above the rounding of a sum of squares
-_KEPT = 5.0  # in draws, the weight of the old directions against a new covariance
+_OLD_WEIGHT = 5.0  # in draws, the weight of the old directions against a new covariance
 
 
 def as_directions(directions: Any, size: int, names: Sequence[str]) -> str | Floats:
@@ -32,15 +32,21 @@ def as_directions(directions: Any, size: int, names: Sequence[str]) -> str | Flo
         )
     if not (np.isfinite(matrix).all() and matrix.any(axis=0).all()):
         raise ValueError("directions must be finite, with no column of zeros")
-    even = matrix
-    for axis in (1, 0) * matrix.any(axis=1).all().item():  # units must not decide the rank
-        even = even / np.abs(even).max(axis=axis, keepdims=True)
-    if not matrix.size or np.linalg.matrix_rank(even) < size:
+    if not _spans_all_coordinates(matrix):
         raise ValueError(
             f"directions must have {size} independent columns, or the chain cannot reach every"
             " point"
         )
     return matrix
+
+
+def _spans_all_coordinates(matrix: Floats) -> bool:
+    if not matrix.any(axis=1).all():
+        return False
+    # Units must not decide the rank, so each row and then each column is scaled.
+    scaled = matrix / np.abs(matrix).max(axis=1, keepdims=True)
+    scaled /= np.abs(scaled).max(axis=0)
+    return bool(np.linalg.matrix_rank(scaled) == len(matrix))
 
 
 def whiten(curvature: Floats) -> Floats | None:
@@ -62,8 +68,10 @@ class Window:
     """The moments of the points that a chain has seen since its directions last changed."""
 
     def __init__(self, origin: Floats) -> None:
-        self.origin, self.count = origin.copy(), 0
-        self.sums, self.products = np.zeros(len(origin)), np.zeros((len(origin), len(origin)))
+        self.origin = origin.copy()  # from which the moments are taken, so that they do not cancel
+        self.count = 0
+        self.sums = np.zeros(len(origin))
+        self.products = np.zeros((len(origin), len(origin)))
 
     def add(self, x: Floats) -> None:
         step = x - self.origin
@@ -80,20 +88,26 @@ class Window:
         even while the chain is all but stuck. Where walls or kinks hide it, or it would cost
         more than the window did, the covariance serves.
         """
-        mean = self.sums / self.count
-        if len(group) <= 4 * self.count:
+        is_curvature_affordable = len(group) <= 4 * self.count
+        if is_curvature_affordable:
             centre = x.copy()
-            centre[group] = (self.origin + mean)[group]
-            basis = whiten(_curvature(height, centre, steps.T / 2) * 4)
+            centre[group] = (self.origin + self.sums / self.count)[group]
+            curvature = 4 * _curvature(height, centre, steps.T / 2)  # measured over half steps
+            basis = whiten(curvature)
             if basis is not None:
                 return steps @ basis
-        covariance = (self.products / self.count - mean * mean[:, None])[np.ix_(group, group)]
-        spread = np.linalg.solve(steps[group], np.linalg.solve(steps[group], covariance).T)
-        # In few draws, much of the correlation seen is noise.
-        share = self.count / (self.count + _KEPT + len(group))
-        spread = share * spread + (1 - share) * np.eye(len(group))
-        basis = whiten(spread)
+        basis = whiten(self._covariance(steps, group))
         return steps if basis is None else steps @ np.linalg.inv(basis).T
+
+    def _covariance(self, steps: Floats, group: list[int]) -> Floats:
+        """Return the covariance of the coordinates in ``group``, in the basis ``steps``."""
+        mean = self.sums / self.count
+        on_axes = (self.products / self.count - mean * mean[:, None])[np.ix_(group, group)]
+        seen = np.linalg.solve(steps[group], np.linalg.solve(steps[group], on_axes).T)
+        # In few draws, much of the correlation seen is noise, so it is shrunk towards none.
+        share = self.count / (self.count + _OLD_WEIGHT + len(group))
+        shrunk: Floats = share * seen + (1 - share) * np.eye(len(group))
+        return shrunk
 
 
 def _curvature(height: Callable[[Floats], float], centre: Floats, steps: Floats) -> Floats:

@@ -15,14 +15,18 @@ _BOUNDS = "For all the lower ends and all the upper ends, pass scipy.optimize.Bo
 
 def as_bounds(domain: Any, size: int) -> Floats:
     """Return the lower ends of ``size`` coordinates, and under them the upper ends."""
-    if hasattr(domain, "lb") and hasattr(domain, "ub"):
+    if hasattr(domain, "lb") and hasattr(domain, "ub"):  # a scipy.optimize.Bounds
         ends = np.column_stack(np.broadcast_arrays(domain.lb, domain.ub)).tolist()
         domain = ends[0] if len(ends) == 1 else ends
     elif hasattr(domain, "to_numpy"):  # iterating over a frame would give its column names
         domain = domain.to_numpy()
     entries = list(domain) if np.iterable(domain) else []
-    if not any(np.iterable(entry) for entry in entries) and (len(entries) == 2 or not entries):
-        return np.repeat(np.transpose([as_domain(entries or domain)]), size, axis=1)
+    is_one_pair = len(entries) == 2 and not any(map(np.iterable, entries))
+    if is_one_pair or not entries:
+        lower, upper = as_domain(entries or domain)
+        return np.array([[lower] * size, [upper] * size])
+
+    # Two entries may have been meant as all the lower ends and all the upper ends.
     remedy = f". {_BOUNDS}" if len(entries) == 2 else ""
     if len(entries) != size:
         raise ValueError(
@@ -45,11 +49,14 @@ def as_bounds(domain: Any, size: int) -> Floats:
 
 def _spelled_as_ends(domain: Any, pairs: list[tuple[float, float]]) -> bool:
     """Whether two pairs look like ``(lowers, uppers)``, and would mean something else as such."""
-    (a, b), (c, d) = pairs
-    if isinstance(domain, np.ndarray) or b == c or not (a < c and b < d):
+    lowers, uppers = pairs
+    could_be_ends = lowers[0] < uppers[0] and lowers[1] < uppers[1]
+    means_the_same = lowers[1] == uppers[0]
+    if isinstance(domain, np.ndarray) or means_the_same or not could_be_ends:
         return False
-    plain = tuple if isinstance(domain, tuple) else tuple | list
-    return not any(entry is None or isinstance(entry, plain) for entry in domain)
+    # A tuple is how a pair is written, and so is a list within a list.
+    pair_types = tuple if isinstance(domain, tuple) else tuple | list
+    return not any(entry is None or isinstance(entry, pair_types) for entry in domain)
 
 
 def move_inside(name: str, x: Floats, bounds: Floats) -> Floats:
@@ -62,5 +69,6 @@ def move_inside(name: str, x: Floats, bounds: Floats) -> Floats:
             f"{name} must lie in the domain, but coordinate {index} is {x[*outside[0]]}, outside"
             f" {tuple(bounds[:, index].tolist())}"
         )
-    step = np.minimum(np.maximum(_OFF_BOUND, np.abs(x) * 2.0**-48), upper / 2 - lower / 2)
+    step = np.maximum(_OFF_BOUND, np.abs(x) * 2.0**-48)  # at least 16 floats
+    step = np.minimum(step, upper / 2 - lower / 2)  # and no further than the middle
     return np.where(x == lower, x + step, np.where(x == upper, x - step, x))

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from ars._base.arguments import Domain, Floats, Seed, as_args, as_count, real_array
 from ars._mcmc.directions import as_directions
 from ars._mcmc.domain import as_bounds, move_inside
-from ars._mcmc.gibbs.chain import ON_ANY_LINE, SHORTEST_WINDOW, Joint, Line
+from ars._mcmc.gibbs.chain import SHORTEST_WINDOW, Sweeps
+from ars._mcmc.gibbs.line import ON_ANY_LINE, JointTarget, Line
 from ars._mcmc.runner import run
 
 if TYPE_CHECKING:
@@ -111,10 +112,10 @@ def gibbs(
     starts = _as_starts(x0, as_count("chains", chains, 1))
     size = starts.shape[1]
     bounds, methods = as_bounds(domain, size), _as_methods(method, size)
-    whole = np.equal(methods, "integer")
-    if (starts[:, whole] % 1).any():
+    is_integer = np.equal(methods, "integer")
+    if (starts[:, is_integer] % 1).any():
         raise ValueError(f"x0 must be a whole number where method is 'integer', not {x0!r:.60}")
-    starts = np.where(whole, starts, move_inside("x0", starts, bounds))
+    starts = np.where(is_integer, starts, move_inside("x0", starts, bounds))
     basis = as_directions(directions, size, ("axes", "learn"))
     learn = isinstance(basis, str) and basis == "learn"
     if learn and burn < SHORTEST_WINDOW:
@@ -126,8 +127,8 @@ def gibbs(
         lines = [Line(index, name) for index, name in enumerate(methods)]
     else:
         lines = [_as_line(column, methods) for column in basis.T]
-    model = Joint(logpdf, grad, as_args(args), bounds, lines, burn, learn)
-    return run(model, starts, draws, burn, rng, executor, progress)
+    target = JointTarget(logpdf, grad, as_args(args), bounds, is_integer)
+    return run(Sweeps(target, lines, burn, learn), starts, draws, burn, rng, executor, progress)
 
 
 def _as_starts(x0: ArrayLike, chains: int) -> Floats:
@@ -146,7 +147,9 @@ def _as_starts(x0: ArrayLike, chains: int) -> Floats:
 
 
 def _as_methods(method: Any, size: int) -> list[str]:
-    names = list(method) if np.iterable(method) and not isinstance(method, str) else [method] * size
+    """Return the name of a method for each coordinate."""
+    is_sequence = np.iterable(method) and not isinstance(method, str)
+    names = list(method) if is_sequence else [method] * size
     if len(names) != size:
         raise ValueError(
             f"method must be one name or a name for each of the {size} coordinates, not"
@@ -161,7 +164,9 @@ def _as_methods(method: Any, size: int) -> list[str]:
 
 
 def _as_line(direction: Floats, methods: list[str]) -> Line:
-    moved, index = np.flatnonzero(direction).tolist(), int(np.abs(direction).argmax())
+    """Return the line for one column of ``directions``: an axis, if it moves one coordinate."""
+    moved = np.flatnonzero(direction).tolist()
+    index = int(np.abs(direction).argmax())
     if len(moved) == 1:
         return Line(index, methods[index])
     names = sorted({methods[at] for at in moved})
