@@ -67,7 +67,7 @@ class StripIntegral:
             found = self._estimate(strips)
             if self.failure is not None and np.isnan(found.value).any():
                 raise self.failure
-            if found.size.any() or found.error.any():
+            if found.size.any():
                 break
         first_strips, evaluated = strips, len(strips.a)
         while evaluated < _MOST_STRIPS:

@@ -68,6 +68,14 @@ def test_a_window_of_a_quarter_of_its_tail_is_seen_beside_other_terms(name):
         assert law.expect(lambda x, f=window, tail=tail: tail + f(x)) == close(1.25 * tail)
 
 
+def test_a_lone_window_that_only_the_off_grid_node_meets():
+    uniform, seen = made("uniform")[0], []
+    uniform.expect(lambda x: seen.append(x) or 1.0)
+    nodes = np.reshape(seen[: len(seen) // 10 * 10], (-1, 10))
+    off_grid = nodes[np.argmin(abs(nodes[:, 0] - 0.4)), -1]
+    assert uniform.expect(between(off_grid - 1e-9, off_grid + 2e-5)) == close(2e-5 + 1e-9)
+
+
 def test_a_lone_window_is_looked_for_more_closely():
     normal = made("normal")[0]
     for p in 0.123, 0.7:
