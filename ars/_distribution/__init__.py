@@ -1,4 +1,24 @@
-"""A SciPy distribution from a log-density."""
+"""A SciPy distribution from a log-density.
+
+frozen         the classes that SciPy sees
+normalised     the target behind them, with its sampler and its table
+
+The table is built on first use:
+
+survey         what the sampler has learnt of the target
+ladder         the first panels, from the middle to each end
+caps           the mass beyond the last panels, as a power law
+panels         the integral over one panel, as a Chebyshev series
+refine         dividing panels until all are accurate
+breaks         finding the jumps and kinks at which to divide
+
+It then answers every question but ``rvs``:
+
+probabilities  tails, quantiles and moments
+inverse        faster quantiles, by interpolation
+expectation    ``expect``, as a sum or an integral
+strips         the integral of a function that may jump
+"""
 
 from __future__ import annotations
 

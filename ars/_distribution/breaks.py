@@ -14,7 +14,7 @@ from ars._distribution.panels import LogDensity, Spans, join_spans, spacing, unk
 
 _HALVINGS = 60
 _SMOOTH_FALL = 1 / 3  # of the second difference in a halving: between a kink's and a curve's
-_ROUNDING = 1e-13  # A kink is found once its second difference is so small, beside the density.
+_FLAT = 1e-13  # A kink is found once its second difference is so small, beside the density.
 
 
 def cut_at_breaks(values_at: LogDensity, spans: Spans) -> Spans:
@@ -36,7 +36,7 @@ def _brackets(values_at: LogDensity, a: Floats, b: Floats) -> tuple[Floats, Floa
     x = np.column_stack([a, a / 2 + b / 2, b])
     values = unknown_as_no_mass(values_at(x))
     level = values.max(axis=1, keepdims=True)
-    least_bend = np.zeros(len(a))
+    least_bend = np.zeros(len(a))  # the second difference below which it counts as smooth
     for halving in range(_HALVINGS):
         between = x[:, :-1] / 2 + x[:, 1:] / 2
         x = _interleaved(x, between)
@@ -47,14 +47,14 @@ def _brackets(values_at: LogDensity, a: Floats, b: Floats) -> tuple[Floats, Floa
         bend = bends.max(axis=1)
 
         is_break = bend > least_bend
-        is_kink = is_break & (bend < _ROUNDING) & (halving > 0)
+        is_kink = is_break & (bend < _FLAT) & (halving > 0)
         is_at_floats = x[:, 2] - x[:, 0] <= 4 * spacing(x[:, 0], x[:, 2], False)
         is_jump = is_break & ~is_kink & (is_at_floats | (halving == _HALVINGS - 1))
         before[rows[is_kink]] = after[rows[is_kink]] = x[is_kink, 1]
         before[rows[is_jump]], after[rows[is_jump]] = x[is_jump, 0], x[is_jump, 2]
 
         least_bend = _SMOOTH_FALL * np.maximum(least_bend, bend / 2)
-        goes_on = is_break & ~is_jump & (bend >= _ROUNDING)
+        goes_on = is_break & ~is_jump & (bend >= _FLAT)
         if not goes_on.any():
             break
         rows, x, values, level, least_bend = (

@@ -10,6 +10,7 @@ import numpy as np
 
 from ars._base.arguments import Floats
 from ars._distribution.normalised import NormalisedTarget
+from ars._distribution.panels import Spans
 from ars._distribution.strips import Estimate, StripIntegral, Strips
 
 _REACH = 1e-100  # of each tail, beyond which a user's function may well overflow
@@ -46,23 +47,24 @@ def expectation(
     stop = min(upper, table.quantile(least, upper=True)[0])
     (before, _), (_, after) = table.tails(np.array([start, stop]))
     first, last = Bound(start, before - below), Bound(stop, after - above)
-    total = _sum if target.integer else _integral
-    result = total(target, func, first, last, keywords)
+
+    def total(of: Callable[..., Any], options: dict[str, Any]) -> Any:
+        if target.integer:
+            return _sum(target, of, first, last)
+        return _integral(target, of, first, last, options)
+
+    result = total(func, keywords)
     if not conditional:
         return result
     with np.errstate(all="ignore"):
-        return result / total(target, lambda x: 1.0, first, last, {})
+        return result / total(lambda x: 1.0, {})
 
 
 def _integral(
     target: NormalisedTarget, func: Any, first: Bound, last: Bound, keywords: dict[str, Any]
 ) -> Any:
     table = target.table
-    points = np.ravel(keywords.get("points") if keywords.get("points") is not None else [])
-    edges = np.unique([*table.spans.a, *table.spans.b, *points, first.x, last.x])
-    edges = edges[(first.x <= edges) & (edges <= last.x)]
-    strips = Strips(edges[:-1], edges[1:], table.spans.a.searchsorted(edges[:-1], "right") - 1)
-    strips = strips.take((strips.row >= 0) & (strips.b <= table.spans.b[strips.row]))  # no gaps
+    strips = _first_strips(table.spans, first.x, last.x, keywords.get("points"))
     is_cap = np.isin(strips.row, table.cap_rows)
     body, integral = strips.take(~is_cap), StripIntegral(target, func)
     if keywords.keys() <= _ACCURACY_KEYWORDS:
@@ -85,7 +87,18 @@ def _integral(
             error += abs(value_at(x)) * dropped
     # No jump can be placed more finely than the floats lie.
     rounding = 100 * math.ulp(target.quartiles.median) / max(target.quartiles.spread, 1e-300)
-    return value if error <= max(_ACCURACY, min(rounding, 0.01)) * size else np.float64(math.nan)
+    allowed = max(_ACCURACY, min(rounding, 0.01)) * size
+    return value if error <= allowed else np.float64(math.nan)
+
+
+def _first_strips(panels: Spans, start: float, stop: float, points: Any) -> Strips:
+    """Return the parts of the panels from ``start`` to ``stop``, cut at the user's ``points``."""
+    points = [] if points is None else np.ravel(points)
+    edges = np.unique([*panels.a, *panels.b, *points, start, stop])
+    edges = edges[(start <= edges) & (edges <= stop)]
+    rows = panels.a.searchsorted(edges[:-1], "right") - 1
+    is_in_panel = (rows >= 0) & (edges[1:] <= panels.b[rows])  # and not in a gap between two
+    return Strips(edges[:-1], edges[1:], rows).take(is_in_panel)
 
 
 def _over_cap(
@@ -105,7 +118,7 @@ def _over_cap(
     return Estimate(value, abs(value), 0.0)
 
 
-def _sum(target: NormalisedTarget, func: Any, first: Bound, last: Bound, _: Any) -> Any:
+def _sum(target: NormalisedTarget, func: Any, first: Bound, last: Bound) -> Any:
     """Return the sum over the integers after ``first``, up to ``last``."""
     if last.x - first.x > _MOST_TERMS:
         raise ValueError(
@@ -117,11 +130,11 @@ def _sum(target: NormalisedTarget, func: Any, first: Bound, last: Bound, _: Any)
         chances = np.exp(target.log_density(k))
     terms = np.zeros(len(k))
     terms[chances > 0] = _at_integers(func, k[chances > 0]) * chances[chances > 0]
-    unknown = 0.0
-    if len(k) > 1:
-        unknown = sum(
-            abs(term) for term, end in ((terms[0], first), (terms[-1], last)) if end.dropped > 0
-        )
+    unknown = 0.0  # The terms that are out of reach may be as large as the outermost.
+    if len(k) > 1 and first.dropped > 0:
+        unknown += abs(terms[0])
+    if len(k) > 1 and last.dropped > 0:
+        unknown += abs(terms[-1])
     return np.float64(math.nan) if unknown > 1e-10 * np.abs(terms).sum() else np.sum(terms)
 
 

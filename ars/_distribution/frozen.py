@@ -30,14 +30,16 @@ def freeze(target: NormalisedTarget) -> Any:
 
 
 class _Hooks:
-    """What the two kinds share."""
+    """The methods that SciPy calls, as far as continuous and discrete families share them."""
 
     def __new__(cls, *args: Any, **keywords: Any) -> Any:
         return object.__new__(cls)  # that of rv_discrete takes no argument of ours
 
     def __init__(self, target: NormalisedTarget, **keywords: Any) -> None:
         self._target = target
-        vars(self)["_munp"] = target.raw_moment  # also where the class has none: see the last two
+        # The distant families hide their _munp from SciPy's newer interface, which looks at the
+        # class. The older one looks here.
+        vars(self)["_munp"] = target.raw_moment
         super().__init__(**keywords)
 
     def _updated_ctor_param(self) -> dict[str, Any]:
@@ -62,32 +64,36 @@ class _Hooks:
     def _tails(self, x: Any) -> Floats:
         return np.reshape(self._target.table.tails(np.ravel(x).astype(float)), (2, *np.shape(x)))
 
+    def _cdf(self, x: Any) -> Any:
+        below, _ = self._tails(x)
+        self._target.table.roughness.warn_for(below)
+        return below
+
+    def _sf(self, x: Any) -> Any:
+        _, above = self._tails(x)
+        self._target.table.roughness.warn_for(above)
+        return above
+
+    def _logcdf(self, x: Any) -> Floats:
+        below, above = self._tails(x)
+        self._target.table.roughness.warn_for(below)
+        return _log_of_tail(below, other_tail=above)
+
+    def _logsf(self, x: Any) -> Floats:
+        below, above = self._tails(x)
+        self._target.table.roughness.warn_for(above)
+        return _log_of_tail(above, other_tail=below)
+
     def _quantile(self, p: Any, upper: bool) -> Floats:
         return self._target.quantile(np.ravel(p).astype(float), upper).reshape(np.shape(p))
 
-    def _log_of_first(self, p: Floats, rest: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.where(
-                p < rest, np.log(self._target.table.roughness.warn_for(p)), np.log1p(-rest)
-            )
-
-    def _cdf(self, x: Any) -> Any:
-        return self._target.table.roughness.warn_for(self._tails(x)[0])
-
-    def _sf(self, x: Any) -> Any:
-        return self._target.table.roughness.warn_for(self._tails(x)[1])
-
-    def _logcdf(self, x: Any) -> Floats:
-        return self._log_of_first(*self._tails(x))
-
-    def _logsf(self, x: Any) -> Floats:
-        return self._log_of_first(*self._tails(x)[::-1])
-
     def _ppf(self, p: Any) -> Floats:
-        return self._quantile(self._target.table.roughness.warn_for(p), upper=False)
+        self._target.table.roughness.warn_for(p)
+        return self._quantile(p, upper=False)
 
     def _isf(self, p: Any) -> Floats:
-        return self._quantile(self._target.table.roughness.warn_for(p), upper=True)
+        self._target.table.roughness.warn_for(p)
+        return self._quantile(p, upper=True)
 
     def _munp(self, order: Any) -> float:
         return self._target.raw_moment(order)
@@ -125,8 +131,10 @@ class _Hooks:
         lower = -math.inf if lb is None else (lb - loc) / scale
         upper = math.inf if ub is None else (ub - loc) / scale
         if lower > upper:
+            if self._target.integer:
+                return 0.0  # an empty sum
             reverse = self.expect(func, args, loc, scale, ub, lb, conditional, **keywords)
-            return 0.0 if self._target.integer else reverse if conditional else -reverse
+            return reverse if conditional else -reverse
         if func is None:
             func = np.asarray
 
@@ -134,6 +142,12 @@ class _Hooks:
             return func(loc + scale * x, *more)
 
         return expectation(self._target, at_standard, lower, upper, conditional, keywords)
+
+
+@np.errstate(all="ignore")
+def _log_of_tail(tail: Floats, other_tail: Floats) -> Floats:
+    """Take the log from the smaller of the two, which has all its digits."""
+    return np.where(tail < other_tail, np.log(tail), np.log1p(-other_tail))
 
 
 class ContinuousFamily(_Hooks, stats.rv_continuous):  # type: ignore[misc]

@@ -22,8 +22,8 @@ _NODES = (1 - np.cos(np.linspace(0, np.pi, _DEGREE + 1))) / 2
 _PLACES = np.append(_NODES, [_NODES[1] / 2, 0.43, 1 - _NODES[1] / 2])
 _COUNTS = 4, 16, 64  # of pieces in a panel, tried in turn
 _SLIGHT = 1e-4  # of its tail. A panel with less mass is too seldom asked for to get more pieces.
-_ROUNDING = 4e-15
-_LEAST_TAIL = 1e-110
+_ROUNDING = 4e-15  # of the log-odds
+_DEEPEST_TAIL = 1e-110  # Quantiles beyond this are solved for.
 _BLOCK = 4096  # values at a time, whose coefficients stay in the cache
 
 
@@ -54,7 +54,7 @@ class InverseTable:
     def __init__(self, table: ProbabilityTable) -> None:
         self.table = table
         tail = np.minimum(table.left, table.right)
-        rows = np.flatnonzero((tail > _LEAST_TAIL) & (table.mass > 0))
+        rows = np.flatnonzero((tail > _DEEPEST_TAIL) & (table.mass > 0))
         parts = []
         for count in _COUNTS:
             pieces = _interpolate(table, rows, count)

@@ -14,11 +14,11 @@ from ars._distribution.caps import LARGE_DRIFT, PowerCap, measure_cap
 from ars._distribution.panels import NARROW, LogDensity, Spans, join_spans, spacing
 
 _RUNG = 64.0  # the ratio of distances across a first panel
-_DEPTH = 750.0  # A mass this far below the greatest, on the log scale, underflows.
+_UNDERFLOW = 750.0  # A mass this far below the greatest, on the log scale, underflows.
 _REMOTE = 1e30  # A value lost this many scales out, or this near an end, overflowed: it is no wall.
 # So did one that plunges from near the least float: a mixture has lost its heavy term.
-_PLUNGE, _TINY = 1e20, -600.0
-_HUGE = 1e300
+_PLUNGE, _LOG_TINY = 1e20, -600.0
+_FARTHEST = 1e300  # distance of a panel from its anchor; its inverse is the nearest
 
 
 class Quartiles(NamedTuple):
@@ -76,7 +76,7 @@ def first_spans(
 
 def _nearest_approach(end: float) -> float:
     """Return how near a finite end the panels go."""
-    return max(NARROW * math.ulp(end), 1 / _HUGE)
+    return max(NARROW * math.ulp(end), 1 / _FARTHEST)
 
 
 def _with_mass(values_at: LogDensity, points: Floats) -> Floats:
@@ -127,7 +127,7 @@ class Ladder:
             last_anchor, last_value = anchor, value
             log_mass = value + math.log(distance)
             greatest_mass = max(greatest_mass, log_mass)
-            if is_past_points and log_mass < greatest_mass - _DEPTH:
+            if is_past_points and log_mass < greatest_mass - _UNDERFLOW:
                 break
 
         passed = self.points[way * self.points < way * rungs[-1]]
@@ -150,7 +150,7 @@ class Ladder:
 
     def _has_lost_range(self, distance: float, value: float, last_value: float) -> bool:
         is_remote = not 1 / _REMOTE < distance / self.scale < _REMOTE
-        has_plunged = last_value < _TINY and value < last_value - _PLUNGE
+        has_plunged = last_value < _LOG_TINY and value < last_value - _PLUNGE
         return is_remote and (has_plunged or not math.isfinite(value))
 
     def _turn(self, end: float, behind: float) -> float:
@@ -160,7 +160,7 @@ class Ladder:
     def _rungs(self, end: float, behind: float, way: float) -> Iterator[tuple[float, float]]:
         """Yield edges with their anchors: steps that grow, then steps that close in on the end."""
         turn = end if self.integer else self._turn(end, behind)
-        farthest = min(abs(turn - behind), 2.0**53 if self.integer else _HUGE)
+        farthest = min(abs(turn - behind), 2.0**53 if self.integer else _FARTHEST)
         distance = 4 * self.scale
         while distance < farthest:
             yield behind + way * distance, behind

@@ -112,7 +112,7 @@ def to_x(t: Any, a: Floats, b: Floats, anchor: Floats) -> Floats:
 
 def spacing(a: Any, b: Any, integer: bool) -> Floats:
     """Return the widest step between neighbouring values of x from ``a`` to ``b``."""
-    return np.maximum(np.spacing(np.maximum(np.abs(a), np.abs(b))), float(integer))
+    return np.asarray(np.maximum(np.spacing(np.maximum(np.abs(a), np.abs(b))), float(integer)))
 
 
 def fitted_panels(values_at: LogDensity, spans: Spans, integer: bool) -> Panels:

@@ -14,7 +14,7 @@ from ars._distribution.caps import PowerCap
 from ars._distribution.panels import TOLERANCE, Panels, masses_beside, to_t, to_x
 
 _NEWTON_STEPS = 60  # enough for bisection, where the density vanishes
-_STEADY = 1e-6  # the drift of a power that counts as constant
+_STEADY_DRIFT = 1e-6  # the drift of a power that counts as constant
 _quietly = np.errstate(all="ignore")
 
 
@@ -24,8 +24,8 @@ class Roughness(NamedTuple):
     below: float
     near: float
 
-    def warn_for(self, p: Any) -> Any:
-        """Return ``p``, with a warning if it holds such a probability."""
+    def warn_for(self, p: Any) -> None:
+        """Warn if ``p`` holds such a probability."""
         if self.below and np.any((p > 0) & (p < self.below)):
             warnings.warn(
                 f"logpdf is too rough near x={self.near:.6g} to integrate to 1e-8, so probabilities"
@@ -34,7 +34,6 @@ class Roughness(NamedTuple):
                 RuntimeWarning,
                 stacklevel=4,
             )
-        return p
 
 
 class ProbabilityTable:
@@ -52,9 +51,10 @@ class ProbabilityTable:
         self.log_total = math.log(total)
         self.mass = panels.mass * unit / total
         self.left, self.right = masses_beside(self.mass)
-        # What the panels lose to the log-density. A larger error is that function's own noise.
+        # An error that refinement left above its tolerance is the log-density's, not the series'.
         error = panels.error * unit / total
-        self.error = np.where(error > TOLERANCE * np.minimum(self.left, self.right), 0, error)
+        is_noise = error > TOLERANCE * np.minimum(self.left, self.right)
+        self.fitting_error = np.where(is_noise, 0, error)
         # The share of a panel's mass that lies to the left of t, in a column for each panel.
         shares = np.nan_to_num(panels.series.T / panels.mass, posinf=0, neginf=0)
         self.series = np.vstack([np.zeros(len(unit)), shares])
@@ -145,9 +145,9 @@ class ProbabilityTable:
         """Return the log-density where it cannot be computed: a cap's, or else -inf."""
         values = np.full(x.shape, -np.inf)
         for cap in self.caps:
-            here = cap.holds(x) if abs(cap.drift) < _STEADY else x == cap.end
+            here = cap.holds(x) if abs(cap.drift) < _STEADY_DRIFT else x == cap.end
             values[here] = self.normalised(cap.value) - cap.tilt
-            if abs(cap.power - 1) > _STEADY:
+            if abs(cap.power - 1) > _STEADY_DRIFT:
                 values[here] += (cap.power - 1) * cap.log_ratio(x[here])
         return values
 
@@ -171,14 +171,14 @@ class ProbabilityTable:
                 centre = cap.anchor + (cap.start - cap.anchor) / (1 + 1 / cap.power)
                 total += terms(centre, log_mass)
                 continue
-            spare = -cap.power - order
+            spare = -cap.power - order  # by how much the tail falls faster than the moment needs
             if spare < 1e-9:
-                total += cap.end**order
+                total += cap.end**order  # infinite, with the sign that this tail gives it
                 continue
             tail = terms(cap.start, log_mass) * -cap.power / spare
             # A power that still drifts, as with a factor of log(x), may yet reach the order.
-            sure = abs(tail) * abs(cap.drift) <= 1e-8 * spare * spare * np.abs(body).sum()
-            total += tail if sure else math.nan
+            is_sure = abs(tail) * abs(cap.drift) <= 1e-8 * spare * spare * np.abs(body).sum()
+            total += tail if is_sure else math.nan
         return float(total)
 
     @_quietly

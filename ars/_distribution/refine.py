@@ -32,11 +32,11 @@ from ars._distribution.survey import Survey
 
 _PROMISE, _PROMISED_TO = 1e-8, 1e-100
 _NOISY = 1e-6  # the accuracy that the sampler asks of logpdf
-_FLOOR = 1e-300  # Smaller probabilities get no relative accuracy.
+_LEAST_TAIL = 1e-300  # Smaller probabilities get no relative accuracy.
 _STEEPEST = 1e4  # the most mass in a panel, over that beyond it: more would lose digits
 _DETAIL = 10.0  # With less, a panel spans little of the fall of its tail.
 _FALL = 5.0  # of the log mass, across a panel that is likely to pass
-_AT_ONCE, _MOST_SPLITS = 512, 20_000
+_MOST_IN_A_ROUND, _MOST_SPLITS = 512, 20_000
 
 
 @np.errstate(all="ignore")
@@ -48,6 +48,7 @@ def tabulate(
     integer: bool,
 ) -> ProbabilityTable:
     """Return the table of a density, from what the sampler knows of it."""
+    # Cuts are the ends of stretches of support. Panels close in on each, and a cap finishes it.
     cuts, points = {*support, *survey.poles}, survey.edges
     if not integer and points[0] < 0 < points[-1] and not np.isfinite(values_at(np.zeros(1))[0]):
         cuts.add(0.0)  # Halving would take a thousand rounds to reach a pole here.
@@ -99,7 +100,7 @@ class Refinement:
             shares = self._shares()
             is_poor = shares.is_poor & ~np.isin(self.panels.a, self.settled)
             rows = np.flatnonzero(is_poor)
-            rows = rows[np.argsort(-shares.error[rows])[:_AT_ONCE]]
+            rows = rows[np.argsort(-shares.error[rows])[:_MOST_IN_A_ROUND]]
             if not len(rows) or splits > _MOST_SPLITS:
                 return self._roughness(shares, is_poor)
             noisy = self._noisy(rows, shares)
@@ -154,19 +155,21 @@ class Refinement:
         unit = np.exp(self.panels.level - self.panels.level.max())
         mass = self.panels.mass * unit
         total = mass.sum()
-        tail = np.maximum(np.minimum(*masses_beside(mass)) / total, _FLOOR)
+        tail = np.maximum(np.minimum(*masses_beside(mass)) / total, _LEAST_TAIL)
         return PanelShares(mass / total, self.panels.error * unit / total, tail)
 
     def _noisy(self, rows: Any, shares: PanelShares) -> Any:
         """Return those of ``rows`` whose error the rounding of the log-density accounts for."""
-        panels = self.panels.take(rows)
-        log_error_per_width = np.log(panels.error / (panels.b - panels.a)) + panels.level
-        is_drowned = (log_error_per_width < self.survey.log_noise) & ~shares.is_steep[rows]
-        drowned, rows = rows[is_drowned], rows[~is_drowned]
-
-        rows = rows[~shares.is_steep[rows] & (shares.error[rows] < 0.1 * shares.mass[rows])]
-        noise = _noise(self.values_at, self.panels.spans.take(rows), self.integer)
-        return np.append(drowned, rows[shares.error[rows] <= shares.mass[rows] * noise])
+        rows = rows[~shares.is_steep[rows]]
+        panels, relative_error = self.panels.take(rows), shares.error[rows] / shares.mass[rows]
+        # The scan may have seen noise of a fixed size in the density,
+        log_density_error = np.log(panels.error / (panels.b - panels.a)) + panels.level
+        is_noisy = log_density_error < self.survey.log_noise
+        # and noise in proportion to it is measured here.
+        is_open = ~is_noisy & (relative_error < 0.1)
+        noise = _noise(self.values_at, panels.spans.take(is_open), self.integer)
+        is_noisy[is_open] = relative_error[is_open] <= noise
+        return rows[is_noisy]
 
     def _roughness(self, shares: PanelShares, is_poor: Any) -> Roughness:
         mass, error, tail = shares

@@ -29,9 +29,10 @@ _AT_TENTH = chebvander(_NODES[-1], _STEPS)[0] @ np.linalg.inv(chebvander(_EVEN, 
 # The most probability between two nodes: a share of the whole range, and of the tail beyond them.
 _GAP, _GAP_IN_TAIL = 5e-4, 0.25
 _CLOSER = 32  # how many times smaller the gaps get, if the function was zero at every node
-_TOLERANCE = 3e-10
+_TOLERANCE = 3e-10  # for the sum of the errors, over the integral of the absolute value
 _MOST_STRIPS = 100_000  # that are evaluated in all
-_FEWEST_FLOATS = 8
+_MOST_POLES = 10  # of the function, that are extrapolated
+_FEWEST_FLOATS = 8  # in a strip that is halved
 _TRUSTED = 1e9  # times its error: the least density that is taken from the table
 
 
@@ -138,6 +139,19 @@ class StripIntegral:
         slopes = chebval(t, self.table.slopes[:, strips.row], tensor=False)
         return np.asarray(slopes * self.table.mass[strips.row] * width).T
 
+    def _accurate_heights(self, strips: Strips, x: Floats) -> Floats:
+        """Return `_heights`, but from the target where the density is too faint for the table.
+
+        That is where it is far below its tail, as between two modes.
+        """
+        heights = self._heights(strips)
+        errors = self.table.fitting_error[strips.row] * self._shares(strips)
+        is_faint = heights < _TRUSTED * errors[:, None]
+        a, b, anchor = self._spans(strips).as_columns()
+        stretch = (x - anchor) * log_distance(b, a, anchor)
+        heights[is_faint] = self._density(x[is_faint]) * stretch[is_faint]
+        return heights
+
     def _density(self, x: Floats) -> Floats:
         values = self.table.normalised(self.target.values(x))
         return np.exp(np.where(np.isfinite(values), values, -np.inf))
@@ -146,26 +160,13 @@ class StripIntegral:
         a, b, anchor = self._spans(strips).as_columns()
         x = to_x(_NODES, a, b, anchor)
         x[:, _STEPS] = strips.b
-        heights = self._heights(strips)
-        # The table is not accurate where the density is far below its tail, as between two modes.
-        stretch = (x - anchor) * log_distance(b, a, anchor)
-        is_faint = (
-            heights < (_TRUSTED * self.table.error[strips.row] * self._shares(strips))[:, None]
-        )
-        heights[is_faint] = self._density(x[is_faint]) * stretch[is_faint]
+        heights = self._accurate_heights(strips, x)
 
         values = np.zeros(x.shape)
         values[heights > 0] = np.ravel([self._call(at) for at in x[heights > 0].tolist()])
         is_unknown = ~np.isfinite(values)
         values[is_unknown] = 0  # which is harmless at a single point, as for log(abs(x)) at 0
-        # Far from zero the nodes round, so move each value to where its node was meant to be.
-        slopes = np.gradient(values[:, :-1], _EVEN, axis=1, edge_order=2)
-        values[:, :-1] += slopes * (_EVEN - to_t(x[:, :-1], a, b, anchor))
-        values[:, -1] += slopes[:, _STEPS // 2] * (_NODES[-1] - to_t(x[:, -1:], a, b, anchor))[:, 0]
-
-        terms, tenth = (values * heights)[:, :-1], values[:, -1] * heights[:, -1]
-        error = np.abs(np.diff(terms, _STEPS - 1)).mean(axis=1) + np.abs(terms @ _AT_TENTH - tenth)
-        found = Estimate(terms @ _WEIGHTS, np.abs(terms).mean(axis=1), error / _STEPS)
+        found = _by_rule(_at_true_nodes(values, to_t(x, a, b, anchor)) * heights)
         is_broken = (is_unknown.sum(axis=1) > 2) & _can_halve(strips)
         found.value[is_broken] = found.size[is_broken] = np.nan
         return found
@@ -184,14 +185,13 @@ class StripIntegral:
         what halving found.
         """
         is_stuck = ~_can_halve(strips) & (found.error > _TOLERANCE * found.size.sum())
-        for _ in range(10):
+        for _ in range(_MOST_POLES):
             if not is_stuck.any():
                 return
             worst = np.argmax(np.where(is_stuck, found.size, -1))
             x = np.unique(np.linspace(strips.a[worst], strips.b[worst], 4 * _FEWEST_FLOATS))
-            pole = x[
-                np.argmax(np.nan_to_num(np.abs([self._call(at) for at in x.tolist()]), nan=np.inf))
-            ]
+            sizes = np.abs([self._call(at) for at in x.tolist()])
+            pole = x[np.argmax(np.nan_to_num(sizes, nan=np.inf))]
             holders = (first.a <= pole) & (pole <= first.b)
             a, b = first.a[holders].min(), first.b[holders].max()
             within = (a <= strips.a) & (strips.b <= b)
@@ -204,6 +204,22 @@ class StripIntegral:
             if error < own_error and abs(value - found.value[within].sum()) < 100 * own_error:
                 for column, total in zip(found, (value, size, error), strict=True):
                     column[within], column[worst] = 0, total
+
+
+def _at_true_nodes(values: Floats, t: Floats) -> Floats:
+    """Move values from ``t`` to the nodes, which far from zero round by enough to matter."""
+    slopes = np.gradient(values[:, :-1], _EVEN, axis=1, edge_order=2)
+    slopes = np.column_stack([slopes, slopes[:, _STEPS // 2]])  # the tenth is near the middle
+    return np.asarray(values + slopes * (_NODES - t))
+
+
+def _by_rule(integrand: Floats) -> Estimate:
+    """Return the integral over each strip, from a row of values at its ten nodes."""
+    even, tenth = integrand[:, :-1], integrand[:, -1]
+    unevenness = np.abs(np.diff(even, _STEPS - 1)).mean(axis=1)
+    miss_at_tenth = np.abs(even @ _AT_TENTH - tenth)
+    error = (unevenness + miss_at_tenth) / _STEPS
+    return Estimate(even @ _WEIGHTS, np.abs(even).mean(axis=1), error)
 
 
 def _can_halve(strips: Strips) -> Any:
