@@ -29,11 +29,11 @@ def allocate(n: int) -> Any:
 
 def address(array: Any) -> Pointer:
     """Return the start of a contiguous array, which the caller must keep alive."""
-    return array.reshape(-1)
+    return np.asarray(array).reshape(-1)
 
 
 def integers(array: Any) -> Pointer:
-    return array.reshape(-1)
+    return address(array)
 
 
 def aligned(p: Pointer) -> Pointer:

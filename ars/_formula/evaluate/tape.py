@@ -16,6 +16,7 @@ SUM out a b, TOP out a  add a to the total, with its error in b; or keep the lar
 from __future__ import annotations
 
 import itertools
+from array import array
 from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
 
@@ -67,10 +68,13 @@ class Tape:
         registers = _allocate(writer.steps, results, len(writer.constants) + 1)
         self.results = tuple(registers[result] for result in results)
         self.functions = [step.function for step in writer.steps]
-        self.code = np.array([step.encoded(registers) for step in writer.steps], np.intp)
-        self.constants, self.extents = np.array(writer.constants), writer.extents
+        # Every new machine asks for their addresses, which NumPy's arrays are slower to give.
+        fields = [field for step in writer.steps for field in step.encoded(registers)]
+        self.code = array(np.dtype(np.intp).char, fields)
+        self.constants = array("d", writer.constants)
+        self.extents = writer.extents
         n_registers = max(registers.values()) + 1
-        self.sizes = self.code.size, n_registers, len(self.constants), len(self.extents)
+        self.sizes = len(self.code), n_registers, len(self.constants), len(self.extents)
         uses_scipy = not all(_is_numpys(f) for f in self.functions if f is not None)
         self.flags = for_infinities is not None, for_kinks is not None, slope is not NAN, uses_scipy
 
