@@ -59,9 +59,9 @@ def samples(sampler: Sampler, draws: ArrayLike, ax: Axes | None = None) -> Axes:
         ax = _histogram(view, points, ax) if view.dimension == 1 else _scatter(view, points, ax)
     names = getattr(draws, "columns", [getattr(draws, "name", None)])  # of a frame or a Series
     if len(names) == view.dimension:
-        for set_label, name in zip((ax.set_xlabel, ax.set_ylabel), names, strict=False):
+        for axis, name in zip((ax.xaxis, ax.yaxis), names, strict=False):
             if isinstance(name, str):
-                set_label(name)
+                axis.set_label_text(name)
     return ax
 
 

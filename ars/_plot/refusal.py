@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -46,7 +46,7 @@ def plot_error(error: ARSError, ax: Axes | None, scale: str, shown: Range | None
     """Plot what ``error`` knows. Call this with NumPy's warnings off."""
     if any(isinstance(point, tuple) for point in error.points):
         raise ValueError("sampler is an error in several dimensions, and this plot shows one")
-    pairs = list(zip(error.points, error.values, strict=False))
+    pairs: list[Any] = list(zip(error.points, error.values, strict=False))
     hull_pairs = list(zip(*getattr(error, "_seen", None) or (), strict=True))
     evidence, seen = Points.of(pairs), Points.of(hull_pairs + pairs)
     target = getattr(error, "_curve", None)  # which a pickled error has lost

@@ -24,7 +24,6 @@ STOPS = FailedDraw, RanAway
 _WORDS = Vocabulary(
     methods=(),
     any_shape=NOT_CONCAVE,
-    any_formula=None,
     if_discrete="Use a continuous density.",
     if_support_ends=(
         "If a term's support ends there, give it -inf beyond, as in 'y*log(x) if x > 0 else -inf'."
