@@ -5,7 +5,7 @@ Breast Cancer Wisconsin (Diagnostic) set of W. H. Wolberg, W. N. Street and O. L
 the UCI Machine Learning Repository, in the copy that scikit-learn ships.
 
 Needs scikit-learn and pandas. For convergence diagnostics, pass the result of `run` to ArviZ, as
-docs/regression.md shows.
+docs/guide/regression.md shows.
 """
 
 import numpy as np

@@ -23,6 +23,7 @@ DOCS = Path(__file__).resolve().parent.parent
 ROOT = DOCS.parent
 OUT = DOCS / "generated"
 README = ROOT / "README.md"
+PARTS = "guide", "reference", "internals"
 # Code is matched first, so that what looks like a link inside it is left alone.
 LINK = re.compile(r"```.*?```|`[^`\n]*`|\]\((?!\w+:|#)([^)#\s]+)(#[^)]*)?\)", re.S)
 
@@ -45,10 +46,9 @@ def contents(names, caption=""):
     )
 
 
-def pages():
-    """The pages under docs/, in the order of the README's table, and then any that it lacks."""
-    listed = re.findall(r"^\| \[.*?\]\(docs/([\w-]+)\.md\)", read(README), re.M)
-    return list(dict.fromkeys([*listed, *sorted(path.stem for path in DOCS.glob("*.md"))]))
+def pages(part):
+    """The pages of one part of the manual, in the order of the README's tables."""
+    return re.findall(rf"^\| \[.*?\]\(docs/({part}/[\w-]+)\.md\)", read(README), re.M)
 
 
 def address(path):
@@ -73,11 +73,12 @@ def address(path):
 
 def relinked(page):
     """The text of a Markdown page, with links that work on the site."""
+    to_docs = "" if page == README else "../"
 
     def moved(link):
         if not link[1]:
             return link[0]
-        return f"]({address((page.parent / link[1]).resolve())}{link[2] or ''})"
+        return f"]({to_docs}{address((page.parent / link[1]).resolve())}{link[2] or ''})"
 
     return LINK.sub(moved, read(page))
 
@@ -133,7 +134,9 @@ def reference():
         for kind in "function", "class", "exception":
             parts += [f".. auto{kind}:: {name}" for name in kinds if kinds[name] == kind]
         parts += [
-            f".. py:data:: {name}\n\n   See :doc:`/api`." for name in kinds if not kinds[name]
+            f".. py:data:: {name}\n\n   See :doc:`/reference/api`."
+            for name in kinds
+            if not kinds[name]
         ]
     hidden = ".. autoclass:: Envelope"  # its constructor is private
     write("reference.rst", *(part + "()" * (part == hidden) for part in parts))
@@ -151,7 +154,7 @@ def generate(app):
         page.unlink()
     gallery()
     reference()
-    for page in README, *DOCS.glob("*.md"):
+    for page in README, *(DOCS / f"{name}.md" for part in PARTS for name in pages(part)):
         relinked(page)  # Writes the pages of source files, before Sphinx lists its own.
 
 
@@ -159,8 +162,9 @@ def substitute(app, name, source):
     if name == "index":
         app.env.note_reread()
         extras = contents(["generated/gallery", "generated/reference"], "From the code")
-        source[0] = "\n\n".join([relinked(README), contents(pages(), "Manual"), extras])
-    elif (DOCS / f"{name}.md").parent == DOCS:
+        parts = [contents(pages(part), part.capitalize()) for part in PARTS]
+        source[0] = "\n\n".join([relinked(README), *parts, extras])
+    elif name.partition("/")[0] in PARTS:
         source[0] = relinked(DOCS / f"{name}.md")
 
 

@@ -11,13 +11,14 @@ from . import fixed, gap, gilks_wild, growth, guesses, hulls, methods, page, slo
 from .plan import Plan
 
 DOCS = Path(__file__).resolve().parents[1]
-PAGE = "squeeze-efficiency.md"
+PAGE = "internals/squeeze-efficiency.md"
 QUESTIONS = hulls, gap, growth, gilks_wild, slopes, guesses, fixed, methods
 
 
 def run(plan: Plan, out: Path) -> dict[str, Any]:
     """Write the page and its figures into ``out``, and return each question's findings."""
     (out / "figures").mkdir(parents=True, exist_ok=True)
+    (out / PAGE).parent.mkdir(exist_ok=True)
     findings, tables = {}, {}
     for question in QUESTIONS:
         start = time.process_time()

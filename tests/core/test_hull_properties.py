@@ -118,7 +118,7 @@ def test_a_valid_target_is_never_refused(function, slopes, seed, max_points):
     0.26826609009479363,
 )
 def test_a_single_draw_survives_any_guess(function, slopes, x0, scale):
-    if function.cancels_far_out:  # its values there are noisier than docs/algorithm.md allows
+    if function.cancels_far_out:  # its values there are noisier than the manual allows
         x0 = float(np.clip(x0, function.place(-1e4), function.place(1e4)))
         scale = min(scale, 1e4 * function.scale)
     keywords = {"dlogpdf": function.dlogpdf(slopes), "domain": function.domain, "rng": 0}

@@ -14,13 +14,18 @@ from tests.support.gof import assert_exact, quadrature_cdf
 pyplot = pytest.importorskip("matplotlib.pyplot")
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PARTS = "guide", "reference", "internals"
+PAGES = [ROOT / "README.md", *(p for part in PARTS for p in sorted(ROOT.glob(f"docs/{part}/*.md")))]
 # tests/mcmc/test_examples.py runs these, and judges their results.
 CHAINS = {"pumps", "germination", "germination_compiled", "logistic_regression", "library_wrapper"}
 CHAINS |= {"germination_sweep", "robust_regression"}
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/*.py")) if path.stem not in CHAINS]
 
 pytestmark = pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
+
+
+def name(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page, language):
@@ -37,7 +42,7 @@ def _elsewhere(tmp_path, monkeypatch):
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=name)
 def test_code_blocks_run(page):
     namespace = {"__name__": "page"}
     for block in blocks(page, "python"):
@@ -60,11 +65,11 @@ def test_quickstart_prints_the_posterior_mean(capsys):
     assert printed == pytest.approx(np.trapezoid(1 - cdf(grid), grid), abs=0.0015)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_lead_somewhere(page):
     text = re.sub(r"```.*?```|`.*?`", "", page.read_text(encoding="utf-8"), flags=re.S)
-    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
-        target = page.parent / name if name else page
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / path if path else page
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
@@ -73,7 +78,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [page for page in PAGES[1:] if f"({name(page)})" not in readme] == []
 
 
 def test_ci_runs_the_readmes_test_command():

@@ -116,7 +116,7 @@ STAIRS = {
 def test_a_stair_of_rounding_does_not_pass_for_the_peak(name, scale):
     logpdf, rng = STAIRS[name], np.random.default_rng(1)
     draws = []
-    # Further from the end, a stair can still mislead a small scale: docs/algorithm.md says so.
+    # Further from the end, a stair can still mislead a small scale: the manual says so.
     for x0 in np.linspace(35.4 if 0.01 < scale < 1 else 33, 37.5, 46):
         for call in (
             lambda x0: ars.draw(logpdf, x0, scale=scale, rng=rng),
