@@ -31,26 +31,27 @@ def check_complete(posterior: Posterior) -> None:
         rows = distinct_rows(terms, *posterior.bounds) if terms.slots else []
         for parameter in posterior.parameters:
             if parameter.place in terms.slots.values():
-                states = _states_around(posterior.origin, parameter)
                 for row in rows[:: 1 + (len(rows) - 1) // _MOST_ROWS]:
                     with np.errstate(all="ignore"):
-                        _check_row(posterior, terms, row, parameter, states)
+                        _check_row(posterior, terms, row, parameter)
 
 
-def _states_around(origin: Floats, parameter: Parameter) -> Floats:
+def _states_around(origin: Floats, parameter: Parameter, go_far: bool) -> Floats:
     """Return states in which the parameter has its start value, and some on either side."""
     start, values = origin[parameter.place], parameter.candidates()
     below, above = values[values < start][::-1], values[values > start]
-    chosen = [start, *below[1:6:4], *above[1:6:4]] if len(values) > 5 else values
+    some = slice(1, 6, 4) if go_far else slice(1, 2)
+    chosen = [start, *below[some], *above[some]] if len(values) > 5 else values
     states = np.tile(origin, (len(chosen), 1))
     states[:, parameter.place] = chosen
     return states
 
 
-def _check_row(
-    posterior: Posterior, terms: Terms, row: int, parameter: Parameter, states: Floats
-) -> None:
+def _check_row(posterior: Posterior, terms: Terms, row: int, parameter: Parameter) -> None:
     lower, upper = domain = tuple(posterior.bounds[:, row].tolist())
+    # Bounds may cut off mass only at a far value. Without them, such a value may put mass beyond
+    # the range of floats, as 0.001 degrees of freedom do.
+    states = _states_around(posterior.origin, parameter, go_far=math.isfinite(upper - lower))
     versions = [terms.given_state(state) for state in states]
     points = [x for x in _PROBES if lower < x < upper] or [lower / 2 + upper / 2]
     table = np.array([[_term(each, row, x) for x in points] for each in versions])

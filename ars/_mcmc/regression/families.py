@@ -15,7 +15,7 @@ from ars._base.arguments import Floats, as_args, real_array
 from ars._formula.formula import Formula
 from ars._mcmc.regression import default_priors
 from ars._mcmc.regression.factor import Factor
-from ars._mcmc.regression.unknown import Unknown
+from ars._mcmc.regression.unknown import Unknown, is_mere_name
 
 
 class _Values(NamedTuple):
@@ -186,6 +186,7 @@ def _unitless(name: str, sd_of_log: float) -> _Argument:
 
 
 # The terms that are free of x stand together in brackets, so that they are computed only once.
+# A difference of lgamma, in place of betaln, would be all rounding at a large df or size.
 _TABLE = (
     Family(
         "normal",
@@ -196,7 +197,7 @@ _TABLE = (
     Family(
         "student-t",
         "-(df + 1)/2*log1p(((y - x)/sigma)^2/df)"
-        " + (lgamma((df + 1)/2) - lgamma(df/2) - log(pi*df)/2 - log(sigma))",
+        " - (betaln(df/2, 1/2) + log(df)/2 + log(sigma))",
         (
             _MEASURED,
             _SIGMA,
@@ -219,7 +220,7 @@ _TABLE = (
     Family(
         "negative-binomial",
         "y*x - (y + size)*softplus(x - log(size))"
-        " + (lgamma(y + size) - lgamma(size) - y*log(size) - lgamma(y + 1))",
+        " - (betaln(y + 1, size) + log(y + size) + y*log(size))",
         (_COUNTED, _unitless("size", 3.0)),
     ),
     Family(
@@ -266,8 +267,7 @@ def family_named(text: Any) -> Family | None:
     letters = re.sub("[^a-z]", "", words[1].lower())
     close = difflib.get_close_matches(letters, _MEANT, n=1, cutoff=0.75)
     # Other text, such as "x" or "y x - exp x", may well be a formula.
-    is_one_name = re.fullmatch(r"[A-Za-z_]{3,}(-[A-Za-z]{3,})*", words[1].strip()) is not None
-    if not close and not is_one_name:
+    if not close and not is_mere_name(words[1]):
         return None
     suggestion = f" Did you mean {_MEANT[close[0]]!r}?" if close else ""
     raise ValueError(

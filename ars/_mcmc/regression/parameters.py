@@ -162,10 +162,11 @@ def _typical(parameter: Parameter) -> float:
 def argument_names(role: Role, given: Any, count: int) -> list[str]:
     """Return what a likelihood or prior calls its first ``count`` arguments after ``x``."""
     names: list[str] = []
+    family = getattr(given, "__self__", given)  # A SciPy family's logpdf has the family's names.
     if source.is_formula(given):
         names = list(program_of(given, count).names[1:])
-    elif hasattr(given, "shapes") and hasattr(given, "numargs"):  # a SciPy family
-        names = [*(given.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    elif hasattr(family, "shapes") and hasattr(family, "numargs"):
+        names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     else:
         names = [each.name for each in positional_parameters(given)[1:] if not _is_starred(each)]
     return [*names, *(f"{role.args_name}_{at}" for at in range(len(names), count))][:count]

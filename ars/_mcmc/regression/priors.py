@@ -11,7 +11,7 @@ from ars._base.arguments import Floats, as_args
 from ars._formula.formula import Formula
 from ars._mcmc.regression.parameters import positional_parameters
 from ars._mcmc.regression.terms import Rows
-from ars._mcmc.regression.unknown import Unknown
+from ars._mcmc.regression.unknown import Unknown, refuse_named_prior
 from ars._targets.scipy_distribution import is_distribution
 from ars._targets.scipy_families import FormulaForm, as_formula
 from ars._targets.source import is_formula
@@ -36,11 +36,13 @@ def prior_blocks(
     if isinstance(prior, Unknown):
         raise TypeError("prior cannot be an Unknown. For an unknown scale of it, use prior_args.")
     if prior is not None and not isinstance(prior, Mapping | list | tuple | np.ndarray):
+        refuse_named_prior(prior)
         return [Block(prior, prior_args, None, True)], supports
 
     sharing: dict[Any, list[int]] = {}
     entries, forms = _one_for_each(prior, size, names), {}
     for at, entry in enumerate(entries):
+        refuse_named_prior(entry)
         form = as_formula(entry) if _is_frozen(entry) else None
         if form is not None and not form.is_discrete and not any(map(np.ndim, form.args)):
             forms[at], supports[:, at] = form, (form.lower, form.upper)

@@ -8,13 +8,13 @@ a ray is a linear programme. Under separation, for one, no term of a logistic li
 from __future__ import annotations
 
 import logging
-import warnings
 from typing import Any
 
 import numpy as np
 
 from ars._base.arguments import Floats
 from ars._base.errors import ImproperDensityError
+from ars._formula.parse.reading import warn
 from ars._mcmc.directions import whiten
 from ars._mcmc.regression.parameters import argument_names
 from ars._mcmc.regression.posterior import Posterior
@@ -40,7 +40,7 @@ def check_proper(posterior: Posterior, state: Floats) -> None:
     if ray is not None:
         raise _improper(posterior, ray / abs(ray).max(), state, rising)
     if rising is not None:
-        warnings.warn(f"{rising} Only the other terms and the prior hold it back.", stacklevel=2)
+        warn([f"{rising} Only the other terms and the prior hold it back."])
 
 
 def _improper_ray(
@@ -202,9 +202,10 @@ def _ray_past(rows: Any, losses: Floats, rise: Floats) -> Floats | None:
     steps = sparse.hstack([-sparse.eye_array(count), sparse.eye_array(count)]).tocsc()[:, possible]
     moved = np.r_[np.zeros(size), np.ones(steps.shape[1])]
     fall = np.r_[-rise @ basis, losses.ravel()[possible]]
+    fall /= abs(fall).max() or 1.0
     result = optimize.linprog(
-        np.zeros(len(moved)),
-        A_ub=[fall / (abs(fall).max() or 1.0)],
+        fall,  # Any gain to spare could otherwise go to rows that step both ways at once.
+        A_ub=[fall],
         b_ub=[0.0],
         A_eq=sparse.vstack([sparse.hstack([sparse.csr_array(rows), steps]), moved[None]]),
         b_eq=np.r_[np.zeros(count), count],

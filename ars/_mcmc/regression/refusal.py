@@ -21,6 +21,8 @@ from ars._mcmc.regression.sweep.workspace import FailedDraw, Workspace
 
 STOPS = FailedDraw, RanAway
 
+_ASTRAY = 1e8  # the factor by which an unknown must have moved to be blamed for a failed draw
+
 _WORDS = Vocabulary(
     methods=(),
     any_shape=NOT_CONCAVE,
@@ -48,14 +50,33 @@ def refusal(stop: Exception, sweeper: Sweeper) -> Exception:
     else:
         error = _of_line(fault, update, sweeper.space)
     error.__cause__ = cause
+    astray = _unknown_astray(sweeper.space)
+    if astray is not None and cause is None:
+        astray.__cause__ = error
+        return astray
     return error
+
+
+def _unknown_astray(space: Workspace) -> ImproperDensityError | None:
+    """Blame an unknown of the likelihood that has left its start far behind.
+
+    Where a model fits its data exactly, sigma falls until rounding looks like a dent.
+    """
+    posterior = space.posterior
+    for parameter in posterior.parameters:
+        if parameter.lower == 0 and parameter.place in posterior.loglik.slots.values():
+            value, start = space.state[parameter.place], posterior.origin[parameter.place]
+            if not start / _ASTRAY < value < start * _ASTRAY:
+                return _ran_away(parameter.label, value)
+    return None
 
 
 def _ran_away(label: str, value: float) -> ImproperDensityError:
     return ImproperDensityError(
         f"{label} has run away to {value:.3g}, so its posterior seems to have no finite integral."
         f" Check that loglik and prior hold every term that depends on {label}, such as the -log(s)"
-        " of a normal. If they do, give it a proper prior with little mass out there.",
+        " of a normal, and that the model does not fit the data exactly. If so, give it a proper"
+        " prior with little mass out there.",
         points=[value],
     )
 
@@ -64,7 +85,7 @@ def _of_parameter(fault: Fault, update: ParameterUpdate) -> Exception:
     label = update.parameter.label
     words = replace(
         _WORDS,
-        function="The log-posterior",
+        function="the log-posterior",
         place=label,
         if_support_ends=f"If {label} cannot have such a value, pass a domain to its Unknown.",
     )

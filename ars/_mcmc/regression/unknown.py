@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import re
 from typing import Any, NoReturn
 
 from ars._base.arguments import Domain, as_domain
@@ -82,7 +83,8 @@ class Unknown:
         raise TypeError(
             "An Unknown has no value to compute with. Pass it whole, in args or prior_args or as"
             " the scale of Effects, and do the arithmetic in the formula, as in"
-            " prior='-log(s) - (x/s)^2/2', prior_args=(Unknown(...),)."
+            " prior='-log(s) - (x/s)^2/2', prior_args=(Unknown(...),). Leave a SciPy family"
+            " unfrozen: prior=stats.norm, prior_args=(0, Unknown(...))."
         )
 
     __add__ = __sub__ = __mul__ = __truediv__ = __pow__ = _refuse_arithmetic
@@ -100,7 +102,23 @@ def as_key(what: str, key: Any) -> str:
     return str(key)
 
 
+def is_mere_name(text: Any) -> bool:
+    """Whether ``text`` is a word such as "half-normal", which a formula takes for variables."""
+    pattern = r"\s*[A-Za-z_]{3,}(-[A-Za-z]{3,})*\s*"
+    return isinstance(text, str) and re.fullmatch(pattern, text) is not None
+
+
+def refuse_named_prior(prior: Any) -> None:
+    """Refuse "normal", which would be read as the log-density ``x``, with no word of warning."""
+    if is_mere_name(prior):
+        raise ValueError(
+            f"A prior cannot be given by a name such as {prior!r}. Pass a SciPy distribution, as"
+            " in scipy.stats.norm(0, 2.5), or the log-density as text, as in '-(x/2.5)^2/2'."
+        )
+
+
 def _check_prior(prior: Any) -> None:
+    refuse_named_prior(prior)
     try:
         unpack(prior, 0, arrays=False)
     except TypeError:
