@@ -40,6 +40,7 @@ def test_arithmetic_on_an_unknown_says_what_to_do(compute):
     [
         ({"prior": 2.5}, TypeError, "For a known value, pass the number"),
         ({"prior": "-(x/s)^2"}, ValueError, "takes no args"),
+        ({"prior": "halfnormal"}, ValueError, "cannot be given by a name"),
         ({"domain": (1, 0)}, ValueError, "lower < upper"),
         ({"name": 3}, TypeError, "name must be a string"),
         ({"name": ""}, ValueError, "must not be empty"),

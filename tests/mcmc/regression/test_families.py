@@ -25,6 +25,15 @@ def test_the_density_is_complete(name):
     np.testing.assert_allclose(found, reference(x, *args), rtol=1e-11, atol=1e-12)
 
 
+@pytest.mark.parametrize("large", [1e12, 1e16, 1e90])
+def test_a_large_df_or_size_gives_the_limiting_family(large):
+    x = np.linspace(-3, 3, 7)[:, None]
+    for name, limit in ("student-t", "normal"), ("negative-binomial", "poisson"):
+        args, reference = CASES[limit]
+        found = family_named(name).formula(x, *args, large)
+        np.testing.assert_allclose(found, reference(x, *args), atol=1e-8)
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_values_and_slopes_stay_finite_far_out(name):
     formula, args = family_named(name).formula, CASES[name][0]
