@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ars._base.arguments import as_domain
+from ars._base.arguments import Floats, as_domain
 from ars._base.errors import ARSError
 from ars._core.methods import NAMES, others
 from ars._core.state import INTEGER, LOG_SCALE
@@ -142,7 +142,7 @@ def _for_function(
     default, faults = target.method, []
     seen = cover.unbroken_values()
     for method in default, *others(default, target.lower, target.upper):
-        if seen is not None and is_concave(method, target.lower, target.upper, seen):
+        if seen is not None and _agrees(method, target.lower, target.upper, *seen):
             target.method = method
             try:
                 store, probed = checked(target, guesses, True, faults)
@@ -154,7 +154,17 @@ def _for_function(
     target.method = default
     if refusal is None:
         return _with_cover("piecewise", target, cover)
-    lacks_domain = seen and target.lower < 0 < seen[0][0] and default != INTEGER
-    if lacks_domain and not faults and is_concave(LOG_SCALE, 0, target.upper, seen):
-        checked(target, guesses, True)  # the advice for its fault names the domain to pass
+    if seen is not None and len(seen[0]) and not faults and default != INTEGER:
+        lacks_domain = target.lower < 0 < seen[0][0]
+        if lacks_domain and _agrees(LOG_SCALE, 0, target.upper, *seen):
+            checked(target, guesses, True)  # the advice for its fault names the domain to pass
     raise refusal
+
+
+def _agrees(method: int, lower: float, upper: float, x: Floats, values: Floats) -> bool:
+    """Whether all values are what a narrow method assumes. As a rule, a few tell if not."""
+    for step in 64, 1:
+        pairs = list(zip(x[::step].tolist(), values[::step].tolist(), strict=True))
+        if not is_concave(method, lower, upper, pairs):
+            return False
+    return True

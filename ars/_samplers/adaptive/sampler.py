@@ -314,7 +314,7 @@ class AdaptiveRejectionSampler:
             points = stream.store.known()[0]
             if stream.cover is not None:
                 points = np.unique(stream.cover.pieces()[:, :2])
-            return Envelope(stream.store.copy(), *stream.outlines(), points[np.isfinite(points)])
+            return Envelope(stream.store.copy(), *stream.outlines(0.0), points[np.isfinite(points)])
 
     @property
     def stats(self) -> Stats:

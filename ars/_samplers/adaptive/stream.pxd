@@ -13,7 +13,7 @@ from ars._core.variable cimport to_point
 from ars._targets.target cimport Target
 
 cdef Py_ssize_t SINGLES, SPREAD_FROM, SPREAD_ROOM, MOST_CELLS, STRETCH, LONGEST_QUEUE
-cdef double POOR
+cdef double POOR, RARE
 
 @cython.final
 cdef class Stream:
@@ -30,7 +30,7 @@ cdef class Stream:
     cdef bint audit
     cdef public bint pending
 
-    cpdef tuple outlines(self)
+    cpdef tuple outlines(self, double least_share)
     cpdef one(self, Target target)
     cpdef void fill(self, Target target, out) except *
     @cython.locals(u=double, v=double)

@@ -50,6 +50,7 @@ POOR = 0.2  # below this squeeze ratio, too, draws are made one by one
 SPREAD_FROM = 200  # a request this large first gets well-placed points
 SPREAD_ROOM = 16  # if the hull has room for this many
 MOST_CELLS = 8192
+RARE = 2.0**-24  # a piece of a cover with less of the mass needs no squeeze
 LONGEST_QUEUE = 256
 STRETCH = 1 << 16  # draws between two looks for Ctrl-C
 
@@ -114,14 +115,13 @@ class Stream:
             self.squeezed + hull.squeezed - waiting,
         )
 
-    def outlines(self) -> tuple[Outline, Outline]:
-        """Return the envelope and the squeeze."""
+    def outlines(self, least_share: float) -> tuple[Outline, Outline]:
+        """Return the envelope, and the squeeze without a cover's pieces below ``least_share``."""
         if self.cover is None:
             return self.store.outlines()
-        pieces = self.cover.pieces()
         shape = GEOMETRIC if self.cover.integer else EXPONENTIAL
-        squeezed = pieces[pieces[:, 6] > -INF]
-        return Outline(shape, pieces[:, :5]), Outline(shape, squeezed[:, [0, 1, 5, 6, 7]])
+        upper, lower = self.cover.pieces("upper"), self.cover.pieces("lower", least_share)
+        return Outline(shape, upper), Outline(shape, lower)
 
     def one(self, target: Target) -> Any:
         """Return one draw, and queue those that follow it as far as they need no evaluation."""
@@ -214,7 +214,8 @@ class Stream:
                 self._start_afresh(audited)
             self.cover = audited
         self.table, self.review = None, self.drawn + SINGLES
-        envelope, squeeze = self.outlines()
+        # In the far tails a squeeze saves no evaluation, and makes the table slow to build.
+        envelope, squeeze = self.outlines(RARE)
         if self.cover is not None or squeeze.log_mass - envelope.log_mass > log(POOR):
             # Misses go as 1 / cells, and are more with several modes or heavy tails.
             cells = (2.5 if self.cover is None else 6.0) * sqrt(draws)

@@ -21,7 +21,8 @@ CELL = np.dtype(
         ("lower", LINE),
         ("noise", float),  # how uncertain rounding leaves the value at the better end
         ("void", bool, 2),  # whether the target is undefined at each end
-    ]
+    ],
+    align=True,  # or NumPy would copy a field before each operation on it
 )
 Cells = Any  # an array of CELL
 Lines = Any  # an array of LINE

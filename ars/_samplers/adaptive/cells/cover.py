@@ -16,6 +16,7 @@ from ars._samplers.adaptive.cells.limits import LOG_LOSS, NEAR
 from ars._targets.target import Target
 
 _MOST_CELLS = 2_000_000
+_LOG_NOTHING = 20.0  # gaps this far below what is allowed add up to nothing, even in so many cells
 
 
 class Cover(abc.ABC):
@@ -56,15 +57,17 @@ class Cover(abc.ABC):
     def __deepcopy__(self, memo: Any) -> Self:
         return self
 
-    def pieces(self) -> Floats:
-        """Return a row a piece: its ends, then anchor, value and slope of each line."""
-        cells = self.cells[np.isfinite(self.cells["upper"]["value"])]
-        lines = [
-            cells[side][part]
-            for side in ("upper", "lower")
-            for part in ("anchor", "value", "slope")
-        ]
-        return np.column_stack([cells["begin"], cells["end"], *lines])
+    def pieces(self, side: str = "upper", least_share: float = 0.0) -> Floats:
+        """Return the ends, anchor, value and slope of each "upper" or "lower" line, in rows.
+
+        Lines with less than ``least_share`` of the squeeze's mass are left out.
+        """
+        cells, line = self.cells, self.cells[side]
+        is_kept = np.isfinite(cells["upper"]["value"]) & (line["value"] > -np.inf)
+        if least_share:
+            is_kept &= line["log_mass"] > self._log_masses()[1] + math.log(least_share)
+        columns = cells["begin"], cells["end"], line["anchor"], line["value"], line["slope"]
+        return np.column_stack(columns)[is_kept]  # type: ignore[no-any-return]
 
     def _copy_for_bracket(self, target: Target | None) -> Self:
         """Return a copy that may be cut further."""
@@ -110,7 +113,10 @@ class Cover(abc.ABC):
         begin, end = self.cells["begin"], self.cells["end"]
         if self.integer:
             return end - begin <= 1
-        return (np.nextafter(begin, np.inf) >= end) | ((begin >= -NEAR) & (end <= NEAR))
+        is_least = (begin >= -NEAR) & (end <= NEAR)
+        narrow = np.flatnonzero(end - begin <= 2.0**-51 * np.abs(begin))  # as nextafter is slow
+        is_least[narrow] |= np.nextafter(begin[narrow], np.inf) >= end[narrow]
+        return is_least
 
     def _is_unbounded(self) -> Mask:
         """Whether each cell has no envelope and cannot be cut. It is left out, as a pole."""
@@ -154,16 +160,18 @@ class Cover(abc.ABC):
         if for_draws:  # a risky gap counts so much more that it must become negligible
             gaps += np.maximum(self._log_risks() + math.log(2 * slack) - LOG_LOSS, 0)
         gaps[self._is_stuck()] = -np.inf
-        order = np.argsort(gaps)
-        sums = np.logaddexp.accumulate(gaps[order])
-        parts = np.ones(len(gaps), int)
+        parts, total = np.ones(len(gaps), int), log_sum(gaps)
         # Masses too large to resolve end the work, unless a pole is yet to be found.
-        is_too_large = COARSE < log_allowed < sums[-1] < math.inf
-        if is_too_large or sums[-1] <= max(log_allowed, -2 * COARSE):
+        is_too_large = COARSE < log_allowed < total < math.inf
+        if is_too_large or total <= max(log_allowed, -2 * COARSE):
             return parts
         # Cut the worst, leaving those that together take up a third of what is allowed.
-        is_wanted = (sums > log_allowed - 1.1) & (gaps[order] > -np.inf)
-        chosen = order[is_wanted][-max(len(gaps) // 2, 8) :]
+        order = np.flatnonzero(gaps > log_allowed - _LOG_NOTHING)
+        order = order[np.argsort(gaps[order])]
+        sums = np.logaddexp.accumulate(gaps[order])
+        chosen = order[sums > log_allowed - 1.1][-max(len(gaps) // 2, 8) :]
+        if not len(chosen):  # rounding has swallowed the difference
+            return parts
         # In k parts a smooth cell keeps 1/k**2 of its gap, and this spreads the cuts best.
         thirds = (gaps[chosen] - log_allowed) / 3
         best = np.exp(thirds + log_sum(thirds) / 2 + 0.35)

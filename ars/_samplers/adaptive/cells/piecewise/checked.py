@@ -126,7 +126,7 @@ class CheckedCover(Cover):
         """Return the values, with -inf for those that cannot be computed."""
         return np.where(self.values > -HUGE, self.values, -np.inf)
 
-    def unbroken_values(self) -> list[tuple[float, float]] | None:
+    def unbroken_values(self) -> tuple[Floats, Floats] | None:
         """Return the points with finite values and those values; None if noise or a gap is seen."""
         finite = np.flatnonzero(self.values > -HUGE)
         top = self.values[finite].max(initial=-np.inf)
@@ -134,7 +134,7 @@ class CheckedCover(Cover):
         has_gap = len(high) and np.any(self.values[high[0] : high[-1]] == -np.inf)
         if has_gap or self.reader.negatives or self.reading.floor > -HUGE:
             return None
-        return list(zip(self.x[finite].tolist(), self.values[finite].tolist(), strict=True))
+        return self.x[finite], self.values[finite]
 
     def quantiles(self, shares: Floats) -> Floats:
         """Return rough quantiles of the envelope."""

@@ -18,7 +18,7 @@ from ars._samplers.adaptive.cells.piecewise.grids import ALWAYS, PER_DECADE, tur
 from ars._samplers.adaptive.cells.piecewise.reader import Reader
 
 _HEADROOM = 2.0  # from the largest noise that was seen up to the floor, on the log scale
-_FLICKER = 5.0  # on the log scale
+_FLICKER = 5.0  # by so much the noise may pass its limit, where it is apart from the mass
 _LONG = 8  # points in a long stretch
 
 
@@ -31,7 +31,7 @@ def set_floor(reader: Reader, x: Floats, logs: Floats) -> None:
     reading.noise_limit = limit = _noise_limit(x, logs)
     is_mass = logs > limit
     if min(sizes) < limit:
-        is_mass &= ~_is_flicker(logs, limit)
+        is_mass &= ~_is_flicker(x, logs, negatives, limit)
         reading.body = first, last = _body(x, logs, is_mass)
         near = [size for place, size in negatives.items() if first <= place <= last]
         reading.floor = _floor(near or sizes, limit)
@@ -104,9 +104,11 @@ def _erratic_ends(x: Floats, logs: Floats) -> list[float]:
     return sizes
 
 
-def _is_flicker(logs: Floats, limit: float) -> Mask:
-    """Whether each value is one of a few in a row that rise only a little above ``limit``."""
+def _is_flicker(x: Floats, logs: Floats, negatives: dict[float, float], limit: float) -> Mask:
+    """Whether each value is in a run only a little above ``limit``, beside negatives as large."""
+    depths = np.array([negatives.get(place, -math.inf) for place in x.tolist()])
     is_flicker = np.zeros(len(logs), bool)
     for begin, end in runs(logs > limit):
-        is_flicker[begin:end] = end - begin < _LONG and logs[begin:end].max() < limit + _FLICKER
+        height, depth = logs[begin:end].max(), depths[max(begin - _LONG, 0) : end + _LONG].max()
+        is_flicker[begin:end] = height < min(limit + _FLICKER, depth + _HEADROOM)
     return is_flicker

@@ -96,7 +96,7 @@ class Reader:
             # An array of one or two could pass for a number, or for a pair of coordinates.
             found = self._together(block) if reading.takes_arrays and len(block) > 2 else None
             if found is None:
-                found = np.array([self._single(point) for point in block.tolist()])
+                found = self._one_by_one(block)
             values[done : done + len(block)] = found
             done += len(block)
         return values
@@ -123,6 +123,39 @@ class Reader:
             self._single(x)
         return faults
 
+    def _one_by_one(self, x: Floats) -> Floats:
+        if self._is_plain:
+            value = self.target.value
+            return np.array([value(point, False) for point in x.tolist()])
+        values = self._all_floats(x) if len(x) > _TRIAL and not self.integer else None
+        return np.array([self._single(point) for point in x.tolist()]) if values is None else values
+
+    def _all_floats(self, x: Floats) -> Floats | None:
+        """Return the values by a quick loop, or None if some point needs the care of `_single`."""
+        function, args, results = self._function, self.target.args, []
+        try:
+            for point in x.tolist():
+                result = function(point, *args) if args else function(point)
+                if not isinstance(result, float):
+                    return None
+                results.append(result)
+        except Exception as error:
+            if not is_math_error(error):
+                raise
+            return None
+        finally:
+            self.target.evaluations += min(len(results) + 1, len(x))
+        return self._as_logs(x, np.array(results))
+
+    def _as_logs(self, x: Floats, results: Floats) -> Floats:
+        """Return the values for the function's results, and note those that are negative."""
+        if not self.is_density:
+            return results
+        is_negative = results < 0
+        sizes = np.log(-results[is_negative])
+        self.negatives.update(zip(x[is_negative].tolist(), sizes.tolist(), strict=True))
+        return np.log(np.maximum(results, 0))
+
     def _single(self, x: float) -> float:
         target = self.target
         if self._is_plain:
@@ -130,9 +163,9 @@ class Reader:
         target.evaluations += 1
         try:
             result = self._function(int(x) if self.integer else x, *target.args)
-            if self.is_density and isinstance(result, Rational) and int(result.numerator) > 0:
-                return math.log(result.numerator) - math.log(result.denominator)  # of any size
             if not isinstance(result, float):
+                if self.is_density and isinstance(result, Rational) and int(result.numerator) > 0:
+                    return math.log(result.numerator) - math.log(result.denominator)  # of any size
                 result = as_value("pdf" if self.is_density else "logpdf", x, result)
         except Exception as error:
             if not is_math_error(error):
@@ -159,16 +192,13 @@ class Reader:
             reading.takes_arrays = False
             return None
         self.target.evaluations += len(x)
-        values = np.log(np.maximum(result, 0)) if self.is_density else result.copy()
+        result = result.copy()  # the function may use its array again
+        values = np.log(np.maximum(result, 0)) if self.is_density else result
         if not self._is_trusted and not self._agrees(x, values):
             reading.takes_arrays = False
             return None
-        if self.is_density:
-            is_negative = result < 0
-            sizes = np.log(-result[is_negative])
-            self.negatives.update(zip(x[is_negative].tolist(), sizes.tolist(), strict=True))
         reading.has_taken_arrays = True
-        return values
+        return self._as_logs(x, result)
 
     def _agrees(self, x: Floats, values: Floats) -> bool:
         """Whether single calls give the same at the highest point and at some others."""

@@ -24,7 +24,7 @@ from ars._samplers.adaptive.cells.piecewise.grids import ALWAYS, LAST_WHOLE, LOG
 from ars._samplers.adaptive.cells.piecewise.reader import Reader
 from ars._targets.landmarks import landmarks
 
-_BATCH = 32  # points between two looks at the clock
+_BATCH, _WHOLE_BATCH = 256, 32  # points between two looks at the clock
 _SLOW_BATCH, _SLOWER = 0.02, 50  # in seconds, and as a multiple of the first batches
 _FAR_END = 1e100  # the scan need not reach an end of the domain beyond this
 
@@ -125,7 +125,9 @@ def _read_until_slow(
     """
     done, first_time, slow_batches = 0, None, 0
     while done < len(indices):
-        size = len(indices) if reader.reading.takes_arrays and done else _BATCH
+        size = _WHOLE_BATCH if reader.integer else _BATCH
+        if reader.reading.takes_arrays and done:
+            size = len(indices)
         batch = indices[done : done + size]
         started = time.thread_time()
         values[batch] = reader.raw(x[batch])
