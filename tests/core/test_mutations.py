@@ -21,6 +21,7 @@ from tests.support.cases import EXACT, normal
 from tests.support.gof import assert_exact, assert_rejected, spread_out
 from tests.support.hulls import check_hulls_enclose_targets
 from tests.support.runs import first_requests, mixed_run, single_draws, table_run
+from tests.support.shapes import hidden_bump
 from tests.support.slice_cases import TwoModes, stepped
 from tests.support.wider import WIDER
 
@@ -168,3 +169,12 @@ def test_doubling_without_its_acceptance_test(mutate):
 @pytest.mark.parametrize("wrong", [stats.norm(0.005), stats.norm(0, 1.005), stats.t(150)])
 def test_a_slightly_wrong_law(wrong):
     assert_rejected(table_run(NORMAL, "secant", 9, 3_000_000), wrong.cdf)
+
+
+def test_keeping_the_draws_from_before_a_cover_was_mended(mutate):
+    logpdf, _, cdf = hidden_bump("piecewise", 1, 20_000)
+    assert_exact(ars.sample(logpdf, 20_000, method="piecewise", rng=1), cdf)
+    mutate(stream.Stream, "_drop_draws", "self.done = 0", "pass")
+    draws = ars.sample(logpdf, 20_000, method="piecewise", rng=1)
+    assert_rejected(draws, cdf)
+    assert_exact(draws[-500:], cdf)  # the bump was found all the same

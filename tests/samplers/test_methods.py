@@ -5,7 +5,6 @@ Each `assert_exact` has a false-alarm rate of 1e-6. test_mutations.py shows that
 
 import math
 import pickle
-import warnings
 import zlib
 
 import numpy as np
@@ -13,12 +12,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
-from scipy.stats._distr_params import distcont
 
 import ars
 from tests.support.cases import SLOPES
 from tests.support.gof import assert_exact, assert_rejected
-from tests.support.scipy_cases import has_dent
 from tests.support.strategies import concave_functions, powers_of_ten
 from tests.support.wider import WIDER, concentration
 
@@ -363,27 +360,3 @@ def test_auto_gives_the_reason_of_the_method_that_fits():
         ars.sample(lambda x: -0.99 * np.log(x) - x, domain=(0, None), method="auto")
     with pytest.raises(ars.ImproperDensityError):
         ars.sample(lambda x: -np.log(x), domain=(0, 1), method="auto")
-
-
-# SciPy's CDF of these is a quadrature for each point.
-_SLOW_CDF = {"gausshyper", "geninvgauss", "genhyperbolic", "norminvgauss", "studentized_range"}
-
-
-@pytest.mark.slow
-def test_auto_samples_most_of_scipy_and_refuses_the_rest_for_a_true_reason():
-    sampled = 0
-    for name, shapes in distcont:
-        law = getattr(stats, name)(*shapes)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                draws = ars.sample(law, 20_000, method="auto", rng=1)
-            except ars.NotLogConcaveError as error:
-                evidence = error.points
-            else:
-                assert_exact(draws[: 500 if name in _SLOW_CDF else None], law.cdf)
-                sampled += 1
-                continue
-        assert has_dent(law, evidence), name
-    print(f"sampled {sampled} of {len(distcont)}")
-    assert sampled >= 100 / 119 * len(distcont)

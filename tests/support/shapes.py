@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special, stats
 
 import ars
+from tests.support.gof import assert_exact, spread_out
 
 
 @dataclass
@@ -157,3 +158,37 @@ def mass_outside(sampler, pdf, span, integer=False, parts=16):
         density = np.where(np.isfinite(density), np.maximum(density, 0), 0)
         held = np.clip(density, np.exp(envelope.lower(x)), np.exp(envelope.upper(x)))
     return np.sum(np.abs(density - held) * widths) / np.sum(density * widths)
+
+
+def hidden_bump(method, seed, size):
+    """A normal with a bump that no scan sees, the place of the bump, and the CDF.
+
+    The bump is a billionth wide and holds a third of the mass. It lies at a candidate that a
+    sampler with this seed first evaluates late in a request of this ``size``.
+    """
+    seen = []
+
+    def normal(x):
+        seen.append(float(x))  # which an array does not pass
+        return -x * x / 2
+
+    ars.AdaptiveRejectionSampler(normal, method=method, rng=seed).sample(size)
+    place, half = seen[-1], 1e-9
+    height = math.sqrt(2 * math.pi) / 4 / half
+
+    def logpdf(x):
+        is_inside = abs(float(x) - place) < half
+        return math.log(math.exp(-x * x / 2) + height) if is_inside else -x * x / 2
+
+    def cdf(x):
+        return (2 * special.ndtr(x) + np.clip((x - place + half) / (2 * half), 0, 1)) / 3
+
+    return logpdf, place, cdf
+
+
+def assert_follows(shape, draws):
+    """Judge draws by a shape's reference, whole numbers included."""
+    if shape.integer:
+        assert_exact(spread_out(draws, shape.cdf, np.random.default_rng(0)), lambda u: u)
+    else:
+        assert_exact(draws, shape.cdf)

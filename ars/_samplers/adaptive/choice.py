@@ -21,7 +21,7 @@ from ars._formula.formula import program_of
 from ars._interval import concavity
 from ars._samplers.adaptive.cells import CheckedCover, Cover, ProvedCover
 from ars._samplers.adaptive.cells.piecewise.audit import FIRST_AUDIT, audit
-from ars._samplers.adaptive.cells.refusals import peaks_seen
+from ars._samplers.adaptive.cells.refusals import inconclusive
 from ars._samplers.adaptive.probe import probe
 from ars._samplers.adaptive.shaping import started, tighten
 from ars._targets import source
@@ -69,10 +69,7 @@ def choose(target: Target, guesses: list[float] | None, method: str = "auto") ->
     """
     if target.method != INTEGER:
         as_domain((target.lower, target.upper))
-    elif not np.ceil(target.lower) <= np.floor(target.upper) or math.inf in (
-        target.lower,
-        -target.upper,
-    ):
+    elif not _has_whole_number(target.lower, target.upper):
         checked(target, None, False)  # which has the words for a domain with no whole number
     if method == "piecewise":
         return piecewise(target, guesses or [])
@@ -81,6 +78,10 @@ def choose(target: Target, guesses: list[float] | None, method: str = "auto") ->
     if source.is_formula(target.given) and target.method != INTEGER:
         return _for_formula(target, guesses)
     return _for_function(target, guesses)
+
+
+def _has_whole_number(lower: float, upper: float) -> bool:
+    return bool(lower < math.inf and upper > -math.inf and np.ceil(lower) <= np.floor(upper))
 
 
 def piecewise(target: Target, hints: list[float]) -> Start:
@@ -115,15 +116,14 @@ def _for_formula(target: Target, guesses: list[float] | None) -> Start:
     try:
         return _interval(target)
     except ARSError as error:
-        peaks = peaks_seen(error)
-        if peaks is None:
+        found = inconclusive(error)
+        if found is None:
             raise
-        reason = str(error).partition(". ")[0]
-    start = _for_function(target, guesses, peaks)
+    start = _for_function(target, guesses, found.peaks)
     logging.getLogger("ars").warning(
         "There is no proof that these draws are exact, as %s. The formula is sampled with"
         " method=%r, which checks it at points only.",
-        reason,
+        found.reason,
         start.method,
     )
     return start

@@ -40,7 +40,7 @@ class Envelope:
     def points(self) -> Floats:
         """The points at which both hulls touch the target, in increasing order.
 
-        With ``method="interval"`` they are the edges of the cells.
+        With ``method="interval"`` or ``"piecewise"`` they are the edges of the cells.
         """
         points = self._points.copy()
         points.flags.writeable = False

@@ -23,7 +23,7 @@ import numpy as np
 from ars._base.arguments import Floats
 from ars._base.rounding import OUT_OF_REACH
 from ars._samplers.adaptive.cells import CheckedCover
-from ars._samplers.adaptive.cells.piecewise.audit import allowance, audited_for, mended
+from ars._samplers.adaptive.cells.piecewise.audit import audited_for, is_outside, mended
 from ars._targets.results import ERROR_STATE, SILENT
 
 try:
@@ -271,11 +271,7 @@ class Stream:
         value, table = self._reader.at(place), self.table
         assert table is not None
         upper, lower = height_at(table.envelope.curve, place), height_at(table.squeeze.curve, place)
-        if lower <= value <= upper:
-            return value
-        is_above = value > upper + allowance(upper)
-        is_below = lower > -INF and not value >= lower - allowance(lower)
-        if not (is_above or is_below):
+        if lower <= value <= upper or not is_outside(value, lower, upper):  # the first is quicker
             return value
         self._drop_draws(self.done)  # first, as the mending may be interrupted
         self._start_afresh(mended(self.cover, target, place, value, self._attempt))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,15 @@ from ars._base.rounding import COARSE, HUGE, PILE
 from ars._faults.vocabulary import Vocabulary
 from ars._samplers.adaptive.cells.cell import BLURRED, Cells
 from ars._samplers.adaptive.cells.limits import FAR, LEAST_FALL, LOG_LOSS, NEAR, BoundsAt, Stop
+
+_CUT_OFF = "cut that part off with domain if its mass does not matter"
+
+
+class Inconclusive(NamedTuple):
+    """Why there is no proof, in an error that need not hold for another method."""
+
+    reason: str
+    peaks: list[float]  # where mass was seen
 
 
 def check_proper(bounds_at: BoundsAt, stop: Stop) -> None:
@@ -31,7 +41,10 @@ def check_losses(stops: list[Stop], log_shares: Floats, cells: Cells) -> None:
         return
     stop, log_share = stops[np.argmax(log_shares)], log_shares.max()
     error = beyond_floats(stop, log_share)
-    raise _inconclusive(error, cells) if _may_round(stop, log_share) else error
+    if _may_round(stop, log_share):
+        reason = f"some mass lies too close to x={stop.place:.12g} for floats to tell"
+        _mark_inconclusive(error, reason, cells)
+    raise error
 
 
 def improper(stop: Stop, x: Floats, values: Floats, may_be_density: bool = False) -> ARSError:
@@ -67,7 +80,7 @@ def beyond_floats(stop: Stop, log_share: float) -> ARSError:
     else:
         where = f"within {stop.reach:.1g} of x={stop.place:.12g}, too close for floats to tell"
         variable = "the log of the distance from that point"
-    remedies = f"Write the density of {variable} and sample that, or cut the part off with domain."
+    remedies = f"Write the density of {variable} and sample that, or {_CUT_OFF}."
     if _may_round(stop, log_share):
         remedies = (
             "If that is an end of domain, try method='unconstrained', which rounds so little to the"
@@ -103,7 +116,7 @@ def crossed(x: float, lower: float, upper: float) -> ARSError:
     return EvaluationError(
         f"at x={x:.12g} the formula's lower bound, {lower:.6g}, is above its upper bound,"
         f" {upper:.6g}: one of its functions is not computed correctly there. Rewrite it on the"
-        " log scale, or cut that part off with domain.",
+        f" log scale, or {_CUT_OFF}.",
         points=[x],
         values=[math.nan],
     )
@@ -125,14 +138,16 @@ def unresolved(cell: Cells, cells: Cells) -> ARSError:
         remedy = "Leave out large constants, and rewrite large terms that cancel."
     else:
         fault = "the formula is infinite, or overflows or underflows"
-        remedy = "Rewrite it on the log scale, or cut that part off with domain."
+        remedy = f"Rewrite it on the log scale, or {_CUT_OFF}."
         is_bounds_fault = True
     error = EvaluationError(
         f"near x={x:.12g}, where the mass is not negligible, {fault}. {remedy}",
         points=[x],
         values=[value],
     )
-    return _inconclusive(error, cells) if is_bounds_fault else error
+    if is_bounds_fault:
+        _mark_inconclusive(error, f"near x={x:.12g} {fault}", cells)
+    return error
 
 
 def not_closed(bounds_at: BoundsAt, open_cells: Cells, stops: list[Stop], cells: Cells) -> ARSError:
@@ -147,16 +162,19 @@ def not_closed(bounds_at: BoundsAt, open_cells: Cells, stops: list[Stop], cells:
             return improper(stop, x[sharp[::-1]], low[sharp[::-1]])
     x = np.array([open_cells["begin"][0], open_cells["end"][-1]])
     first, last = np.where(np.abs(x) < FAR, x, x * np.inf)
+    fault = (
+        f"interval arithmetic cannot bound the formula closely between x={first:.6g} and {last:.6g}"
+    )
     error = ARSError(
-        f"interval arithmetic cannot bound the formula closely between x={first:.6g} and"
-        f" {last:.6g}: its terms cancel there, it oscillates too fast, or no bound is known for one"
+        f"{fault}: its terms cancel there, it oscillates too fast, or no bound is known for one"
         " of its functions. Pass a domain that leaves that part out if it holds no mass, or rewrite"
         " the formula so that x appears fewer times. With method='auto' it may be sampled without"
         " a proof.",
         points=x.tolist(),
         values=bounds_at(x)[1],
     )
-    return _inconclusive(error, cells)
+    _mark_inconclusive(error, fault, cells)
+    return error
 
 
 def _may_round(stop: Stop, log_share: float) -> bool:
@@ -164,18 +182,17 @@ def _may_round(stop: Stop, log_share: float) -> bool:
     return 0 < abs(stop.place) < math.inf and log_share < math.log(PILE)
 
 
-def _inconclusive(error: ARSError, cells: Cells) -> ARSError:
-    """Mark an error as one that need not hold for another method, and note where mass was seen."""
+def _mark_inconclusive(error: ARSError, reason: str, cells: Cells) -> None:
     masses = cells["lower"]["log_mass"]
     is_peak = np.diff(np.sign(np.diff(cells["lower"]["value"], prepend=-HUGE, append=-HUGE))) < 0
     is_heavy = masses > masses.max() + 2 * LOG_LOSS
-    vars(error)["_peaks"] = cells["lower"]["anchor"][is_peak & is_heavy].tolist()
-    return error
+    peaks = cells["lower"]["anchor"][is_peak & is_heavy].tolist()
+    vars(error)["_inconclusive"] = Inconclusive(reason, peaks)
 
 
-def peaks_seen(error: ARSError) -> list[float] | None:
-    """Return the peaks that a failed cover found, or None if its error rules out every method."""
-    return vars(error).get("_peaks")
+def inconclusive(error: ARSError) -> Inconclusive | None:
+    """Return what a failed cover has found, or None if its error rules out every method."""
+    return vars(error).get("_inconclusive")
 
 
 def negative(x: float, log_size: float) -> ARSError:
@@ -200,7 +217,7 @@ def too_rough(x: float) -> ARSError:
     return EvaluationError(
         f"near x={x:.6g} the values of logpdf keep falling outside the bounds that their neighbours"
         " suggest: it is noisy, or has too much fine detail. Make it smoother, pass the places of"
-        " its narrow peaks in initial_points, or cut that part off with domain.",
+        f" its narrow peaks in initial_points, or {_CUT_OFF}.",
         points=[x],
         values=[math.nan],
     )

@@ -24,8 +24,13 @@ MOST_MENDS = 12  # in a row
 _PATIENCE = 4  # after so many, single cells are not the trouble, and all margins grow
 
 
-def allowance(value: Any) -> Any:
-    """Return by how much rounding may put a value outside its lines."""
+def is_outside(value: Any, lower: Any, upper: Any) -> Any:
+    """Whether a value lies outside its lines by more than rounding. NaN counts as -inf."""
+    value = np.fmax(value, -np.inf)
+    return (value - _allowance(value) > upper) | (lower - _allowance(lower) > value)
+
+
+def _allowance(value: Any) -> Any:
     return CANCELLATION + RELATIVE * np.minimum(np.abs(value), HUGE)
 
 
@@ -63,12 +68,12 @@ def audit(cover: CheckedCover, count: int) -> bool:
         values = cover.reader.read(x)
         cover.audited += count
         noise.check_negatives(cover.reader, cover.x, cover.logs())
-        is_outside = _is_outside(cover, x, values)
-        if not is_outside.any():
+        is_wrong = _shows_cover_wrong(cover, x, values)
+        if not is_wrong.any():
             return attempt == 0
-        if _mend(cover, x[is_outside], values[is_outside], attempt) < NEGLIGIBLE:
+        if _mend(cover, x[is_wrong], values[is_wrong], attempt) < NEGLIGIBLE:
             return False
-    raise refusals.too_rough(float(x[is_outside][0]))
+    raise refusals.too_rough(float(x[is_wrong][0]))
 
 
 def _fresh_points(cover: CheckedCover, count: int) -> Floats:
@@ -82,12 +87,11 @@ def _fresh_points(cover: CheckedCover, count: int) -> Floats:
     return np.setdiff1d(x[(cover.x[0] < x) & (x < cover.x[-1])], cover.x)
 
 
-def _is_outside(cover: CheckedCover, x: Floats, values: Floats) -> Mask:
-    """Whether each value lies outside its lines by more than rounding."""
-    around, logs = cells_at(cover.cells, x), np.fmax(values, -np.inf)
+def _shows_cover_wrong(cover: CheckedCover, x: Floats, values: Floats) -> Mask:
+    around = cells_at(cover.cells, x)
     upper, lower = heights(around["upper"], x), heights(around["lower"], x)
-    is_outside = (logs - allowance(logs) > upper) | (lower - allowance(lower) > logs)
-    return is_outside & (np.maximum(logs, lower) > cover.logs().max() - DEAD)
+    is_alive = np.fmax(values, lower) > cover.logs().max() - DEAD
+    return is_alive & is_outside(values, lower, upper)
 
 
 def _mend(cover: CheckedCover, x: Floats, values: Floats, attempt: int) -> float:

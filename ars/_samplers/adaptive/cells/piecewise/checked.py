@@ -350,4 +350,4 @@ class CheckedCover(Cover):
             outer, inner = (cell, cell + 1) if np.isnan(self.values[cell]) else (cell + 1, cell)
             raise ends.failed(self.reader, *self.x[[outer, inner]].tolist(), self.values[inner])
         least = negligible - math.log(self._bulk()[1] + limits.NEAR)
-        ends.check_walls(self.reader, self.x, self.values, self._chords.is_irregular, least)
+        ends.check_walls(self.reader, self.x, self.values, least)

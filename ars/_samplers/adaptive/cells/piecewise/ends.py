@@ -13,13 +13,13 @@ from ars._base.rounding import HUGE
 from ars._samplers.adaptive.cells import limits, refusals
 from ars._samplers.adaptive.cells.cell import Mask
 from ars._samplers.adaptive.cells.limits import LEAST_FALL, Stop
-from ars._samplers.adaptive.cells.piecewise.chords import NEARBY
 from ars._samplers.adaptive.cells.piecewise.grids import LOG_ENDED
 from ars._samplers.adaptive.cells.piecewise.reader import Reader
 from ars._targets import source
 
 _FAR_OUT = 1e9  # a tail that is level up to a failure beyond this is improper
 _MOST_WALLS = 16  # that get a second look, the highest first
+_LEAST_STEP, _SUDDEN = 1e-5, 64  # a step rises by this, and so many times more than its neighbours
 _LOG_SUBNORMAL = -690.0  # a density that ends below this has underflowed
 
 
@@ -94,9 +94,7 @@ def failure_risks(x: Floats, values: Floats, middle: float, spread: float) -> tu
     return np.array(indices, int), np.array(risks)
 
 
-def check_walls(
-    reader: Reader, x: Floats, values: Floats, is_irregular: Mask, log_least: float
-) -> None:
+def check_walls(reader: Reader, x: Floats, values: Floats, log_least: float) -> None:
     """Refuse a zero beside a value above ``log_least``, if it comes from lost range."""
     is_zero = values == -np.inf
     is_zero[[0, -1]] = False  # these are the ends of the domain, or beyond all mass
@@ -106,32 +104,29 @@ def check_walls(
     for outer, inner in sorted(walls, key=lambda wall: -values[wall[1]])[:_MOST_WALLS]:
         if reader.is_from_scipy and values[inner] > _LOG_SUBNORMAL:
             continue  # such as an empty bin
-        if _is_jump_beside_underflow(reader, x, values, is_irregular, outer, inner):
+        if _only_looks_lost(reader, x, values, outer, inner):
             continue
         if _fails(reader, float(x[outer]), -math.inf):
             raise failed(reader, float(x[outer]), float(x[inner]), float(values[inner]))
 
 
-def _is_jump_beside_underflow(
-    reader: Reader, x: Floats, values: Floats, is_irregular: Mask, outer: int, inner: int
-) -> bool:
-    """Whether a true wall only looks lost, as the term of a distant mode underflows there.
+def _only_looks_lost(reader: Reader, x: Floats, values: Floats, outer: int, inner: int) -> bool:
+    """Whether a wall is true, although the term of a distant mode underflows there.
 
     That term underflows on both sides of the wall. So does a factor that takes the whole density to
     zero, but on its way it passes through the subnormal floats, and the density falls in steps.
     """
     if values[inner] < _LOG_SUBNORMAL:
         return False
-    side = inner - outer
-    inside = values[inner::side]
+    inside = values[inner :: inner - outer]
     length = np.argmin(np.append(inside, -np.inf) > -np.inf)  # of the run of finite values
+    rises = np.diff(inside[:length])
     if reader.integer:
-        has_steps = length > 1 and inside[1] > inside[0]
+        is_step = rises[:1] > 0
     else:
-        cells = is_irregular[inner:] if side > 0 else is_irregular[:inner][::-1]
-        beside_wall = NEARBY + 2
-        has_steps = cells[beside_wall : max(length - 1 - beside_wall, 0)].any()
-    return not has_steps and all(
+        beside = np.maximum(np.abs(rises[:-2]), np.abs(rises[2:]))
+        is_step = rises[1:-1] > _LEAST_STEP + _SUDDEN * beside
+    return not is_step.any() and all(
         reader.float_faults(float(x[edge])) - {"divide by zero"} == {"underflow"}
         for edge in (inner, outer)
     )
