@@ -11,7 +11,7 @@ except ModuleNotFoundError:
     from ars._base import shim as cython
 
 if not cython.compiled:
-    from ars._core.floats import INF, floor, nextafter
+    from ars._core.floats import INF, fabs, floor, nextafter
     from ars._core.pieces import append, clear, line_at, parallel_slope, run_for, weigh
     from ars._core.state import (
         GEOMETRIC,
@@ -76,11 +76,15 @@ def _stop_short(
     """Move a crossing a little towards the lower point, if that point's line overshoots there.
 
     The line of a much lower point climbs so fast that it may be sky-high one float beyond the
-    crossing, as for x - exp(x) with a point at 600.
+    crossing, as for x - exp(x) with a point at 600. An inverse square has a pole there, which
+    is that close after a smaller climb too, if the climb is squeezed into few floats.
     """
-    if not high.value - low.value > 30.0:
+    way = low.x - crossing
+    if not high.value - low.value > 30.0 and (
+        shape != INVERSE_SQUARE or fabs(way) > 2.0**-20 * fabs(crossing)
+    ):
         return crossing
-    short = nextafter(crossing + (low.x - crossing) * 2.0**-46, low.x)
+    short = nextafter(crossing + way * 2.0**-40, low.x)
     from_low = line_at(shape, low.x, low.value, low_slope, crossing)
     from_high = line_at(shape, high.x, high.value, high_slope, short)
     return short if from_low > from_high else crossing
