@@ -10,7 +10,7 @@ between the two calls loses nothing: the hull goes on asking for the same point.
 
 from __future__ import annotations
 
-from ars._base.rounding import HUGE
+from ars._base.rounding import CANCELLATION, DEEP, HUGE
 
 try:
     import cython
@@ -23,7 +23,7 @@ if not cython.compiled:
     from ars._core.climb import add_point, climb, descend, report_fault
     from ars._core.envelope import lay_out
     from ars._core.floats import INF, NAN
-    from ars._core.points import ask, count_below, highest_point
+    from ars._core.points import ask, count_below, envelope_at, highest_point
     from ars._core.slicing import abandon_slice, advance_slice, slice_by_chance, start_slice
     from ars._core.start import look_afield, search, start, step_out
     from ars._core.state import (
@@ -169,10 +169,22 @@ def tell(hull: Hull, value: float, slope: float) -> None:
     if not -HUGE < value < HUGE:
         if request_kind != ADD_IF_FINITE:
             note_failure(hull, place, value)
+    elif request_kind == CANDIDATE and _excuses_itself(hull, place, value):
+        hull.candidate = NAN  # it came from a false envelope
+        add_point(hull, place, value, slope)
+        report_fault(hull, NOT_CONCAVE, place, value)
     elif not add_point(hull, place, value, slope):
         report_fault(hull, NOT_CONCAVE, place, value)
     elif hull.slopes == FINITE_DIFFERENCE and request_kind != ADD_WITHOUT_SLOPE:
         _plan_difference(hull, place)
+
+
+def _excuses_itself(hull: Hull, place: float, value: float) -> bool:
+    """Whether a value lies above the envelope, and so far above the top that this would pass.
+
+    As the new top, it would leave all other points deep enough for the dent to count as noise.
+    """
+    return value > hull.top + DEEP and value > envelope_at(hull, place) + CANCELLATION
 
 
 def _plan_difference(hull: Hull, place: float) -> None:
