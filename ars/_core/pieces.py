@@ -38,12 +38,15 @@ def rise(shape: int, run: float) -> float:
     """Return how far a line rises over a distance that, times its slope, is ``run``."""
     if shape != INVERSE_SQUARE:
         return run
-    return -2.0 * quick_log1p(-run / 2.0) if run < 2.0 else INF
+    # A height needs a small absolute error, not a small relative one, so log1p is not needed.
+    return -2.0 * log(1.0 - run / 2.0) if run < 2.0 else INF
 
 
 def run_for(shape: int, change: float) -> float:
     """Return the inverse of `rise`. Over a chord's width, it gives the slope at its start."""
-    return -2.0 * quick_expm1(-change / 2.0) if shape == INVERSE_SQUARE else change
+    if shape != INVERSE_SQUARE:
+        return change
+    return 2.0 - 2.0 * exp(max(-change / 2.0, -40.0))
 
 
 def parallel_slope(shape: int, slope: float, change: float) -> float:
@@ -108,8 +111,11 @@ def mass_of(curve: Curve, part: Piece) -> float:
     if not -SPENT_DEPTH < height < 700.0:
         return 0.0 if height < 0.0 else INF
     if curve.shape == INVERSE_SQUARE:
-        part.rate = parallel_slope(curve.shape, rate, height - (part.value - curve.top))
-        return divide(exp(height), 1.0 / width + part.rate / 2.0)
+        distance = high_end(curve.shape, part) - part.x
+        if distance != 0.0:  # the line has grown steeper on its way up
+            part.rate = rate / (1.0 - part.slope * distance / 2.0)
+        inverse_span = 1.0 / width + part.rate / 2.0
+        return exp(height) / inverse_span if inverse_span > 0.0 else INF
     fall = rate * width
     if not fall > 1e-17:
         part.fall_expm1 = 0.0

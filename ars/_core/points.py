@@ -34,6 +34,8 @@ MOST_HEIRS = 40
 def count_below(hull: Hull, place: float) -> int:
     """Count the points below ``place``."""
     low, count = 0, hull.count
+    if count > 16 and not point(hull, 0).x < place <= point(hull, count - 1).x:
+        return count if point(hull, 0).x < place else 0  # as for each rung of the probe
     while count > 8:
         half = count >> 1
         low += half if point(hull, low + half - 1).x < place else 0
@@ -96,7 +98,7 @@ def deep_noise(depth: float) -> float:
     if not depth > DEEP:
         return 0.0
     most = DEPTH_SHARE * depth
-    return most if depth > 2 * NOISE_DEPTH else min(exp(depth - NOISE_DEPTH), most)
+    return most if depth > NOISE_DEPTH + 1.0 else min(exp(depth - NOISE_DEPTH), most)
 
 
 def allowance(hull: Hull, xa: float, fa: float, xb: float, fb: float) -> float:
@@ -141,10 +143,9 @@ def is_dent(hull: Hull, a: Point, b: Point) -> bool:
     """Whether either of two neighbours lies above the other's line, by more than rounding."""
     error = allowance(hull, a.x, a.value, b.x, b.value)
     change, width = b.value - a.value, b.x - a.x
-    return (
-        a.right < run_for(hull.shape, change - error) / width
-        or b.left > -run_for(hull.shape, -change - error) / width
-    )
+    if a.right < INF and a.right < run_for(hull.shape, change - error) / width:
+        return True
+    return b.left > -INF and b.left > -run_for(hull.shape, -change - error) / width
 
 
 def tangents_clear_chord(hull: Hull, a: Point, b: Point) -> bool:

@@ -1,7 +1,7 @@
 cimport cython
 from ars._core.buffers cimport doubles
 from ars._core.climb cimport add_point
-from ars._core.envelope cimport lay_out, squeeze_mass
+from ars._core.envelope cimport append_envelope, append_squeeze
 from ars._core.floats cimport *
 from ars._core.pieces cimport append, chord_at, clear, greatest_height, height_at, locate, weigh
 from ars._core.state cimport *
@@ -31,14 +31,13 @@ cdef class Store:
     cdef Hull reserve(self, int count) except NULL
     @cython.locals(twin=Store)
     cpdef Store copy(self)
+    @cython.locals(envelope=Outline, squeeze=Outline)
     cpdef tuple outlines(self)
     @cython.locals(size=Py_ssize_t)
     cpdef to_points(self, places)
     @cython.locals(size=Py_ssize_t)
     cpdef to_places(self, points)
 
-@cython.locals(made=Outline)
-cdef Outline outline_of(Curve curve)
 cdef void _weigh_from_top(Curve curve) noexcept nogil
 @cython.locals(store=Store)
 cpdef bint is_concave(int method, double lower, double upper, list seen) except -1

@@ -20,7 +20,7 @@ except ModuleNotFoundError:
 if not cython.compiled:
     from ars._core.buffers import doubles
     from ars._core.climb import add_point
-    from ars._core.envelope import lay_out, squeeze_mass
+    from ars._core.envelope import append_envelope, append_squeeze
     from ars._core.floats import INF, NAN, log
     from ars._core.pieces import append, chord_at, clear, greatest_height, height_at, locate, weigh
     from ars._core.state import (
@@ -138,10 +138,15 @@ class Store:
 
     def outlines(self) -> tuple[Outline, Outline]:
         """Return the envelope and the squeeze as they are now."""
-        lay_out(self.hull)
-        envelope = outline_of(self.hull.curve)
-        squeeze_mass(self.hull)
-        return envelope, outline_of(self.hull.curve)
+        hull = self.hull
+        envelope = Outline(hull.shape, None, 2 * hull.count + 2)
+        squeeze = Outline(hull.shape, None, hull.count + 1)
+        for index in range(hull.count + 1):
+            append_envelope(hull, envelope.curve, index - 1, index)
+            append_squeeze(hull, squeeze.curve, index - 1, index)
+        _weigh_from_top(envelope.curve)
+        _weigh_from_top(squeeze.curve)
+        return envelope, squeeze
 
     def known(self) -> Floats:
         """Return the hull's points in x, and under them the values of ``logpdf``."""
@@ -234,15 +239,6 @@ class Outline:
         for index in range(size):
             x[index] = locate(self.curve, x[index]) if self.curve.count else NAN
         return out
-
-
-def outline_of(curve: Curve) -> Outline:
-    made = Outline(curve.shape, None, curve.count)
-    for index in range(curve.count):
-        part = piece(curve, index)
-        append(made.curve, part.x, part.value, part.slope, part.begin, part.end)
-    _weigh_from_top(made.curve)
-    return made
 
 
 def _weigh_from_top(curve: Curve) -> None:
