@@ -6,7 +6,7 @@ import pickle
 from collections.abc import Callable
 from typing import Any
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 
 
 def stamped(build: Callable[..., Any], *parts: Any) -> tuple[Any, ...]:
