@@ -18,6 +18,7 @@ _UNDERFLOW = 750.0  # A mass this far below the greatest, on the log scale, unde
 _REMOTE = 1e30  # A value lost this many scales out, or this near an end, overflowed: it is no wall.
 # So did one that plunges from near the least float: a mixture has lost its heavy term.
 _PLUNGE, _LOG_TINY = 1e20, -600.0
+_MOST_WALLS = 4  # More, each inside the last, are a density that rounding makes zero off and on.
 _FARTHEST = 1e300  # distance of a panel from its anchor; its inverse is the nearest
 
 
@@ -109,8 +110,11 @@ class Ladder:
     def value(self, x: float) -> float:
         return float(self.values_at(np.array([x]))[0])
 
-    def lay(self, end: float) -> tuple[Floats, Floats, PowerCap | None]:
-        """Return the edges from the middle outwards, the anchor of each panel, and the cap."""
+    def lay(self, end: float, walls: int = 0) -> tuple[Floats, Floats, PowerCap | None]:
+        """Return the edges from the middle outwards, the anchor of each panel, and the cap.
+
+        A wall on the way becomes the end. ``walls`` is how often that has happened.
+        """
         way = math.copysign(1.0, end - self.middle)
         behind = self.middle - way * self.scale  # the anchor, until the end is near
         rungs, last_anchor, last_value = [self.middle], behind, self.value(self.middle)
@@ -120,9 +124,9 @@ class Ladder:
             is_past_points = way * (x - self.points[-1]) > 0
             if is_past_points and self._has_lost_range(distance, value, last_value):
                 break
-            if is_past_points and not math.isfinite(value):
+            if is_past_points and not math.isfinite(value) and walls < _MOST_WALLS:
                 inside = way * max(way * rungs[-1], way * self.points[-1])
-                return self.lay(self._wall(inside, x))
+                return self.lay(self._wall(inside, x), walls + 1)
             rungs.append(x)
             last_anchor, last_value = anchor, value
             log_mass = value + math.log(distance)

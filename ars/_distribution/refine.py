@@ -34,9 +34,11 @@ _PROMISE, _PROMISED_TO = 1e-8, 1e-100
 _NOISY = 1e-6  # the accuracy that the sampler asks of logpdf
 _LEAST_TAIL = 1e-300  # Smaller probabilities get no relative accuracy.
 _STEEPEST = 1e4  # the most mass in a panel, over that beyond it: more would lose digits
-_DETAIL = 10.0  # With less, a panel spans little of the fall of its tail.
-_FALL = 5.0  # of the log mass, across a panel that is likely to pass
+_FALL = 7.0  # of the log mass, across a panel that is likely to pass
 _MOST_IN_A_ROUND, _MOST_SPLITS = 512, 20_000
+# Detail far out in a tail is as a rule rounding: the millions of stairs of a factor that cancels or
+# is about to underflow. So it gets fewer splits, and none beyond the promise.
+_FAR_TAIL, _MOST_FAR_SPLITS, _MOST_FAR_WALLS = 1e-12, 2000, 8
 
 
 @np.errstate(all="ignore")
@@ -56,10 +58,11 @@ def tabulate(
         spans, caps = first_spans(values_at, points, quartiles, sorted(cuts), integer)
         refinement = Refinement(values_at, survey, caps, integer)
         roughness = refinement.run(spans)
-        if refinement.singular <= cuts:
+        singular = refinement.singular_points()
+        if singular <= cuts:
             roughness.warn_for(_NOISY)  # so large a share bears on every result
             return ProbabilityTable(refinement.panels, caps, roughness, integer)
-        cuts |= refinement.singular
+        cuts |= singular
 
 
 class PanelShares(NamedTuple):
@@ -75,10 +78,11 @@ class PanelShares(NamedTuple):
 
     @property
     def is_poor(self) -> Any:
-        # Beyond the promise, follow the fall of a tail but not its detail. That is as a rule the
-        # stairs of a factor that is about to underflow, and there are millions of them.
-        is_detail = (self.tail < _PROMISE * _PROMISED_TO) & (self.mass < _DETAIL * self.tail)
-        return self.is_steep | ((self.error > TOLERANCE * self.tail) & ~is_detail)
+        return self.is_steep | (self.error > TOLERANCE * self.tail)
+
+    def is_detail_beyond(self, tail: float) -> Any:
+        """Whether each panel lies beyond this tail, and spans little of the fall of its own."""
+        return (self.tail < tail) & (self.mass < 10 * self.tail)
 
 
 class Refinement:
@@ -90,16 +94,17 @@ class Refinement:
         self.values_at, self.survey, self.integer = values_at, survey, integer
         self.panels = _stand_ins(caps)
         self.settled = self.panels.a.tolist()  # the starts of those that dividing cannot improve
-        self.singular: set[float] = set()  # poles and walls that were found inside panels
+        self.walls: list[float] = []  # where values were found to end inside a panel
 
     def run(self, spans: Spans) -> Roughness:
         """Fit panels to ``spans`` and divide them. Return where they still fall short."""
-        splits = 0
+        splits = far_splits = 0
         while True:
             self._add(spans)
             shares = self._shares()
             is_poor = shares.is_poor & ~np.isin(self.panels.a, self.settled)
-            rows = np.flatnonzero(is_poor)
+            reach = _PROMISE * _PROMISED_TO if far_splits < _MOST_FAR_SPLITS else _FAR_TAIL
+            rows = np.flatnonzero(is_poor & ~shares.is_detail_beyond(reach))
             rows = rows[np.argsort(-shares.error[rows])[:_MOST_IN_A_ROUND]]
             if not len(rows) or splits > _MOST_SPLITS:
                 return self._roughness(shares, is_poor)
@@ -108,7 +113,17 @@ class Refinement:
             rows = np.setdiff1d(rows, noisy)
             spans = self._divided(rows, shares)
             splits += len(spans.a) - len(rows)
+            far_splits += np.count_nonzero(shares.is_detail_beyond(_FAR_TAIL)[rows])
             self.panels = self.panels.take(np.delete(np.arange(len(is_poor)), rows))
+
+    def singular_points(self) -> set[float]:
+        """Return the poles and walls that need caps. Many in a far tail are only rounding."""
+        walls = np.unique(self.walls)
+        rows = np.maximum(self.panels.a.searchsorted(walls, "right") - 1, 0)
+        is_far = self._shares().tail[rows] < _FAR_TAIL
+        if np.count_nonzero(is_far) > _MOST_FAR_WALLS:
+            walls = walls[~is_far]
+        return set(walls.tolist())
 
     def _divided(self, rows: Any, shares: PanelShares) -> Spans:
         """Return the spans that are to replace the panels ``rows``."""
@@ -122,34 +137,39 @@ class Refinement:
 
     def _add(self, spans: Spans) -> None:
         is_narrow = spans.b - spans.a < NARROW * spacing(spans.a, spans.b, self.integer)
-        narrow = spans.take(is_narrow)
-        singles = [self._one_panel_each(a, b) for a, b in zip(narrow.a, narrow.b, strict=True)]
         fitted = fitted_panels(self.values_at, spans.take(~is_narrow), self.integer)
-        fitted = checked_against(self.survey.seen, fitted, self.integer)
-        self.panels = join(self.panels, fitted, *singles)
+        parts = [checked_against(self.survey.seen, fitted, self.integer)]
+        if is_narrow.any():
+            parts.append(self._one_panel_each(spans.take(is_narrow)))
+        self.panels = join(self.panels, *parts)
 
-    def _one_panel_each(self, a: float, b: float) -> Panels:
-        """Return a panel for each integer or float from ``a`` to ``b``. Note where values end."""
-        step = float(spacing(a, b, self.integer))
-        x = np.unique(np.append(a + step * np.arange(math.ceil((b - a) / step)), b))
-        starts, stops = x[:-1], x[1:]
+    def _one_panel_each(self, spans: Spans) -> Panels:
+        """Return a panel for each integer or float in ``spans``. Note where values end."""
+        step = spacing(spans.a, spans.b, self.integer)
+        rows, place = parts_of(np.ceil((spans.b - spans.a) / step).astype(int))
+        starts = spans.a[rows] + step[rows] * place
+        stops = np.minimum(spans.a[rows] + step[rows] * (place + 1), spans.b[rows])
+        is_real = starts < stops  # not so if a step has rounded to nothing
+        rows, starts, stops = rows[is_real], starts[is_real], stops[is_real]
         self.settled += starts.tolist()
         if self.integer:
             return flat_panels(starts, stops, self.values_at(starts))
-        values = self.values_at(x)
-        is_known = np.isfinite(values)
-        changes = np.flatnonzero(is_known[:-1] != is_known[1:])
-        if len(changes) <= 2:  # more are the stutter of rounding
-            for i in changes:
-                inside, outside = (i, i + 1) if is_known[i] else (i + 1, i)
-                if not self._is_level_at_wall(x[inside], x[outside], values[inside]):
-                    self.singular.add(x[outside])
-        return flat_panels(starts, stops, np.logaddexp(values[:-1], values[1:]) - math.log(2))
 
-    def _is_level_at_wall(self, inside: float, outside: float, value: float) -> bool:
-        """Whether the density just drops to zero, as at an empty bin. Such a wall needs no cap."""
-        further = self.values_at(np.array([inside + NARROW * (inside - outside)]))[0]
-        return bool(abs(further - value) < _NOISY)
+        x, places = np.unique(np.append(starts, stops), return_inverse=True)
+        at_starts, at_stops = np.split(self.values_at(x)[places], 2)
+        has_start = np.isfinite(at_starts)
+        is_wall = has_start != np.isfinite(at_stops)
+        is_wall &= np.bincount(rows, is_wall)[rows] <= 2  # more are the stutter of rounding
+        inside, outside = np.where(has_start, [starts, stops], [stops, starts])
+        self._note_walls(inside[is_wall], outside[is_wall])
+        return flat_panels(starts, stops, np.logaddexp(at_starts, at_stops) - math.log(2))
+
+    def _note_walls(self, inside: Floats, outside: Floats) -> None:
+        """Note those that need a cap: not where the density just drops, as at an empty bin."""
+        if len(inside):
+            further = inside + NARROW * (inside - outside)
+            is_level = np.abs(self.values_at(further) - self.values_at(inside)) < _NOISY
+            self.walls += outside[~is_level].tolist()
 
     def _shares(self) -> PanelShares:
         unit = np.exp(self.panels.level - self.panels.level.max())
