@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import math
+import sys
 from functools import cached_property
 from typing import Any
 
@@ -15,10 +17,12 @@ from ars._distribution.probabilities import ProbabilityTable
 from ars._distribution.refine import tabulate
 from ars._distribution.survey import survey_of
 from ars._samplers.adaptive.cells import CheckedCover
+from ars._samplers.adaptive.cells.piecewise.reader import Reader, Reading
 from ars._samplers.adaptive.sampler import AdaptiveRejectionSampler
 from ars._targets.source import takes_arrays
 
 _FEW = 4  # points; fewer are not worth a call on an array
+_LOG_LEAST_NORMAL = math.log(sys.float_info.min)
 
 
 class NormalisedTarget:
@@ -36,6 +40,10 @@ class NormalisedTarget:
         if self.integer:
             self.support = float(np.ceil(target.lower)), float(np.floor(target.upper))
         self.quartiles = Quartiles(*self.sampler.envelope.ppf([0.25, 0.5, 0.75]).tolist())
+        self._is_scanned = keywords["method"] in ("auto", "piecewise")
+        self._reading = Reading(takes_arrays=not self.integer, has_taken_arrays=False)
+        if isinstance(cover := self.sampler._stream.cover, CheckedCover):
+            self._reading = copy.copy(cover.reading)  # which knows what is noise
 
     @cached_property
     def table(self) -> ProbabilityTable:
@@ -55,17 +63,26 @@ class NormalisedTarget:
 
     def values(self, x: Floats) -> Floats:
         """Return the log-density as it was given. NaN and -inf may stand for each other."""
-        target, cover, flat = self.sampler._target, self.sampler._stream.cover, x.ravel()
+        target, flat = self.sampler._target, x.ravel()
         with self.sampler._lock, np.errstate(all="ignore"):
-            if isinstance(cover, CheckedCover):  # it knows what is noise, and may use arrays
-                values = cover.read(target, flat)
+            if self._is_scanned and not takes_arrays(target.given):
+                values = self._read_as_the_scan_did(flat)
             elif x.size >= _FEW and takes_arrays(target.given):
                 values = np.array(target.values(flat), dtype=float)
             else:
                 values = np.array([target.value(at, False) for at in flat.tolist()])
+            values[self._reading.is_noise(flat, values)] = -np.inf
             for i in np.flatnonzero(values == np.inf):  # a pole, or an overflow
                 values[i] = target.look(float(flat[i]))
         return values.reshape(x.shape)
+
+    def _read_as_the_scan_did(self, x: Floats) -> Floats:
+        """Call a function on arrays if it takes them, and let its density be negative noise."""
+        reader = Reader(self.sampler._target, self.integer, self._reading)
+        values = reader.raw(x)
+        if reader.is_density and not self.integer:  # a mass may be an exact fraction of any size
+            values[values < _LOG_LEAST_NORMAL] = np.nan  # too few digits to give a tail's power
+        return values
 
     def log_density(self, x: Floats) -> Floats:
         """Return the normalised log-density at points of the support, its ends included."""

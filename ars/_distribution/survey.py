@@ -23,7 +23,6 @@ _LOOSE = 2.0  # the log of envelope mass over squeeze mass, in a cell that could
 _MOST_WORK, _MOST_CELLS = 1e7, 5000
 _CELLS_IN_A_PANEL = 128
 _STEEP_RISE = 0.01  # of the log-density, from one float to the next
-_LOG_UNDERFLOW = math.log(math.ulp(0.0)) + 2  # the noise in a density that is a subnormal float
 
 
 class Survey(NamedTuple):
@@ -38,21 +37,18 @@ def survey_of(sampler: AdaptiveRejectionSampler) -> Survey:
     if isinstance(cover, ProvedCover):
         return Survey(_edges_of_tight_cells(cover))
     if isinstance(cover, CheckedCover):
-        reader = cover.reader_for(sampler._target)
-        can_underflow = reader.is_density and not cover.integer  # a mass may be an exact fraction
-        log_underflow = _LOG_UNDERFLOW if can_underflow else -math.inf
-        return _from_scan(cover, max(cover.reading.floor, log_underflow))
+        return _from_scan(cover)
     return Survey(np.asarray(sampler.envelope.points, dtype=float))
 
 
-def _from_scan(cover: CheckedCover, log_noise: float) -> Survey:
+def _from_scan(cover: CheckedCover) -> Survey:
     """Take a few of the scan's thousands of points as edges, and the rest as checks."""
     is_known = ~np.isnan(cover.values)
     x, values = cover.x[is_known], cover.values[is_known]
     with_mass = np.flatnonzero(values > -np.inf)
     chosen = np.concatenate([with_mass[::_CELLS_IN_A_PANEL], with_mass[-1:], turns(values)])
     poles = () if cover.integer else _poles(cover.x, cover.values)
-    return Survey(x[np.unique(chosen)], Samples(x, values), log_noise, poles)
+    return Survey(x[np.unique(chosen)], Samples(x, values), cover.reading.floor, poles)
 
 
 def _poles(x: Floats, values: Floats) -> tuple[float, ...]:

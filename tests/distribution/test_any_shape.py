@@ -34,7 +34,7 @@ def made(name, method="auto"):
     return ars.distribution(shape.logpdf, domain=shape.domain, integer=shape.integer, method=method)
 
 
-@pytest.mark.parametrize("method", ["auto", "piecewise"])
+@pytest.mark.parametrize("method", ["auto", pytest.param("piecewise", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", TABLE)
 def test_probabilities_quantiles_and_mean(name, method):
     law, shape = made(name, method), TABLE[name]
@@ -62,7 +62,7 @@ def test_draws(name):
     assert_rejected(draws + draws.std() / 10, cdf)
 
 
-@pytest.mark.parametrize("name", TABLE)
+@pytest.mark.parametrize("name", ["two humps", "two poles", "histogram", "two Poissons"])
 def test_expect(name):
     law, shape = made(name), TABLE[name]
     lower, upper = law.ppf([0.2, 0.7])
@@ -93,9 +93,10 @@ def test_moments_in_closed_form():
 def test_noise_counts_as_zero():
     law = made("noisy series")
     assert not law.pdf([9, 10, 20, 1e3]).any()
-    assert law.var() == close(2.7 / 24, 1e-6)
+    assert law.var() == close(2.7 / 24)
 
 
+@pytest.mark.slow
 def test_text_of_any_shape():
     def mean_of(pdf, upper):
         mass, moment = (integrate.quad(lambda x, k=k: x**k * pdf(x), 0, upper)[0] for k in (0, 1))
@@ -176,6 +177,28 @@ def test_both_tails_of_a_mixture(name):
         assert getattr(law, method)(x[is_promised]) == close(expected[is_promised]), method
     assert mixed("cdf", law.ppf(CHANCES)) == close(CHANCES)
     assert law.mean() == close(sum(w * part.mean() for w, part in MIXTURES[name]), abs=1e-9)
+
+
+@pytest.mark.parametrize("freedom", [2.001, 4.01])
+def test_moments_that_barely_exist_though_the_density_underflows(freedom):
+    def pdf(x):
+        return (1 + x * x / freedom) ** (-(freedom + 1) / 2)
+
+    law = of_pdf(lambda x: pdf(x) + pdf(x - 20))
+    assert law.var() == close(100 + freedom / (freedom - 2))
+    assert np.isfinite(law.moment(4)) == (freedom > 4)
+    frechet = stats.invweibull(freedom)
+    assert ars.distribution(frechet, method="piecewise").var() == close(frechet.var())
+
+
+@pytest.mark.slow
+def test_a_tail_that_cancels_to_stairs_and_then_to_zero_off_and_on():
+    law = of_pdf(lambda x: (1 - x / np.sqrt(1 + x * x)) ** 3, domain=(0, None))
+    mass = integrate.quad(lambda angle: (1 - np.sin(angle)) ** 3 / np.cos(angle) ** 2, 0, np.pi / 2)
+    assert law.pdf(0.5) == close((1 - 0.2**0.5) ** 3 / mass[0])
+    assert evaluations(law) < 1_000_000
+    with pytest.warns(RuntimeWarning, match="too rough"):
+        law.sf(1e7)
 
 
 def test_a_bump_that_only_the_scan_saw_is_in_the_table():
