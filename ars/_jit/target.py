@@ -15,7 +15,7 @@ from numba.extending import overload
 
 from ars._jit.emit import CALLBACK_ARGS, DOUBLE, OPTIONS, Typed, ask_interpreter, emit_call, enclose
 from ars._jit.faults import LOST_RANGE_BITS, BadResult, mark_math_error
-from ars._targets.overflow.walls import flag_bits
+from ars._targets.overflow.flags import flag_bits
 
 _ALL = -1  # C libraries ignore the bits that stand for no flag
 

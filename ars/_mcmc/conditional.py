@@ -9,6 +9,7 @@ import numpy as np
 
 from ars._core.state import SLICE
 from ars._samplers.single import draw_from
+from ars._targets.overflow.cuts import CutWarning
 from ars._targets.target import Target
 
 
@@ -20,11 +21,12 @@ def update(
     scale: float,
     domain: Any,
     rng: np.random.Generator,
+    cuts: CutWarning | None = None,
 ) -> float:
     """Return the next value of a variable that stands at ``place``.
 
     ``method`` is one of `ars.draw`'s, "integer" or "slice". A refusal is raised as a `Fault`, for
-    the caller to explain in its own names.
+    the caller to explain in its own names. ``cuts`` words the warning of a wall that may cut mass.
     """
     if method == "slice":
         target = Target(logpdf, None, domain, ())
@@ -38,4 +40,5 @@ def update(
             scale = min(scale, 3 * abs(place))
         elif method == "unconstrained":
             scale = min(scale, 3 * (place - domain[0]), 3 * (domain[1] - place))
+    target.cuts = cuts
     return draw_from(target, place, scale, rng)

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.random import Generator
 
 from ars._base.arguments import Domain, Seed, as_args, as_float, as_generator
+from ars._base.silence import restore, silence
 from ars._faults.explain import explain
 from ars._faults.fault import Fault
 from ars._faults.vocabulary import DRAW, Vocabulary
 from ars._samplers.adaptive.advice import refusal
 from ars._samplers.batch.draw import slice_rows
-from ars._targets.results import ERROR_STATE, SILENT, Function
+from ars._targets.results import Function
 from ars._targets.source import guess
 
 try:
@@ -178,7 +179,7 @@ def draw_from(target: Target, x0: float, scale: float, rng: Seed) -> float:
     hulls, pieces = new_hulls(1, FEW_POINTS), new_curve(2 * FEW_POINTS + 4)
     hull = hull_in(hulls, 0, FEW_POINTS, curve_in(pieces))
     begin(hull, target.method, target.slopes, target.lower, target.upper, x0, scale)
-    token = ERROR_STATE.set(SILENT)
+    token = silence()
     try:
         while advance(hull) != DRAWN:
             if hull.status == ASKING:
@@ -189,6 +190,7 @@ def draw_from(target: Target, x0: float, scale: float, rng: Seed) -> float:
                 with lock:
                     u, v = 1.0 - uniform(bits), 1.0 - uniform(bits)
                 take_chance(hull, u, v)
+        target.check_walls(None, rng)
     finally:
-        ERROR_STATE.reset(token)
+        restore(token)
     return hull.point

@@ -14,7 +14,8 @@ from ars._base.errors import EvaluationError
 from ars._base.pickling import PickleSafe
 from ars._formula.formula import Formula, make
 from ars._formula.parse.reading import is_formula_input, recipe
-from ars._targets.overflow.walls import lost_range, lost_rows
+from ars._targets.overflow.walls import Verdict, judge, judge_rows, pass_on
+from ars._targets.overflow.watched import unwatched
 from ars._targets.results import as_numbers
 from ars._targets.rows import cut
 from ars._targets.scipy_distribution import is_distribution, without_underflow
@@ -104,19 +105,25 @@ class LogOf:
         ``x**100 * exp(-x)``, a second call shows it.
         """
         density = self.pdf(x, *args)
+        if type(density) is not float:  # The tests below must not pass for the user's branches.
+            density = unwatched(density)
         if isinstance(density, float) and density >= _TINY:
             return math.log(density)
         logs, lost = _log(x, density)
         if np.size(logs) == 1:
-            zero = np.all(logs == -math.inf)
-            lost = np.any(lost) or bool(zero and lost_range(self.pdf, x, args, density=True))
+            if np.all(logs == -math.inf):
+                verdict = judge(lambda point: self.pdf(point, *args), x, density=True)
+                lost = verdict is Verdict.LOST
+                pass_on(verdict)
         elif np.shape(logs) == np.shape(x):
             zeros = np.flatnonzero(logs == -math.inf)
 
             def call(part: Any, rows: Any) -> Any:
                 return self.pdf(part, *cut(args, zeros[rows]))
 
-            lost[zeros] = lost_rows(call, x[zeros], density=True)
+            verdicts = judge_rows(call, x[zeros], density=True)
+            lost[zeros] = verdicts == Verdict.LOST
+            pass_on(verdicts)
         return without_underflow(logs, lost, "pdf underflows; write its log, or pass it as text")
 
 
@@ -128,8 +135,8 @@ def _log(x: Any, density: Any) -> tuple[Any, Any]:
     values = as_numbers("pdf", density, np.ravel(x)[0] if np.size(x) else math.nan)
     if np.any(values < 0):
         raise _negative(x, values)
-    with np.errstate(divide="ignore"):
-        logs = np.log(values)
+    # The log of zero is not taken, since a second look would hold its flag against the user.
+    logs = np.log(values, out=np.full_like(values, -np.inf), where=values != 0)
     return logs if logs.ndim else float(logs), (values > 0) & (values < np.finfo(values.dtype).tiny)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextvars
 import functools
 import math
 import re
@@ -30,15 +29,6 @@ _NOT_LOGS = ("pdf", "dlogpdf", "grad")
 _MATH_ERROR = re.compile(
     r"math domain error|expected (argument value|a (positive|nonneg|noninteger|finite|number))"
 )
-
-
-def _silence() -> list[Any]:
-    with np.errstate(all="ignore"):
-        return list(contextvars.copy_context().items())
-
-
-# NumPy keeps its error state in a context variable. Setting that costs a tenth of np.errstate.
-((ERROR_STATE, SILENT),) = contextvars.Context().run(_silence)
 
 
 @functools.cache
@@ -134,8 +124,8 @@ def as_value(name: str, x: Any, result: Any) -> float | Exception:
     numbers = as_numbers(name, result, x)
     if numbers.size != 1:
         raise evaluation_error(
-            f"{name} returned shape {numbers.shape} at x={show(x)}. It must return one real"
-            " number; sum a likelihood over its observations.",
+            f"{name} returned an array of shape {numbers.shape} at x={show(x)}. It must return one"
+            " real number; sum a likelihood over its observations.",
             x,
         )
     return float(numbers.item())

@@ -14,6 +14,9 @@ cdef class Target:
     cdef readonly object function, derivative
     cdef readonly tuple args
     cdef dict causes
+    cdef list unknown_walls
+    cdef public object cuts
+    cdef double peak, peak_value
     cdef public double lower, upper
     cdef public long long evaluations
     cdef public int method, slopes
@@ -28,6 +31,7 @@ cdef class Target:
     cdef double _fails(self, double x, cause) except? -1.0
     @cython.locals(value=double)
     cpdef double value(self, double x, bint minds_walls=*) except? -1.0
+    cpdef void check_walls(self, beside=*, rng=*) except *
     cpdef double slope(self, double x) except? -1.0
     @cython.locals(is_idle=bint)
     cdef void answer(self, Hull hull) except *

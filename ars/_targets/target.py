@@ -15,7 +15,8 @@ from ars._core.methods import code_of
 from ars._faults.fault import failure
 from ars._formula.formula import program_of
 from ars._targets import source
-from ars._targets.overflow.walls import lost_range
+from ars._targets.overflow.cuts import CutWarning
+from ars._targets.overflow.walls import LOST_RANGE, Verdict, judge
 from ars._targets.results import Function, as_value, is_math_error, why_nan
 
 try:
@@ -44,6 +45,7 @@ if not cython.compiled:
     from ars._formula.evaluate.machine import Machine
 
 _LOW_PRECISION = (np.float32, np.float16)
+_NO_LOOP = object()
 
 
 class Target:
@@ -64,6 +66,9 @@ class Target:
         self.derivative: Any = None
         self.function, self.lower, self.upper = logpdf, -INF, INF
         self.evaluations, self.is_calling, self.is_long = 0, False, False
+        self.peak, self.peak_value = NAN, -INF  # the highest point seen
+        self.unknown_walls: list[float] | None = None  # that `check_walls` has yet to look into
+        self.cuts: CutWarning | None = None  # a driver may set its own
         self.machine: Machine | None = None
         if type(logpdf) is not FunctionType and source.is_formula(logpdf):
             program = program_of(logpdf, len(args))
@@ -117,7 +122,8 @@ class Target:
 
     def _again(self, x: Any) -> Any:
         """Call ``logpdf`` for a second opinion, with a float or something that watches as one."""
-        return self._counted(self._argument(x) if type(x) is float else x)
+        is_whole = type(x) is float and x.is_integer()
+        return self._counted(self._argument(x) if is_whole else x)
 
     def _argument(self, x: float) -> Any:
         return int(x) if self.method == INTEGER else x
@@ -155,10 +161,38 @@ class Target:
             return self._fails(x, result)
         value = float(result)
         if minds_walls and fabs(value) == INF:
-            reason = lost_range(self._again, x)
-            if reason is not None:
-                return self._fails(x, FloatingPointError(reason))
+            return self._judged(x, value)  # type: ignore[no-any-return]
+        if self.peak_value < value < HUGE:
+            self.peak, self.peak_value = x, value
         return value
+
+    def _judged(self, x: float, infinity: float) -> Any:
+        """Return an infinite value as it is, or NaN if it comes from lost range."""
+        verdict = judge(self._again, x)
+        if verdict is Verdict.LOST:
+            return self._fails(x, FloatingPointError(LOST_RANGE))
+        # SciPy's distributions are guarded by their declared support.
+        if verdict is Verdict.UNKNOWN and infinity < 0 and not source.takes_arrays(self.given):
+            self.unknown_walls = [*(self.unknown_walls or ()), x]
+        return infinity
+
+    def check_walls(self, beside: Any = None, rng: Any = _NO_LOOP) -> None:
+        """Warn if a wall that the second look could not explain has mass beside it.
+
+        Call this once the mass has been found: at the highest point seen, or else at ``beside``.
+        A target that serves for a single draw passes the ``rng`` that the caller was given.
+        """
+        if self.unknown_walls is not None:
+            self._check_nearest_walls(self.peak if beside is None else beside, rng)
+
+    def _check_nearest_walls(self, start: float, rng: Any) -> None:
+        walls, self.unknown_walls = self.unknown_walls or [], None
+        if self.cuts is None:
+            self.cuts = CutWarning(self.given, self.args)
+            self.cuts.loop = None if rng is _NO_LOOP else (self.given, rng)
+        below, above = [x for x in walls if x < start], [x for x in walls if x > start]
+        for wall in sorted(below)[-1:] + sorted(above)[:1]:
+            self.cuts.check(self._again, (), wall, start, self.method == INTEGER)
 
     def slope(self, x: float) -> float:
         """Return ``dlogpdf`` at ``x``, straight after `value`, or NaN if it cannot be computed."""
@@ -175,12 +209,12 @@ class Target:
 
     def look(self, x: float) -> float:
         """Return `value` for a plot or a message: quietly, and with no trace in the counts."""
-        evaluations = self.evaluations
+        evaluations, walls = self.evaluations, self.unknown_walls
         try:
             with np.errstate(all="ignore"):
                 return self.value(x)
         finally:
-            self.evaluations, self.causes = evaluations, None
+            self.evaluations, self.unknown_walls, self.causes = evaluations, walls, None
 
     def values(self, x: Floats) -> Any:
         """Return ``logpdf`` at many points, uncounted, if it `source.takes_arrays`."""

@@ -17,7 +17,7 @@ numba = pytest.importorskip("numba")
 from numba import njit  # noqa: E402
 
 import ars.jit  # noqa: E402
-from ars._targets.overflow.walls import flag_bits  # noqa: E402
+from ars._targets.overflow.flags import flag_bits  # noqa: E402
 
 
 @njit

@@ -29,6 +29,12 @@ def only_floats(x):
     return softplus(x)
 
 
+def filled_in(x):
+    values = np.zeros_like(x)
+    values[...] = stats.gamma.logsf(x, 3)
+    return values
+
+
 # Each works on floats and on arrays.
 LOST = {
     "overflow": (softplus, 710),
@@ -38,7 +44,6 @@ LOST = {
     "+inf": (lambda x: np.log(np.cosh(x)) - x, 800),
     "gamma": (lambda x: x * math.log(170) - np.log(special.gamma(x)), 172),
     "gamma, just": (lambda x: -np.log(special.gamma(x)), 171.62437695630274),
-    "factorial": (lambda x: x * math.log(170) - np.log(special.factorial(x)), 172),
     "ndtr": (lambda x: np.log(special.ndtr(x)), -40),
     "expit": (lambda x: np.log(special.expit(x)), -800),
     "beta": (lambda x: np.log(special.beta(x, x)), 600),
@@ -54,11 +59,9 @@ LOST = {
     "1 - erf": (lambda x: np.log(1 - 0.5 * (1 + special.erf(x))), 7),
     "1 - erf, just": (lambda x: np.log(1 - 0.5 * (1 + special.erf(x))), 5.9),
     "1 - root": (lambda x: np.log(1 - special.expit(x) ** 0.1), 35.5),
+    "1 - root of logistic": (lambda x: np.log(1 - (1 / (1 + np.exp(-x))) ** 0.1), 35.5),
     "1 - exp": (lambda x: np.log(1 - np.exp(-np.exp(x))), -40),
-    "1 - cdf": (lambda x: np.log(1 - stats.norm.cdf(x)), 9),
-    "sf": (lambda x: np.log(x * stats.norm(1, 2).sf(x)), 90),
     "pdf": (lambda x: np.log(stats.norm.pdf(x)), 40),
-    "logpdf": (lambda x: stats.laplace.logpdf(x), 800),
     "softplus": (lambda x: np.log(np.logaddexp(0, x)), -800),
     "power": (lambda x: -np.log(np.power(x, 200)), -100),
     "product": (lambda x: np.log(np.prod(np.multiply.outer(x, np.ones(200)), axis=-1)), 1e-3),
@@ -69,6 +72,25 @@ LOST = {
     "vectorize": (np.vectorize(lambda x: -x * 1e308), 10),
     "in place": (in_place, 10),
     "only floats": (only_floats, 710),
+}
+# Range is lost where the second look cannot see it.
+HIDDEN = {
+    "1 - cdf": (lambda x: np.log(1 - stats.norm.cdf(x)), 9),
+    "sf": (lambda x: np.log(x * stats.norm(1, 2).sf(x)), 90),
+    "logpdf": (lambda x: stats.laplace.logpdf(x), 800),
+    "logsf": (lambda x: stats.gamma.logsf(x, 3) + stats.norm.logcdf(x), 900),
+    "beta.pdf": (lambda x: np.log(stats.beta.pdf(1 / (1 + x * x), 300, 2)), 9),
+    "factorial": (lambda x: x * math.log(170) - np.log(special.factorial(x)), 172),
+    "gamma": (lambda x: -np.log(special.gamma(np.asarray(x))), 172),
+    "gamma in where": (lambda x: np.where(x > 0, -np.log(special.gamma(np.array(x))), -INF), 172),
+    "kv": (lambda x: np.log(x * special.kv(0, np.asarray(x))), 800),
+    "1 - expit": (lambda x: np.log(1 - special.expit(np.array(x))), 37),
+    "1 - logistic": (lambda x: np.log(1 - 1 / (1 + np.exp(-np.asarray(x)))), 37),
+    "own errstate": (quiet(lambda x: 2 * np.log1p(-np.tanh(np.asarray(x))) + 1), 20),
+    "mixture": (lambda x: np.log(1 - (0.999 + 0.001 * special.expit(x))), 37),
+    "cancellation": (lambda x: np.log(x * x - x * x * stats.norm.cdf(x)), 9),
+    "filled in": (filled_in, 900),
+    "vectorize": (np.vectorize(lambda x: -math.log(special.gamma(x))), 172),
 }
 WALLS = {
     "where": (lambda x: np.where(x > 0, -x, -INF), -1),
@@ -103,10 +125,17 @@ WALLS = {
 }
 LOST_SCALAR = {
     "python": (lambda x: -x * x, 1e200),
-    "math, then numpy": (lambda x: np.log(math.exp(-x * x)), 30),
     "special, then math": (lambda x: x - math.log(special.gamma(x)), 200),
     "data": (lambda x: np.sum(np.log(1 - special.expit(DATA * x))), 40),
     "float": (lambda x: -float(x) * 1e308, 10),
+}
+HIDDEN_SCALAR = {
+    "math, then numpy": (lambda x: np.log(math.exp(-x * x)), 30),
+    "math.erf": (lambda x: x + np.log(1 - math.erf(x)), 7),
+    "float": (lambda x: -math.log(special.gamma(float(x))), 172),
+    "float, guarded": (lambda x: -INF if x <= 0 else -math.log(special.gamma(float(x))), 172),
+    "math, guarded": (lambda x: -INF if x <= 0 else -math.log(special.gamma(math.exp(x))), 6),
+    "float of logsf": (lambda x: float(stats.gamma.logsf(x, 3)), 900),
 }
 WALLS_SCALAR = {
     "return": (lambda x: -x if x > 0 else -INF, -1),

@@ -91,7 +91,7 @@ class Sweeps:
         weight = 1 / min(chain.sweeps + 1, _MEMORY)
         for number, line in enumerate(chain.learnt.lines):
             old, scale = along.turn_to(line), scales[number]
-            new = update(line.method, along.value, slope, old, scale, along.domain, rng)
+            new = update(line.method, along.value, slope, old, scale, along.domain, rng, along.cuts)
             along.move(new)
             # A draw is exact whatever its scale, so learning for ever does not bias the chain.
             # A slice step is not, so its scale is frozen with the directions.

@@ -10,7 +10,8 @@ import numpy as np
 
 from ars._base.arguments import Floats, as_float
 from ars._base.errors import EvaluationError
-from ars._targets.overflow.watch import is_watched, watched
+from ars._targets.overflow.cuts import CutWarning
+from ars._targets.overflow.watched import is_watched, watched
 from ars._targets.results import as_value
 
 # The methods whose assumption does not rest on a coordinate's own axis.
@@ -84,6 +85,9 @@ class Conditional:
         self.last_value, self.last_value_place = nan, nan
         self.last_gradient: list[Any] = []
         self.last_gradient_place = nan
+        self.cuts = CutWarning(target.logpdf, target.args)
+        self.cuts.point_at, self.cuts.remedy = self.point, "pass that end in domain"
+        self.cuts.loop = target, None  # one warning for all the chains
 
     def turn_to(self, line: Line) -> float:
         """Follow ``line`` from now on, and return where ``x`` stands on it."""
@@ -122,11 +126,11 @@ class Conditional:
         self.place = place
 
     def value(self, place: float) -> Any:
-        if place == self.last_value_place:
-            return self.last_value
         target = self.target
         if type(place) is not float and is_watched(place):  # a second look at an infinity
             return target.logpdf(watched(self.point(float(place))), *target.args)
+        if place == self.last_value_place:
+            return self.last_value
         value = target.logpdf(self.point(place), *target.args)
         # Only a plain number is remembered: later, an overflow's -inf would pass for a true one.
         if isinstance(value, float) and -inf < value < inf:

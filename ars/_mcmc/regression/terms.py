@@ -14,7 +14,7 @@ from ars._base.errors import EvaluationError
 from ars._formula.evaluate.machine import Machine
 from ars._formula.evaluate.program import Program
 from ars._formula.formula import program_of
-from ars._targets.overflow.walls import LOST_RANGE, lost_range, lost_rows
+from ars._targets.overflow.walls import LOST_RANGE, Verdict, judge, judge_rows
 from ars._targets.results import as_value, as_values, is_math_error
 from ars._targets.rows import as_row_argument, as_row_numbers, cut, refuse_missing
 from ars._targets.scipy_families import as_formula
@@ -232,15 +232,16 @@ class Terms:
         if not len(infinite):
             return values, None
         if rows is None:
-            is_lost = lost_range(
+            verdict = judge(
                 lambda all_x: self.function(all_x, *_copies(args, None))[infinite].sum(), x
             )
-            lost = np.full(len(infinite), is_lost is not None)
+            verdicts = np.full(len(infinite), verdict)
         else:
             numbers = rows[infinite]
-            lost = lost_rows(
+            verdicts = judge_rows(
                 lambda part, some: self.function(part, *_copies(args, numbers[some])), x[infinite]
             )
+        lost = verdicts == Verdict.LOST
         values[infinite[lost]] = np.nan
         return values, FloatingPointError(LOST_RANGE) if lost.any() else None
 

@@ -25,7 +25,6 @@ from ars._samplers.adaptive.cells.refusals import inconclusive
 from ars._samplers.adaptive.probe import probe
 from ars._samplers.adaptive.shaping import started, tighten
 from ars._targets import source
-from ars._targets.results import ERROR_STATE, SILENT
 from ars._targets.target import Target
 
 
@@ -51,15 +50,14 @@ def checked(
         if fault.is_not_concave:
             for (a, _), (b, _) in pairwise(find_dent(fault.evidence).pairs):
                 suspects += np.linspace(a, b, 9).tolist()
-    token = ERROR_STATE.set(SILENT)
-    try:
+    with np.errstate(all="ignore"):
         store = started(target, guesses, *source.guess(target.given, target.args))
         if not check:
             return store, None
         tighten(store, target, False)
-        return store, probe(store, target, source.takes_arrays(target.given), suspects)
-    finally:
-        ERROR_STATE.reset(token)
+        probed = probe(store, target, source.takes_arrays(target.given), suspects)
+        target.check_walls()
+    return store, probed
 
 
 def choose(target: Target, guesses: list[float] | None, method: str = "auto") -> Start:

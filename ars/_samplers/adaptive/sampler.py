@@ -344,6 +344,7 @@ class AdaptiveRejectionSampler:
     def _twin(self, rng: np.random.Generator) -> AdaptiveRejectionSampler:
         twin = object.__new__(type(self))
         twin.__setstate__(self.__getstate__() | {"_stream": self._stream.copy(rng)})
+        twin._target.cuts = self._target.cuts  # a warning that was given is not repeated
         return twin
 
     def __copy__(self) -> AdaptiveRejectionSampler:

@@ -22,9 +22,9 @@ import numpy as np
 
 from ars._base.arguments import Floats
 from ars._base.rounding import OUT_OF_REACH
+from ars._base.silence import restore, silence
 from ars._samplers.adaptive.cells import CheckedCover
 from ars._samplers.adaptive.cells.piecewise.audit import audited_for, is_outside, mended
-from ars._targets.results import ERROR_STATE, SILENT
 
 try:
     import cython
@@ -149,14 +149,15 @@ class Stream:
             out[self.done : self.done + count] = self.kept[:count]
             self.kept = self.kept[count:] if count < len(self.kept) else None
             self.done += count
-        token = ERROR_STATE.set(SILENT)
+        token = silence()
         try:
             self._fill(target, doubles(out), size)
+            target.check_walls()
         except BaseException:
             self.kept = out[: self.done] if self.done else None
             raise
         finally:
-            ERROR_STATE.reset(token)
+            restore(token)
 
     def _fill(self, target: Target, out: Any, size: int) -> None:
         while self.done < size:

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from ars._base import frames
 from ars._base.arguments import Floats, Seed, as_args, as_generator, domain_ends, real_array
+from ars._base.silence import restore, silence
 from ars._core.methods import code_of
 from ars._core.state import ABSENT, INTEGER, SLICE
 from ars._samplers.batch.rounds import Rounds
 from ars._samplers.batch.target import BatchTarget
-from ars._targets.results import ERROR_STATE, SILENT, Function
+from ars._targets.results import Function
 from ars._targets.source import declared_ends, is_discrete
 
 # Rows in work at a time: enough to repay the calls of NumPy, and few enough for the cache.
@@ -115,11 +116,13 @@ def _run(target: BatchTarget, ends: list[Floats], x0: Floats, scale: Any, rng: S
     slots = slots if target.machine is None else min(slots, _NATIVE_SLOTS)
     rounds = Rounds(target.method, target.slopes, [*ends, x0, scale], size, slots)
     generator = as_generator(rng).bit_generator
-    token = ERROR_STATE.set(SILENT)
+    token = silence()
     try:
-        return rounds.run(target, generator)
+        draws = rounds.run(target, generator)
+        target.check_walls(draws, rng)
     finally:
-        ERROR_STATE.reset(token)
+        restore(token)
+    return draws
 
 
 def _as_floats(name: str, value: Any) -> Floats:

@@ -7,6 +7,7 @@ cdef class BatchTarget:
     cdef readonly int slopes
     cdef dict args
     cdef set undecided
+    cdef list unknown_walls
 
     cdef _call(self, name, rows, x, args=*)
     cdef _evaluate(self, name, rows, x)

@@ -6,6 +6,7 @@ import math
 import warnings
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from types import FunctionType
 from typing import Any
 
@@ -13,13 +14,14 @@ import numpy as np
 
 from ars._base import frames
 from ars._base.arguments import Floats
-from ars._core.state import BAD_DOMAIN, DERIVATIVE, LOG_CONCAVE
+from ars._core.state import BAD_DOMAIN, DERIVATIVE, INTEGER, LOG_CONCAVE
 from ars._faults.fault import Fault, failure
 from ars._faults.vocabulary import DRAW
 from ars._formula.formula import program_of
 from ars._samplers.adaptive.advice import refusal
 from ars._targets import source
-from ars._targets.overflow.walls import lost_rows
+from ars._targets.overflow.cuts import CutWarning
+from ars._targets.overflow.walls import Verdict, judge_rows
 from ars._targets.results import as_values, is_math_error
 from ars._targets.rows import as_row_argument, cut, numbers_in_a_row
 from ars._targets.target import Target
@@ -59,6 +61,7 @@ class BatchTarget:
         self.args = {"logpdf": checked, "dlogpdf": checked}
         self.undecided = set(self.args) if any(map(frames.is_frame, args)) else set()
         self.width = numbers_in_a_row(checked)
+        self.unknown_walls: list[tuple[Indices, Floats]] = []  # rows, and their points
 
     def evaluate(self, x: Floats, rows: Indices, sloped: int) -> tuple[Floats, Floats]:
         """Return ``logpdf`` of each row at its ``x``, and the slopes if any row wants one."""
@@ -68,9 +71,8 @@ class BatchTarget:
             values = self._evaluate("logpdf", rows, x)
         finite = np.isfinite(values)
         is_usual = np.count_nonzero(finite) == len(x)
-        if not is_usual and self.machine is None and len(nil := np.isinf(values).nonzero()[0]):
-            lost = lost_rows(lambda x, some: self._call("logpdf", rows[nil[some]], x), x[nil])
-            values[nil[lost]] = np.nan
+        if not is_usual and self.machine is None:
+            self._judge_infinities(x, rows, values)
         if not sloped or self.derivative is None:
             return values, values
         if is_usual:
@@ -79,16 +81,44 @@ class BatchTarget:
         slopes[finite] = self._evaluate("dlogpdf", rows[finite], x[finite])
         return values, slopes
 
+    def _judge_infinities(self, x: Floats, rows: Indices, values: Floats) -> None:
+        """Put NaN for each infinite value that is lost range, and note those that may be."""
+        at = np.flatnonzero(np.isinf(values))
+        verdicts = judge_rows(lambda part, some: self._call("logpdf", rows[at[some]], part), x[at])
+        values[at[verdicts == Verdict.LOST]] = np.nan
+        unknown = at[(verdicts == Verdict.UNKNOWN) & (values[at] < 0)]
+        if len(unknown) and not source.takes_arrays(self.given):
+            self.unknown_walls.append((rows[unknown], x[unknown]))
+
+    def check_walls(self, draws: Floats, rng: Any) -> None:
+        """Warn if a wall that the second look could not explain has mass beside it."""
+        if not self.unknown_walls:
+            return
+        rows, walls = map(np.concatenate, zip(*self.unknown_walls[::-1], strict=True))
+        # One for each side of each row: the last, which is the nearest.
+        _, last = np.unique(2 * rows + (walls > draws[rows]), return_index=True)
+        rows, walls = rows[last], walls[last]
+        cuts = CutWarning(self.given, tuple(self.args["logpdf"]))
+        cuts.loop = self.given, rng
+        cuts.check_rows(
+            lambda x, some: self._evaluate("logpdf", rows[some], x),
+            lambda index: partial(self._value_in_row, rows[index]),
+            walls,
+            draws[rows],
+            self.method == INTEGER,
+        )
+
+    def _value_in_row(self, row: int, x: Any) -> Any:
+        if self.machine is not None:
+            return self.machine.evaluate(np.array([x], float), np.array([row]))[0]
+        return self._call("logpdf", np.array([row]), np.reshape(x, 1) * 1.0)
+
     def error(self, evidence: Any, row: int) -> Exception:
         """Return the exception for a failed row, as `ars.draw` would explain it."""
         if evidence.fault >= BAD_DOMAIN:
             return ValueError(f"{failure(evidence)} (row {row})")
 
-        def one_row(x: Any) -> Any:
-            if self.machine is not None:
-                return self.machine.evaluate(np.array([x], float), np.array([row]))[0]
-            return self._call("logpdf", np.array([row]), np.reshape(x, 1) * 1.0)
-
+        one_row = partial(self._value_in_row, row)
         slopes = one_row if self.slopes == DERIVATIVE and self.dlogpdf else None  # it is not called
         target = Target(one_row, slopes, (evidence.lower, evidence.upper), ())
         target.given, target.method = self.given, self.method

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +13,8 @@ from numpy.typing import NDArray
 from ars._base.arguments import Floats
 from ars._base.rounding import RELATIVE
 from ars._targets.density import LogOf
-from ars._targets.overflow.walls import lost_range, lost_rows
+from ars._targets.overflow.cuts import CutWarning
+from ars._targets.overflow.walls import Verdict, judge, judge_rows
 from ars._targets.results import (
     INDICATOR,
     as_numbers,
@@ -81,6 +83,10 @@ class BlockFunction:
 
     def lost(self, points: Floats) -> NDArray[np.bool_]:
         """Return which of ``points``, where the values are infinite, owe that to lost range."""
+        return self.verdicts(points) == Verdict.LOST  # type: ignore[no-any-return]
+
+    def verdicts(self, points: Floats) -> NDArray[np.int8]:
+        """Return the `Verdict` on each of ``points``, where the values are infinite."""
         density = isinstance(self._function, LogOf)
         function = self._function.pdf if isinstance(self._function, LogOf) else self._function
 
@@ -89,8 +95,19 @@ class BlockFunction:
             return function(x, *self._args)
 
         if self.vectorized:
-            return lost_rows(call, points, density=density)
-        return np.array([bool(lost_range(call, x, density=density)) for x in self._each(points)])
+            return judge_rows(call, points, density=density)
+        return np.array([judge(call, x, density=density) for x in self._each(points)], np.int8)
+
+    def cut_warning(self) -> CutWarning:
+        return CutWarning(self._function, self._args)
+
+    def unchecked(self, point: Any) -> Any:
+        """Return the result at one point, which may be watched, just as the function gives it."""
+        self.evaluations += 1
+        if self.vectorized:
+            point = np.reshape(point, (1, *np.shape(point)))
+        function = self._function.for_hull if isinstance(self._function, LogOf) else self._function
+        return function(copy.copy(point) if np.ndim(point) else point, *self._args)
 
     @staticmethod
     def _each(points: Floats) -> Any:

@@ -27,7 +27,6 @@ CUT = {
     "saturation": (lambda x: 0.99 * x + log(1 - special.expit(x)), Box(0, 99), 6, 36.74),
     "underflow": (lambda x: log(np.exp(-x)) + x, Box(600, 800), 6.5, 745.13),
     "from_pdf": (ars.from_pdf(lambda x: np.exp(-x) * np.exp(x / 2)), Box(744, 750), -369, 745.13),
-    "scipy": (stats.laplace.logpdf, Box(742, 748), -740, 744.03),
     "beside a wall": (
         lambda x: np.where(x > 0, softplus(x), -inf),
         stats.uniform(-5000, 5720),
@@ -45,6 +44,14 @@ def test_mass_that_lost_range_cuts_off_is_refused(name, given, vectorized):
     with pytest.raises(ars.EvaluationError, match="overflow or underflow") as caught:
         RejectionSampler(logpdf, proposal, **keywords).sample(2000 * given)
     assert caught.value.points[0] == pytest.approx(edge, abs=0.01)
+
+
+@pytest.mark.parametrize("vectorized", [True, False])
+def test_mass_that_may_be_cut_off_inside_scipy_is_warned_of_once(vectorized, caplog):
+    keywords = {"log_bound": -740, "vectorized": vectorized, "rng": 1}
+    RejectionSampler(stats.laplace.logpdf, Box(742, 748), **keywords).sample(50)
+    (message,) = caplog.messages
+    assert "drops to -inf at x=744.03" in message
 
 
 def test_lost_range_in_the_plane_under_a_squeeze_and_in_compiled_code():

@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 from scipy import special
 
-from ars._targets.overflow.walls import flag_bits, lost_range, lost_rows
+from ars._targets.overflow.flags import flag_bits
+from ars._targets.overflow.walls import Verdict, judge, judge_rows
 from tests.support.wall_cases import (
     DATA,
+    HIDDEN,
+    HIDDEN_SCALAR,
     INF,
     LOST,
     LOST_SCALAR,
@@ -20,30 +23,79 @@ from tests.support.wall_cases import (
     softplus,
 )
 
+# At these points a difference is exactly zero, as it is when a probability rounds to 1.
+AT_A_CANCELLATION = "log 1 - 1", "log1p", "1 - cos", "betainc"
 
-def cells(lost, walls):
+
+def lost_range(function, x, args=()):
+    return judge(lambda point: function(point, *args), x) is Verdict.LOST
+
+
+def lost_rows(call, x):
+    return judge_rows(call, x) == Verdict.LOST
+
+
+def cells(lost, hidden, walls):
+    kinds = ("lost", lost), ("hidden", hidden), ("wall", walls)
     return [
-        pytest.param(function, float(x), kind is lost, id=f"{name}: {label}")
-        for label, kind in (("lost", lost), ("wall", walls))
-        for name, (function, x) in kind.items()
+        pytest.param(function, float(x), kind, id=f"{name}: {kind}")
+        for kind, cases in kinds
+        for name, (function, x) in cases.items()
     ]
 
 
+# A true wall that is out of sight is UNKNOWN too. test_cuts.py shows that it stays quiet.
+RIGHT = {
+    "lost": {Verdict.LOST},
+    "hidden": {Verdict.LOST, Verdict.UNKNOWN},
+    "wall": {Verdict.WALL, Verdict.UNKNOWN},
+}
+
+
 @pytest.mark.parametrize(
-    ("function", "x", "lost"), cells(LOST, WALLS) + cells(LOST_SCALAR, WALLS_SCALAR)
+    ("function", "x", "kind"),
+    cells(LOST, HIDDEN, WALLS) + cells(LOST_SCALAR, HIDDEN_SCALAR, WALLS_SCALAR),
 )
-def test_one_point(function, x, lost):
+def test_one_point(function, x, kind):
     if function is WALLS["unrelated overflow"][0] and np.__version__.startswith("2.0."):
         pytest.xfail("NumPy 2.0 does the sum in float16, with no call of __array_ufunc__")
     assert np.isinf(quiet(function)(x))
-    assert bool(lost_range(function, x)) is lost
+    assert judge(function, x) in RIGHT[kind]
     if function is not only_floats:
-        assert bool(lost_range(lambda v, i: function(v[i]), np.array([0.0, x]), (1,))) is lost
+        assert judge(lambda v: function(v[1]), np.array([0.0, x])) in RIGHT[kind]
 
 
-@pytest.mark.parametrize(("function", "x", "lost"), cells(LOST, WALLS))
-def test_rows(function, x, lost):
-    assert lost_rows(lambda x, rows: function(x), np.full(3, x)).tolist() == [lost] * 3
+@pytest.mark.parametrize(("function", "x", "kind"), cells(LOST, HIDDEN, WALLS))
+def test_rows(function, x, kind):
+    assert set(judge_rows(lambda x, rows: function(x), np.full(3, x))) <= RIGHT[kind]
+
+
+@pytest.mark.parametrize(
+    "name",
+    sorted(WALLS.keys() - {"logpdf", "logpmf", "cdf", "own ufunc", "entr", *AT_A_CANCELLATION}),
+)
+def test_a_wall_in_plain_sight_is_known_for_one(name):
+    function, x = WALLS[name]
+    assert judge(function, float(x)) is Verdict.WALL
+    assert set(judge_rows(lambda x, rows: function(x), np.full(3, float(x)))) == {Verdict.WALL}
+
+
+@pytest.mark.parametrize("name", ["return", "data"])
+def test_a_branch_is_known_for_a_wall(name):
+    function, x = WALLS_SCALAR[name]
+    assert judge(function, float(x)) is Verdict.WALL
+
+
+@pytest.mark.parametrize("power", [0.001, 0.1, 0.5])
+def test_a_root_of_a_probability_that_rounds_to_one(power):
+    def function(x):
+        return np.log(1 - (1 / (1 + np.exp(-x))) ** power)
+
+    x = np.linspace(28, 38, 201)
+    x = x[np.isinf(quiet(function)(x))]
+    assert len(x) > 20
+    assert lost_rows(lambda x, rows: function(x), x).all()
+    assert all(lost_range(function, point) for point in x.tolist())
 
 
 def test_a_vector_that_is_unpacked_or_multiplied():
@@ -100,13 +152,13 @@ def test_nothing_escapes_or_is_left_behind():
     kept, filters = [], list(warnings.filters)
 
     def noisy(v):
-        warnings.warn("again", stacklevel=1)
+        assert (warnings.filters, sys.getprofile()) == (filters, None)
         kept.append(v)
         v[0] = 1000.0
         raise RuntimeError
 
     x = np.zeros(1)
-    assert lost_range(noisy, x) is None
+    assert judge(noisy, x) is Verdict.UNKNOWN
     assert (x[0], warnings.filters, sys.getprofile()) == (0, filters, None)
     assert special.gamma(kept[0]).tolist() == [INF]
 

@@ -95,7 +95,7 @@ def failure_risks(x: Floats, values: Floats, middle: float, spread: float) -> tu
 
 
 def check_walls(reader: Reader, x: Floats, values: Floats, log_least: float) -> None:
-    """Refuse a zero beside a value above ``log_least``, if it comes from lost range."""
+    """Refuse a zero beside a value over ``log_least`` if it is lost range; if it may be, warn."""
     is_zero = values == -np.inf
     is_zero[[0, -1]] = False  # these are the ends of the domain, or beyond all mass
     lefts = np.flatnonzero(is_zero[:-1] & (values[1:] > log_least))
@@ -108,6 +108,7 @@ def check_walls(reader: Reader, x: Floats, values: Floats, log_least: float) -> 
             continue
         if _fails(reader, float(x[outer]), -math.inf):
             raise failed(reader, float(x[outer]), float(x[inner]), float(values[inner]))
+        reader.target.check_walls(float(x[inner]))
 
 
 def _only_looks_lost(reader: Reader, x: Floats, values: Floats, outer: int, inner: int) -> bool:
