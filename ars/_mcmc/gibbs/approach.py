@@ -16,6 +16,7 @@ from ars._base.rounding import COARSE
 from ars._faults.fault import Fault
 from ars._mcmc.conditional import update
 from ars._mcmc.gibbs.line import Conditional, Line
+from ars._targets.overflow.cuts import CutWarning
 
 _DEEPEST = COARSE / 2  # from above minus this, the sweeps can take over
 _TEMPERED_DEPTH = 2.0**20  # the size to which `_uphill` shrinks the log-density
@@ -80,7 +81,8 @@ def _uphill(along: Conditional, line: Line, height: float, rng: np.random.Genera
         return value
 
     try:
-        update(line.method, tempered, None, start, max(abs(start), 1.0), along.domain, rng)
+        scale = max(abs(start), 1.0)
+        update(line.method, tempered, None, start, scale, along.domain, rng, CutWarning.muted())
     except (Fault, ARSError):  # Its evidence is scaled too, so leave it for the sweeps to find.
         return height
     # The draw itself may lie very far out, where the other coordinates could not follow.

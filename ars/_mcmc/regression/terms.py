@@ -14,11 +14,13 @@ from ars._base.errors import EvaluationError
 from ars._formula.evaluate.machine import Machine
 from ars._formula.evaluate.program import Program
 from ars._formula.formula import program_of
+from ars._mcmc.regression.walls import check_term_walls
+from ars._targets.overflow.cuts import CutWarning
 from ars._targets.overflow.walls import LOST_RANGE, Verdict, judge, judge_rows
 from ars._targets.results import as_value, as_values, is_math_error
 from ars._targets.rows import as_row_argument, as_row_numbers, cut, refuse_missing
 from ars._targets.scipy_families import as_formula
-from ars._targets.source import is_discrete, is_formula, unpack
+from ars._targets.source import is_discrete, is_formula, takes_arrays, unpack
 
 Rows = NDArray[np.intp]
 
@@ -78,6 +80,9 @@ class Terms:
         else:
             self._unpack(args)
         self._bind(args)
+        self.cuts = CutWarning.muted() if takes_arrays(given) else CutWarning(given, self.args)
+        self.cuts.name = role.name
+        self.cuts.remedy = "write np.where(inside, value, -np.inf), with a test of x"
         if self.program and self.program.layout.data and {*map(np.ndim, self.args)} - {0} == {1}:
             raise ValueError(
                 f"{role.name} is the term of one of the {role.noun}s, and Regression adds them up."
@@ -215,9 +220,12 @@ class Terms:
         return np.where(is_member if rows is None else is_member[rows], values, 0.0)
 
     def second_look(
-        self, x: Floats, args: Sequence[Any], rows: Rows | None
+        self, x: Floats, args: Sequence[Any], rows: Rows | None, present: Floats
     ) -> tuple[Floats, Exception | None]:
-        """Return `values`, with NaN for an infinity that is only lost range, and a NaN's cause."""
+        """Return `values`, with NaN for an infinity that is only lost range, and a NaN's cause.
+
+        ``present`` holds where all the terms stand in the chain's state.
+        """
         try:
             values = self._call(x.copy(), args, rows)
         except Exception as error:
@@ -226,8 +234,8 @@ class Terms:
             if rows is None or len(x) == 1:
                 return np.full(len(x), np.nan), error
             # One term's exception must not spoil the others, which may be another line's.
-            alone = [self.second_look(x[[at]], args, rows[[at]])[0] for at in range(len(x))]
-            return np.concatenate(alone), error
+            alone = [self.second_look(x[[i]], args, rows[[i]], present) for i in range(len(x))]
+            return np.concatenate([values for values, _ in alone]), error
         infinite = np.flatnonzero(np.isinf(values) & ~self._is_outside(x))
         if not len(infinite):
             return values, None
@@ -241,6 +249,14 @@ class Terms:
             verdicts = judge_rows(
                 lambda part, some: self.function(part, *_copies(args, numbers[some])), x[infinite]
             )
+        unknown = infinite[(verdicts == Verdict.UNKNOWN) & (values[infinite] < 0)]
+        if len(unknown):
+
+            def call(part: Any, some: Rows | None) -> Any:
+                return self.function(part, *_copies(args, some))
+
+            numbers = unknown if rows is None else rows[unknown]
+            check_term_walls(self.cuts, call, numbers, x[unknown], present, rows is not None)
         lost = verdicts == Verdict.LOST
         values[infinite[lost]] = np.nan
         return values, FloatingPointError(LOST_RANGE) if lost.any() else None

@@ -54,6 +54,13 @@ class CutWarning:
             return self._is_given
         return any(_is_same_loop(self.loop, other) for other in list(_LATEST))
 
+    @classmethod
+    def muted(cls) -> CutWarning:
+        """Return one that never warns, for a search whose target is not the user's."""
+        cuts = cls()
+        cuts._is_given = True
+        return cuts
+
     def check(
         self,
         function: Callable[..., Any],

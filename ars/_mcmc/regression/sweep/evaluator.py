@@ -244,7 +244,7 @@ class FunctionEvaluator(Evaluator):
         try:
             values = self.terms.values(x.copy(), self.args, rows)
             if not isfinite(total(address(values), len(x))):
-                values, self.cause = self.terms.second_look(x, self.args, rows)
+                values, self.cause = self.terms.second_look(x, self.args, rows, self.x)
             return values
         finally:
             if self.lock is not None:
