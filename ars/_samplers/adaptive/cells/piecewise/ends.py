@@ -19,6 +19,7 @@ from ars._targets import source
 
 _FAR_OUT = 1e9  # a tail that is level up to a failure beyond this is improper
 _MOST_WALLS = 16  # that get a second look, the highest first
+_MOST_HALVINGS = 32
 _LEAST_STEP, _SUDDEN = 1e-5, 64  # a step rises by this, and so many times more than its neighbours
 _LOG_SUBNORMAL = -690.0  # a density that ends below this has underflowed
 
@@ -104,11 +105,27 @@ def check_walls(reader: Reader, x: Floats, values: Floats, log_least: float) -> 
     for outer, inner in sorted(walls, key=lambda wall: -values[wall[1]])[:_MOST_WALLS]:
         if reader.is_from_scipy and values[inner] > _LOG_SUBNORMAL:
             continue  # such as an empty bin
+        if _fades(reader, float(x[outer]), float(x[inner]), log_least):
+            continue
         if _only_looks_lost(reader, x, values, outer, inner):
             continue
         if _fails(reader, float(x[outer]), -math.inf):
             raise failed(reader, float(x[outer]), float(x[inner]), float(values[inner]))
         reader.target.check_walls(float(x[inner]))
+
+
+def _fades(reader: Reader, outer: float, inner: float, log_least: float) -> bool:
+    """Whether the density falls below ``log_least`` on its way to a zero, as a kernel does."""
+    for _ in range(0 if reader.integer else _MOST_HALVINGS):
+        middle = inner + (outer - inner) / 2
+        value = reader.at(middle)
+        if -math.inf < value <= log_least:
+            return True
+        if value > log_least:
+            inner = middle
+        else:
+            outer = middle
+    return False
 
 
 def _only_looks_lost(reader: Reader, x: Floats, values: Floats, outer: int, inner: int) -> bool:

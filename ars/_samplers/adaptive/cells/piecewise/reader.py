@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Rational
@@ -18,8 +19,10 @@ from ars._targets.overflow.walls import LOST_RANGE
 from ars._targets.results import as_numbers, as_value, is_math_error, why_nan
 from ars._targets.target import Target
 
-_TRIAL = 5  # points in the first array, so that a function that takes none cannot fill the memory
-_BLOCK = 2048  # points in one call
+# A function may spread each point over all of its data. So that it cannot fill the memory, its
+# arrays start short, and grow only while a call is quick.
+_TRIAL, _GROWTH, _BLOCK = 5, 8, 2048  # the first length, its factor, and the last
+_QUICK = 0.02  # seconds
 _SPOTS = 128  # of so many values from an array, one is compared with a call on a single float
 _AGREEMENT = 1e-9
 
@@ -30,6 +33,7 @@ class Reading:
 
     takes_arrays: bool
     has_taken_arrays: bool
+    length: int  # of the next array
     floor: float = -HUGE  # values below this are noise, and read as -inf
     far_floor: float = -HUGE  # the same outside `body`, where the noise may be greater
     body: tuple[float, float] = (-math.inf, math.inf)
@@ -61,7 +65,10 @@ class Reader:
         self.is_density = isinstance(given, LogOf)
         self.is_from_scipy = source.takes_arrays(given) and not source.is_formula(given)
         self._is_trusted = source.takes_arrays(given)
-        self.reading = reading or Reading(self._is_trusted or not integer, self._is_trusted)
+        if self._is_trusted:
+            self.reading = reading or Reading(True, True, _BLOCK)
+        else:
+            self.reading = reading or Reading(not integer, False, _TRIAL)
         self._function: Callable[..., Any] = target.function
         if self.is_density:
             self._function = given.pdf
@@ -91,8 +98,7 @@ class Reader:
         """Like `read`, but keep noise and overflows as they are."""
         values, done, reading = np.empty(len(x)), 0, self.reading
         while done < len(x):
-            is_on_trial = reading.takes_arrays and not reading.has_taken_arrays
-            block = x[done : done + (_TRIAL if is_on_trial else _BLOCK)]
+            block = x[done : done + (reading.length if reading.takes_arrays else _BLOCK)]
             # An array of one or two could pass for a number, or for a pair of coordinates.
             found = self._together(block) if reading.takes_arrays and len(block) > 2 else None
             if found is None:
@@ -181,7 +187,7 @@ class Reader:
 
     def _together(self, x: Floats) -> Floats | None:
         """Return the values from one call, or None if the points must be taken one by one."""
-        reading = self.reading
+        reading, started = self.reading, time.thread_time()
         try:
             result = self._function(x.copy(), *self.target.args)
         except Exception as error:
@@ -192,6 +198,8 @@ class Reader:
             reading.takes_arrays = False
             return None
         self.target.evaluations += len(x)
+        if time.thread_time() - started < _QUICK:
+            reading.length = max(reading.length, min(_GROWTH * len(x), _BLOCK))
         result = result.copy()  # the function may use its array again
         values = np.log(np.maximum(result, 0)) if self.is_density else result
         if not self._is_trusted and not self._agrees(x, values):

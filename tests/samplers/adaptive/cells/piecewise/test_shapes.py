@@ -4,12 +4,14 @@ import copy
 import logging
 import math
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import interpolate, special, stats
 
 import ars
+from ars._samplers.adaptive.cells.piecewise import reader
 from tests.support.gof import assert_exact, assert_rejected
 from tests.support.shapes import (
     TABLE,
@@ -125,6 +127,7 @@ RELATIVES = {
         span=None,
         exact_cdf=lambda x: (special.ndtr(x) + special.ndtr(x - 1234567.6)) / 2,
     ),
+    "a kernel whose end is rounded": of_pdf(lambda x: np.maximum(1 - (x - 1e-20) ** 2, 0), (-1, 1)),
     "a saw": of_pdf(lambda x: x % 1, (0, 8), (0, 8)),
     "a spline": of_pdf(_SPLINE, (0, 10), (0, 10)),
     "zeros at the round numbers": of_pdf(lambda x: np.sinc(x) ** 4, (-300, 300)),
@@ -183,3 +186,16 @@ def test_an_endless_wave_with_a_heavy_tail(caplog):
 def test_a_function_that_misreads_arrays_is_called_with_floats(pdf):
     draws = ars.sample(ars.from_pdf(pdf), 20_000, method="piecewise", rng=1)
     assert_exact(draws, lambda x: 0.6 * special.ndtr(x) + 0.4 * special.ndtr(x - 10))
+
+
+@pytest.mark.parametrize(("cost", "least", "most"), [(1e-3, 20, 160), (1e-6, 2048, 2048)])
+def test_a_function_that_is_slow_on_arrays_gets_short_ones(cost, least, most, monkeypatch):
+    lengths = []
+
+    def pdf(x):
+        lengths.append(np.size(x))
+        return two_humps(x)
+
+    monkeypatch.setattr(reader, "time", SimpleNamespace(thread_time=lambda: cost * sum(lengths)))
+    ars.AdaptiveRejectionSampler(ars.from_pdf(pdf), method="piecewise")
+    assert least <= max(lengths) <= most
