@@ -144,7 +144,8 @@ def kv_ratio(order: Node, u: Node) -> Node:
 
 
 def incomplete_gamma(op: str, shape: Node, u: Node) -> Node:
-    return select(at_most(shape, LARGE_SHAPE), apply("scipy_" + op, shape, u), apply(op, shape, u))
+    value = apply("min", apply("scipy_" + op, shape, u), 1)  # it exceeds one for a tiny shape
+    return select(at_most(shape, LARGE_SHAPE), value, apply(op, shape, u))
 
 
 # The derivatives, by each argument, that SymPy lacks or would write unstably. NaN stands for one

@@ -177,7 +177,8 @@ def gammainc(shape: Floats, u: Floats) -> Floats:
     """Return the regularised lower incomplete gamma function."""
     from scipy import special
 
-    return np.where(_is_cut_short(shape, u), _lower_tail(shape, u), special.gammainc(shape, u))
+    value = np.minimum(special.gammainc(shape, u), 1)
+    return np.where(_is_cut_short(shape, u), _lower_tail(shape, u), value)
 
 
 @_on_floats

@@ -76,9 +76,11 @@ def points(order, places, count):
 
 def arguments(text, order, places, count):
     x = points(order, places, count)
+    if "**" in text and order > 700:  # elsewhere such a power is beyond the floats
+        x = np.exp(np.linspace(-760, 760, 5 * count) / order)
     if "," not in text:
         x = np.concatenate([-x[::-1], x])
-    if "zeta" in text or "**1000" in text:
+    if "zeta" in text:
         x = x[(x > 1) & (x < 1e4)]  # below there is no bound; above, mpmath takes too long
     return x
 

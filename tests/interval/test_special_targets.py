@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 from ars import AdaptiveRejectionSampler, ARSError, from_pdf, sample
 from ars._formula.operations import on_arrays
@@ -97,3 +97,9 @@ def test_a_quotient_that_is_undefined_at_the_end_of_the_domain():
 def test_a_quotient_that_underflows_in_the_middle():
     low, high = bracket("log((1 - exp(-x^2/2))/x^2)", (-math.inf, math.inf))
     assert low <= math.log(2 * math.pi) / 2 <= high < low + 0.01
+
+
+def test_a_tail_is_bounded_beyond_the_underflow_of_its_function():
+    low, high = bracket("log(1 - Phi(x)**3) + x", (-math.inf, math.inf))
+    mass, _ = integrate.quad(lambda x: math.exp(x) * (1 - stats.norm.cdf(x) ** 3), -30, 8)
+    assert low <= math.log(mass) <= high < low + 0.01

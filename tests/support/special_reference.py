@@ -33,6 +33,8 @@ def log_of_peak(log_integrand, mode, width):
 
 
 def besseli(v, u):
+    if v % 1 == 0:
+        v = abs(v)  # the same, but mpmath would take a limit
     if v < LARGE_ORDER or u <= 0 or u > 100 * v * v:
         return mp.besseli(v, u, maxterms=MOST_TERMS)
     with with_more_digits(v, u):
@@ -75,7 +77,7 @@ def gamma_tail(a, u, side):
         return front * mp.hyp1f1(1, a + 1, u, maxterms=MOST_TERMS)
     if a >= 1000:
         return tail_by_quadrature(a, u, side)
-    upper = mp.gammainc(a, u, regularized=True)
+    upper = a * mp.e1(u) if a < 1e-50 else mp.gammainc(a, u, regularized=True)
     return upper if side > 0 else 1 - upper
 
 

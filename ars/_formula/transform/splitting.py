@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import math
 
-from ars._formula.special import SMALLEST_TRUSTED
 from ars._formula.transform import growth, log_numbers
 from ars._formula.transform.building import other_operand, settled_where, times
 from ars._formula.transform.constants import fold_one
@@ -27,6 +26,9 @@ from ars._formula.tree import (
 _SUMS = frozenset({"add", "sub", "max", "min"})
 _PRODUCTS = frozenset({"neg", "abs", "mul", "div", "scale"})
 _MANY_TERMS = 12  # fewer are added in the order in which they were typed
+# This lies well above the least trusted result of a special function, so that bounds can show
+# that a multiple of one is below it.
+_SMALLEST_HELD = 1e-250
 
 
 class Splitter:
@@ -164,7 +166,7 @@ class Splitter:
         usual = self._function(u)
         if tiny is None:
             return usual
-        is_held = at_most(SMALLEST_TRUSTED, apply("abs", tiny))
+        is_held = at_most(_SMALLEST_HELD, apply("abs", tiny))
         if self.general is not None:
             self.assumed[is_held] = None
             return usual
