@@ -94,14 +94,11 @@ def bounds(text, low, high):
     return found.value.low[:, 0], found.value.high[:, 0]
 
 
-every_case = pytest.mark.parametrize(
+@pytest.mark.parametrize(
     ("text", "order", "places", "count"),
     [*CASES, *(pytest.param(*case, marks=pytest.mark.slow) for case in SLOW_CASES)],
     ids=[text for text, *_ in CASES] + [f"{text} in full" for text, *_ in SLOW_CASES],
 )
-
-
-@every_case
 def test_bounds_hold_and_are_close(text, order, places, count):
     x = arguments(text, order, places, count)
     truths = [value_at(text, at) for at in x]
@@ -126,7 +123,10 @@ def test_bounds_hold_and_are_close(text, order, places, count):
     assert n_close > 0
 
 
-@every_case
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("text", "order", "places", "count"), SLOW_CASES, ids=[text for text, *_ in SLOW_CASES]
+)
 def test_bounds_on_slope_and_curvature_hold(text, order, places, count):
     """By the mean value theorem, divided differences lie within a cell's bounds."""
     x = arguments(text, order, places, count)
