@@ -208,12 +208,12 @@ def _grouping(
     key: str, effects: Effects, scale: Any, first: int, parameters: Parameters
 ) -> Grouping:
     factor, k = effects._factor, effects._factor.k
-    scales, alias = [], None
+    scales, alias, names = [], None, factor.column_names or range(k)
     if isinstance(scale, Unknown) and k > 1:  # Each column has its own, so the name is of them all.
         alias, scale = scale._name, copy.copy(scale)
         scale._name, scale._origin = None, scale
     for column, each in enumerate(scale if isinstance(scale, list) else [scale] * k):
-        label = f"{key}_scale[{column}]" if factor.is_vector else f"{key}_scale"
+        label = f"{key}_scale[{names[column]}]" if factor.is_vector else f"{key}_scale"
         is_unknown = isinstance(each, Unknown)
         scales.append(
             parameters.add_scale(each, label) if is_unknown else parameters.add_known(each)
@@ -223,7 +223,7 @@ def _grouping(
         for row, column in zip(*np.tril_indices(k, -1), strict=True):
             # These shapes give the LKJ distribution (Lewandowski, Kurowicka and Joe 2009, 2.4).
             shape = effects._lkj + (k - 2 - int(column)) / 2
-            label = f"{key}_correlation[{row}, {column}]"
+            label = f"{key}_correlation[{names[column]}, {names[row]}]"
             partials.append(parameters.add_partial_correlation(shape, label))
     return Grouping(key, factor, factor.design(), first, scales, partials, alias)
 

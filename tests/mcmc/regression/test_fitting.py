@@ -75,6 +75,13 @@ def test_a_frame_names_the_results(make):
     np.testing.assert_allclose(again, fit.predict(), atol=1e-12)
 
 
+def test_the_summary_lists_default_priors_under_the_names_of_its_table():
+    effects = {"tree": ars.Effects(NAMES, by=pd.DataFrame(DESIGN, columns=["one", "dose"]))}
+    text = str(short(ars.Regression("normal", DESIGN, args=(LEVEL,), effects=effects)))
+    for name, unit in ("sigma", LEVEL.std()), ("tree_scale[dose]", LEVEL.std() / DOSE.std()):
+        assert f"  {name}: half-Student-t(3 degrees of freedom, scale {unit:.3g})" in text
+
+
 def test_three_columns_give_correlation_matrices_and_may_mix_their_scales():
     by, scale = np.c_[DESIGN, LEVEL], [ars.Unknown("-x"), 0.25, ars.Unknown("-x")]
     effects = {"tree": ars.Effects(NAMES, by=by, scale=scale)}
