@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 # The log of the smallest normal float is -708; this leaves room for a density's constant factors.
-_LOG_UNDERFLOW = -690.0
+LOG_UNDERFLOW = -690.0
 _DISCRETE = {"rv_discrete", "rv_discrete_frozen", "DiscreteDistribution"}
 
 
@@ -122,10 +122,10 @@ def _family(family: Any, n_args: int, hull: bool) -> tuple[Callable[..., Any], N
 
     def logpdf(x: Any, *args: Any) -> Any:
         value = _log_of(family)(x, *args)
-        if not hull or np.all(value > _LOG_UNDERFLOW / 2):
+        if not hull or np.all(value > LOG_UNDERFLOW / 2):
             return value
         scale = args[-1] if n_args == family.numargs + 2 else 1.0
-        floor = -math.inf if computes_log else _LOG_UNDERFLOW - np.log(scale)
+        floor = -math.inf if computes_log else LOG_UNDERFLOW - np.log(scale)
         lower, upper = family.support(*args)
         return _above_floor(x, value, floor, lower - wide, upper + wide)
 
@@ -158,11 +158,11 @@ def _guarded(target: Any, lower: float, upper: float) -> Callable[..., Any]:
 
     def logpdf(x: Any) -> Any:
         value = function(x)
-        if np.all(value > _LOG_UNDERFLOW / 2):
+        if np.all(value > LOG_UNDERFLOW / 2):
             return value
         floor = -math.inf
         if not _computes_log(target, x):
-            floor = _LOG_UNDERFLOW - math.log(loc_and_scale(target)[1])
+            floor = LOG_UNDERFLOW - math.log(loc_and_scale(target)[1])
         return _above_floor(x, value, floor, lower - wide, upper + wide)
 
     return logpdf

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from ars._base.arguments import Floats
 from ars._base.rounding import RELATIVE
 from ars._targets.density import LogOf
-from ars._targets.overflow.cuts import CutWarning
 from ars._targets.overflow.walls import Verdict, judge, judge_rows
 from ars._targets.results import (
     INDICATOR,
@@ -97,9 +96,6 @@ class BlockFunction:
         if self.vectorized:
             return judge_rows(call, points, density=density)
         return np.array([judge(call, x, density=density) for x in self._each(points)], np.int8)
-
-    def cut_warning(self) -> CutWarning:
-        return CutWarning(self._function, self._args)
 
     def unchecked(self, point: Any) -> Any:
         """Return the result at one point, which may be watched, just as the function gives it."""

@@ -20,10 +20,11 @@ from ars._samplers.rejection.proposer import (
     private_generator,
     reach,
 )
+from ars._targets.overflow.cuts import CutWarning
 from ars._targets.results import as_evidence, evaluation_error, show, why_nan
 from ars._targets.scipy_distribution import is_distribution, loc_and_scale
 from ars._targets.scipy_families import as_formula
-from ars._targets.source import Source, unpack
+from ars._targets.source import Source, is_formula, unpack
 
 _ON_ALL_SPACE = "multivariate_normal_frozen", "multivariate_t_frozen"
 _AUDITS = 4  # for each block
@@ -97,7 +98,10 @@ class Problem:
         _check_dimension(inputs, self.law.dimension)
         self._clips = bool(np.any((self.lower > self.law.lower) | (self.upper < self.law.upper)))
         self.highest = -math.inf
-        self.losses = Losses(self.target, self.law, self.lower, self.upper)
+        # A formula says itself whether an infinity is lost range.
+        is_sure = family is not None or is_formula(logpdf)
+        cuts = CutWarning.muted() if is_sure else CutWarning(source.logpdf, args)
+        self.losses = Losses(self.target, self.law, self.lower, self.upper, cuts)
 
     def log_target(self, points: Floats) -> Floats:
         return self._on_domain(self.target, points)

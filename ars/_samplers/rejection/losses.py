@@ -11,6 +11,7 @@ from ars._base.arguments import Floats
 from ars._base.rounding import CANCELLATION
 from ars._samplers.rejection.block_function import BlockFunction
 from ars._samplers.rejection.proposer import Proposer
+from ars._targets.overflow.cuts import CutWarning
 from ars._targets.overflow.walls import LOST_RANGE, Verdict
 from ars._targets.results import evaluation_error, show
 
@@ -46,9 +47,11 @@ class Losses:
     mostly lost in the tails. Outside ``lower`` and ``upper`` the target is never evaluated.
     """
 
-    def __init__(self, target: BlockFunction, law: Proposer, lower: float, upper: float) -> None:
+    def __init__(
+        self, target: BlockFunction, law: Proposer, lower: float, upper: float, cuts: CutWarning
+    ) -> None:
         self._target, self._law, self._lower, self._upper = target, law, lower, upper
-        self._cuts = target.cut_warning()
+        self._cuts = cuts
         self.progress = Progress()
 
     def check(self, points: Floats, log_shares: Floats, log_bound: float) -> None:

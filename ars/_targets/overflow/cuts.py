@@ -15,9 +15,9 @@ from ars._targets.overflow.edges import ValuesAt, edges_with_mass
 from ars._targets.overflow.walls import LOG_SCALE_REMEDY, comparisons, second_look
 from ars._targets.overflow.written import is_round, reports_infinities
 from ars._targets.results import show
+from ars._targets.scipy_distribution import LOG_UNDERFLOW, is_from_scipy
 
 _MOST_ROWS = 8  # that are looked into, of those with mass at their edge
-_LOG_UNDERFLOW = -690.0
 
 # The functions of the latest warnings, each with its Generator. See `CutWarning.loop`.
 _LATEST: deque[tuple[Any, Any]] = deque(maxlen=32)
@@ -151,8 +151,11 @@ class CutWarning:
         has_own_return = type(outside) is float and type(inside) is not float
         if (has_own_return or self._is_open()) and not look.watch.may_have_rounded:
             return True
+        is_deep = _as_float(inside) < LOG_UNDERFLOW
+        if _is_scipy_density(self._function) and not is_deep:
+            return True  # the end of its support, or an empty bin
         # A mass function of SciPy's ends at a whole number even where it underflows.
-        if integer and (look.watch.has_hidden_pole or _as_float(inside) < _LOG_UNDERFLOW):
+        if integer and (look.watch.has_hidden_pole or is_deep):
             return False
         if self.point_at is not None:
             inner, start = self.point_at(inner), self.point_at(start)
@@ -163,6 +166,11 @@ class CutWarning:
     def _is_open(self) -> bool:
         """Whether the user's function is known to leave a trace of each infinity it computes."""
         return self._function is not None and reports_infinities((self._function, self._args))
+
+
+def _is_scipy_density(function: Any) -> bool:
+    is_density = getattr(function, "__name__", "") in ("logpdf", "logpmf")
+    return is_density and is_from_scipy(getattr(function, "__self__", None))
 
 
 def _is_same_loop(one: tuple[Any, Any], other: tuple[Any, Any]) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ars._base.arguments import Floats
+from ars._formula.formula import Formula
 
 _DIGITS = 6
 _TOLERANCE = 1e-11
@@ -38,7 +39,7 @@ def reports_infinities(inputs: Any, depth: int = _DEPTH) -> bool:
     An infinity that they compute then leaves a trace, so one without a trace is written in them.
     SciPy's special functions leave none: ``gamma(200)`` just returns inf.
     """
-    if inputs is None or inputs is np or inputs is math or isinstance(inputs, Number | str):
+    if inputs is np or inputs is math or isinstance(inputs, Number | str | Formula | None):
         return True
     if isinstance(inputs, np.ndarray):
         return inputs.dtype.kind != "O"

@@ -248,3 +248,19 @@ def test_a_region_in_the_plane(caplog):
 
     ars.RejectionSampler(rounds, ars.Box([0, 0], 8), log_bound=5, rng=1).sample(500)
     assert len(cuts(caplog)) == 1
+
+
+@pytest.mark.parametrize(
+    "logpdf",
+    [
+        "-x if x > pi/3 else -inf",
+        lambda x, formula=ars.Formula("-x if x > pi/3 else -inf"): formula(x),  # noqa: B008
+        stats.truncnorm(EDGE, 3).logpdf,
+        stats.rv_histogram(([1, 0, 1], [0, EDGE, 2 * EDGE, 3]), density=True),
+    ],
+    ids=["text", "a formula in a function", "a method of SciPy's", "an empty bin"],
+)
+def test_the_walls_of_formulas_and_scipy_densities_are_quiet(logpdf, caplog):
+    ars.RejectionSampler(logpdf, ars.Box(0, 3), rng=1).sample(100)
+    ars.sample(logpdf, 100, domain=(0, 3), method="piecewise", rng=1)
+    assert cuts(caplog) == []
