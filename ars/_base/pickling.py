@@ -37,6 +37,16 @@ class PickleSafe:
         return PickleSafe, (self.value,)
 
 
+class HoldsInputs:
+    """A base for a class whose attributes may hold the user's objects."""
+
+    def __getstate__(self) -> PickleSafe:
+        return PickleSafe(dict(vars(self)))
+
+    def __setstate__(self, state: PickleSafe) -> None:
+        vars(self).update(state.value)
+
+
 def _mended(value: Any, fragile: type, base: Any) -> bytes | None:
     """Return the pickle of ``value`` if it holds an instance of ``fragile``, at any depth."""
     met = []

@@ -11,7 +11,7 @@ from typing import Any, overload
 import numpy as np
 
 from ars._base.errors import EvaluationError
-from ars._base.pickling import PickleSafe
+from ars._base.pickling import HoldsInputs
 from ars._formula.formula import Formula, make
 from ars._formula.parse.reading import is_formula_input, recipe
 from ars._targets.overflow.walls import Verdict, judge, judge_rows, pass_on
@@ -77,17 +77,11 @@ def from_pdf(pdf: Any, var: Any = None, params: Any = None) -> Callable[..., Any
     return LogOf(pdf)
 
 
-class LogOf:
+class LogOf(HoldsInputs):
     """The log of a callable density."""
 
     def __init__(self, pdf: Callable[..., Any]) -> None:
         self.pdf = pdf
-
-    def __getstate__(self) -> PickleSafe:
-        return PickleSafe(self.pdf)
-
-    def __setstate__(self, state: PickleSafe) -> None:
-        self.pdf = state.value
 
     def __repr__(self) -> str:
         return f"from_pdf({self.pdf!r})"

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ars._base.arguments import Floats, Seed, as_count, as_generator, real_array
-from ars._base.pickling import PickleSafe
+from ars._base.pickling import HoldsInputs
 
 _FEW_COLUMNS = 4
 
@@ -101,7 +101,7 @@ class Box:
 
 
 @dataclass(frozen=True, repr=False)
-class Proposal:
+class Proposal(HoldsInputs):
     """A proposal given by two functions.
 
     Parameters
@@ -131,12 +131,6 @@ class Proposal:
         for name, function in ("sample", self.sample), ("logpdf", self.logpdf):
             if not callable(function):
                 raise TypeError(f"{name} must be callable, not {type(function).__name__}")
-
-    def __getstate__(self) -> PickleSafe:
-        return PickleSafe(vars(self))
-
-    def __setstate__(self, state: PickleSafe) -> None:
-        vars(self).update(state.value)
 
     def __repr__(self) -> str:
         names = (getattr(f, "__name__", type(f).__name__) for f in (self.sample, self.logpdf))

@@ -334,14 +334,14 @@ class RejectionSampler:
             # The Generator is not copied: samplers that share one must still share it afterwards.
             state = {**vars(self), "_records": self._records[:]}
             state["_pending"] = tuple(map(np.copy, self._pending))
-            state["_inputs"] = [PickleSafe(value) for value in self._inputs]
+            state["_inputs"] = PickleSafe(self._inputs)
             state["_problem"] = self._problem.target.evaluations, self._problem.losses.progress
         del state["_lock"]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._inputs = Inputs(*(wrapped.value for wrapped in state["_inputs"]))
+        self._inputs = state["_inputs"].value
         with np.errstate(all="ignore"):
             self._problem = Problem(self._inputs)
         self._problem.target.evaluations, self._problem.losses.progress = state["_problem"]
