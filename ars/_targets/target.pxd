@@ -20,7 +20,7 @@ cdef class Target:
     cdef public double lower, upper
     cdef public long long evaluations
     cdef public int method, slopes
-    cdef readonly bint brings_slopes, is_calling, is_long
+    cdef readonly bint brings_slopes, is_calling, sums_data
     cdef Machine machine
 
     @cython.locals(lower=double, upper=double)
@@ -28,9 +28,9 @@ cdef class Target:
     cdef inline _call(self, function, x)
     cdef inline _counted(self, x)
     cdef inline _argument(self, double x)
-    cdef double _fails(self, double x, cause) except? -1.0
+    cdef double _no_value(self, double x, cause) except? -1.0
     @cython.locals(value=double)
-    cpdef double value(self, double x, bint minds_walls=*) except? -1.0
+    cpdef double value(self, double x, bint judges_infinity=*) except? -1.0
     cpdef void check_walls(self, beside=*, rng=*) except *
     cpdef double slope(self, double x) except? -1.0
     @cython.locals(is_idle=bint)

@@ -49,7 +49,21 @@ _NO_LOOP = object()
 
 
 class Target:
-    """The user's arguments, resolved into guarded calls, a domain and the core's codes."""
+    """The user's arguments, resolved into guarded calls, a domain and the core's codes.
+
+    Attributes
+    ----------
+    given, function : object
+        What was passed as ``logpdf``, and the function of ``(x, *args)`` behind it.
+    machine : Machine or None
+        For a formula, what evaluates it in place of ``function``.
+    method, slopes : int
+        The core's codes for the method and for the source of slopes.
+    brings_slopes : bool
+        Whether the slopes are the target's own, since no ``dlogpdf`` was passed.
+    sums_data : bool
+        Whether a formula runs over arrays of data, so that the GIL is worth releasing.
+    """
 
     def __init__(
         self,
@@ -59,13 +73,13 @@ class Target:
         args: tuple[Any, ...],
         method: Any = "log-concave",
         integer: Any = False,
-        more: tuple[str, ...] = (),
+        other_methods: tuple[str, ...] = (),
     ) -> None:
         self.given, self.args = logpdf, args
         self.causes: dict[float, Exception] | None = None  # why values could not be computed
         self.derivative: Any = None
         self.function, self.lower, self.upper = logpdf, -INF, INF
-        self.evaluations, self.is_calling, self.is_long = 0, False, False
+        self.evaluations, self.is_calling, self.sums_data = 0, False, False
         self.peak, self.peak_value = NAN, -INF  # the highest point seen
         self.unknown_walls: list[float] | None = None  # that `check_walls` has yet to look into
         self.cuts: CutWarning | None = None  # a driver may set its own
@@ -74,26 +88,29 @@ class Target:
             program = program_of(logpdf, len(args))
             self.machine, (self.lower, self.upper) = program.bind(args), program.support
             self.derivative = self.machine if program.has_slope else None
-            self.is_long = bool(program.layout.data)
+            self.sums_data = bool(program.layout.data)
         elif type(logpdf) is not FunctionType:
             found = source.unpack(logpdf, len(args), arrays=False)
             self.function, self.derivative, self.lower, self.upper = found
             self.machine = source.family_machine(logpdf, args)
             if method != "log-concave":
                 self.lower, self.upper = source.declared_ends(logpdf, args, self.lower, self.upper)
-            integer = True if source.is_discrete(logpdf) else integer
+            if source.is_discrete(logpdf):
+                integer = True
         self.brings_slopes = dlogpdf is None
-        if dlogpdf is None or type(dlogpdf) is FunctionType:
-            self.derivative = self.derivative if dlogpdf is None else dlogpdf
+        if dlogpdf is None:
             self.slopes = SECANT if self.derivative is None else DERIVATIVE
+        elif type(dlogpdf) is FunctionType:
+            self.derivative, self.slopes = dlogpdf, DERIVATIVE
         else:
             self.derivative, self.slopes = source.choose_slopes(dlogpdf, None)
         if domain is not None:
             self._restrict(domain, integer is True)
         self.method = LOG_CONCAVE
         if integer is not False or type(method) is not str or method != "log-concave":
-            method = "log-concave" if more and method == "auto" else method  # the first to try
-            self.method = code_of(method, integer, self.lower, self.upper, *more)
+            if other_methods and method == "auto":
+                method = "log-concave"  # the first to try
+            self.method = code_of(method, integer, self.lower, self.upper, *other_methods)
 
     def _restrict(self, domain: Any, is_closed: bool) -> None:
         ends = domain if type(domain) is tuple and len(domain) == 2 else domain_ends(domain)
@@ -114,32 +131,34 @@ class Target:
             return function(x)
         if len(args) == 1:
             return function(x, args[0])
-        return function(x, args[0], args[1]) if len(args) == 2 else function(x, *args)
+        if len(args) == 2:
+            return function(x, args[0], args[1])
+        return function(x, *args)
 
     def _counted(self, x: Any) -> Any:
         self.evaluations += 1
         return self._call(self.function, x)
 
     def _again(self, x: Any) -> Any:
-        """Call ``logpdf`` for a second opinion, with a float or something that watches as one."""
+        """Call ``logpdf`` for a second look, with a float or a watched one."""
         is_whole = type(x) is float and x.is_integer()
         return self._counted(self._argument(x) if is_whole else x)
 
     def _argument(self, x: float) -> Any:
         return int(x) if self.method == INTEGER else x
 
-    def _fails(self, x: float, cause: Exception) -> float:
+    def _no_value(self, x: float, cause: Exception) -> float:
         if self.causes is None:
             self.causes = {}
         self.causes[x] = cause
         return NAN
 
-    def value(self, x: float, minds_walls: bool = True) -> float:
+    def value(self, x: float, judges_infinity: bool = True) -> float:
         """Return ``logpdf`` at ``x``, or NaN where it cannot be computed. Silence NumPy first."""
         machine = self.machine
         if machine is not None:
             self.evaluations += 1
-            if self.is_long or self.evaluations & 255 == 0:  # other threads get a turn
+            if self.sums_data or self.evaluations & 255 == 0:  # other threads get a turn
                 with cython.nogil:
                     machine.at(x, 0)
             else:
@@ -158,9 +177,9 @@ class Target:
                 raise
             result = error
         if not isinstance(result, float):
-            return self._fails(x, result)
+            return self._no_value(x, result)
         value = float(result)
-        if minds_walls and fabs(value) == INF:
+        if judges_infinity and fabs(value) == INF:
             return self._judged(x, value)  # type: ignore[no-any-return]
         if self.peak_value < value < HUGE:
             self.peak, self.peak_value = x, value
@@ -170,7 +189,7 @@ class Target:
         """Return an infinite value as it is, or NaN if it comes from lost range."""
         verdict = judge(self._again, x)
         if verdict is Verdict.LOST:
-            return self._fails(x, FloatingPointError(LOST_RANGE))
+            return self._no_value(x, FloatingPointError(LOST_RANGE))
         # SciPy's distributions are guarded by their declared support.
         if verdict is Verdict.UNKNOWN and infinity < 0 and not source.takes_arrays(self.given):
             self.unknown_walls = [*(self.unknown_walls or ()), x]

@@ -112,8 +112,11 @@ def slice_rows(logpdf: Any, x: Any, scale: Any, domain: Any, args: Any, rng: See
 def _run(target: BatchTarget, ends: list[Floats], x0: Floats, scale: Any, rng: Seed) -> Floats:
     size = len(x0)
     scale = _as_rows("scale", ABSENT if scale is None else scale, size)
-    slots = min(max(_MOST_DATA // max(target.width, 1), _LEAST_SLOTS), SLOTS, max(size, 1))
-    slots = slots if target.machine is None else min(slots, _NATIVE_SLOTS)
+    if target.machine is None:
+        slots = min(max(_MOST_DATA // max(target.width, 1), _LEAST_SLOTS), SLOTS)
+    else:
+        slots = min(_NATIVE_SLOTS, SLOTS)
+    slots = min(slots, max(size, 1))
     rounds = Rounds(target.method, target.slopes, [*ends, x0, scale], size, slots)
     generator = as_generator(rng).bit_generator
     token = silence()

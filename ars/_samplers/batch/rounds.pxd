@@ -14,7 +14,7 @@ cdef class Rounds:
     cdef Py_ssize_t size, slots, asked, sloped, _busy, _begun, _slow, _patience, _failed
     cdef Py_ssize_t _lower_step, _upper_step, _scale_step
     cdef object draws, x, rows
-    cdef tuple _blocks
+    cdef tuple _kept_alive
     cdef Hull _first
     cdef double *_draws
     cdef double *_x
@@ -30,5 +30,8 @@ cdef class Rounds:
 
     @cython.locals(machine=Machine)
     cpdef run(self, target, generator)
-    @cython.locals(at=Py_ssize_t, is_crowded=bint, is_slow=bint)
+    @cython.locals(at=Py_ssize_t, is_crowded=bint)
     cdef void _round(self, double* values, double* slopes, Bits bits) noexcept nogil
+    cdef inline void _begin_next_row(self, Py_ssize_t slot, Hull hull) noexcept nogil
+    @cython.locals(is_slow=bint)
+    cdef inline void _ask(self, Py_ssize_t slot, Hull hull, bint is_crowded) noexcept nogil

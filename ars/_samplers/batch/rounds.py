@@ -20,6 +20,7 @@ if not cython.compiled:
     from ars._core.state import (
         DRAWN,
         FEW_POINTS,
+        Hull,
         curve_in,
         hull_after,
         hull_in,
@@ -44,9 +45,10 @@ class Rounds:
         self.method, self.slopes, self.size, self.slots = method, slopes, size, slots
         self.draws, self.x = np.empty(size), np.empty(slots)
         self.rows = np.empty(slots, np.intp)
-        books = np.zeros(4 * slots, np.intp)
-        self._blocks = new_hulls(slots, FEW_POINTS), new_curve(2 * FEW_POINTS + 4), books, settings
-        self._first = hull_in(self._blocks[0], 0, FEW_POINTS, curve_in(self._blocks[1]))
+        books = np.zeros(4 * slots, np.intp)  # four arrays in one allocation
+        hulls, pieces = new_hulls(slots, FEW_POINTS), new_curve(2 * FEW_POINTS + 4)
+        self._kept_alive = hulls, pieces, books, settings  # The pointers below lead into these.
+        self._first = hull_in(hulls, 0, FEW_POINTS, curve_in(pieces))
         self._draws, self._x, self._rows = doubles(self.draws), doubles(self.x), indices(self.rows)
         # Slots in the order of their rows, the free ones last. For each slot, its row, its
         # evaluations, and its place in this round's call or -1.
@@ -54,10 +56,12 @@ class Rounds:
         self._spent, self._place = indices(books[2 * slots :]), indices(books[3 * slots :])
         for slot in range(self.slots):
             self._order[slot] = slot
-        self._lower, self._upper = doubles(settings[0]), doubles(settings[1])
-        self._x0, self._scale = doubles(settings[2]), doubles(settings[3])
-        self._lower_step, self._upper_step = settings[0].size > 1, settings[1].size > 1
-        self._scale_step = settings[3].size > 1
+        lower, upper, x0, scale = settings
+        self._lower, self._upper = doubles(lower), doubles(upper)
+        self._x0, self._scale = doubles(x0), doubles(scale)
+        # From one row to the next: 0 where one number serves them all.
+        self._lower_step, self._upper_step = lower.size > 1, upper.size > 1
+        self._scale_step = scale.size > 1
         self._busy = self._begun = self._slow = self.asked = self.sloped = 0
         self._patience, self._failed = PATIENCE, -1
 
@@ -89,7 +93,7 @@ class Rounds:
         is_crowded, busy = self._slow >= CROWD, self._busy
         self._busy = self._slow = self.asked = self.sloped = at = 0
         while self._failed < 0:
-            if at + 3 < self.slots > CACHED:
+            if self.slots > CACHED and at + 3 < self.slots:
                 prefetch_hull(self._first, self._order[at + 3])
             if at < busy:
                 slot = self._order[at]
@@ -98,28 +102,15 @@ class Rounds:
                     tell(hull, values[place], slopes[place] if hull.wants_slope else NAN)
             elif self._busy < self.slots and self._begun < self.size:
                 at = busy = self._busy
-                slot, row = self._order[at], self._begun
-                hull, self._begun = hull_after(self._first, slot), row + 1
-                self._row[slot], self._spent[slot] = row, 0
-                lower, upper = (
-                    self._lower[row * self._lower_step],
-                    self._upper[row * self._upper_step],
-                )
-                scale = self._scale[row * self._scale_step]
-                begin(hull, self.method, self.slopes, lower, upper, self._x0[row], scale)
+                slot = self._order[at]
+                hull = hull_after(self._first, slot)
+                self._begin_next_row(slot, hull)
             else:
                 break
             if needs_value(hull, bits):
                 self._order[at], self._order[self._busy] = self._order[self._busy], slot
                 self._busy += 1
-                is_slow = self._spent[slot] >= self._patience
-                self._slow += is_slow
-                self._place[slot] = -1 if is_slow and is_crowded and self._slow > 1 else self.asked
-                if self._place[slot] >= 0:
-                    self._x[self.asked], self._rows[self.asked] = hull.point, self._row[slot]
-                    self._spent[slot] += 1
-                    self.asked += 1
-                    self.sloped += hull.wants_slope
+                self._ask(slot, hull, is_crowded)
             elif hull.status == DRAWN:
                 self._draws[self._row[slot]] = hull.point
                 if is_crowded and self._spent[slot] >= self._patience:
@@ -127,3 +118,25 @@ class Rounds:
             else:
                 self._failed = slot
             at += 1
+
+    def _begin_next_row(self, slot: int, hull: Hull) -> None:
+        row = self._begun
+        self._begun += 1
+        self._row[slot], self._spent[slot] = row, 0
+        lower = self._lower[row * self._lower_step]
+        upper = self._upper[row * self._upper_step]
+        scale = self._scale[row * self._scale_step]
+        begin(hull, self.method, self.slopes, lower, upper, self._x0[row], scale)
+
+    def _ask(self, slot: int, hull: Hull, is_crowded: bool) -> None:
+        """Put a hull's question into the next call, unless it must let a slow row go ahead."""
+        is_slow = self._spent[slot] >= self._patience
+        self._slow += is_slow
+        if is_slow and is_crowded and self._slow > 1:
+            self._place[slot] = -1
+            return
+        self._place[slot] = self.asked
+        self._x[self.asked], self._rows[self.asked] = hull.point, self._row[slot]
+        self._spent[slot] += 1
+        self.asked += 1
+        self.sloped += hull.wants_slope

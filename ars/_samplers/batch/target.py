@@ -147,10 +147,11 @@ class BatchTarget:
         with suppress(Exception):  # If it matters, the real call raises it again.
             for args in plain, framed:
                 results.append(_as_values(name, x, self._call(name, rows, x, args)))
-        if len(results) == 2 and not np.allclose(results[0], results[1], 1e-9, 1e-9, True):
+        if len(results) == 2 and not _are_close(*results):
+            from_arrays, from_frames = results
             tables = [frames.as_numpy(arg) for arg in framed if frames.is_frame(arg)]
             has_gaps = any(np.any(table != table) for table in tables)
-            if has_gaps and np.isnan(results[0]).any() and not np.isnan(results[1]).any():
+            if has_gaps and np.isnan(from_arrays).any() and not np.isnan(from_frames).any():
                 return  # It counts on pandas to skip missing values.
             warnings.warn(
                 f"{name} gives other values for the data frames in args than for their arrays,"
@@ -183,6 +184,10 @@ class BatchTarget:
             return np.full(1, np.nan)
         halves = slice(len(x) // 2), slice(len(x) // 2, None)
         return np.concatenate([self._evaluate(name, rows[h], x[h]) for h in halves])
+
+
+def _are_close(one: Floats, other: Floats) -> bool:
+    return np.allclose(one, other, rtol=1e-9, atol=1e-9, equal_nan=True)
 
 
 def _as_values(name: str, x: Floats, result: Any) -> Floats:

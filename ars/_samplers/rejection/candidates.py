@@ -42,7 +42,7 @@ class Inputs(NamedTuple):
     domain: Domain
 
 
-class Verdicts(NamedTuple):
+class Decisions(NamedTuple):
     """A block of candidates, decided."""
 
     accepted: NDArray[np.bool_]
@@ -141,7 +141,7 @@ class Problem:
         size = np.abs(target) + np.abs(other)
         return CANCELLATION + self.rounding_share * np.where(size < math.inf, size, 0.0)
 
-    def decide(self, points: Floats, uniforms: Floats, log_bound: float) -> Verdicts:
+    def decide(self, points: Floats, uniforms: Floats, log_bound: float) -> Decisions:
         """Accept or reject each candidate."""
         proposal = self.law.weigh(points)
         if self.squeeze is None:
@@ -149,9 +149,9 @@ class Problem:
             if -math.inf < top < -200:
                 # Their squares would underflow, and the estimated rate is most needed here.
                 weights = np.exp(log_shares - top)
-                return Verdicts(uniforms < np.exp(log_shares), None, weights, top)
+                return Decisions(uniforms < np.exp(log_shares), None, weights, top)
             shares = np.exp(log_shares, out=log_shares)
-            return Verdicts(uniforms < shares, None, shares, 0.0)
+            return Decisions(uniforms < shares, None, shares, 0.0)
 
         proposal = np.broadcast_to(proposal, len(points))
         squeeze = self.log_squeeze(points)
@@ -175,7 +175,7 @@ class Problem:
         # The part above the squeeze is seen only with probability 1 - low, so it is scaled up.
         low = weights[rest]
         weights[rest] = low + (shares - low) / (1 - low)
-        return Verdicts(accepted, squeezed, weights, 0.0)
+        return Decisions(accepted, squeezed, weights, 0.0)
 
     def _evaluate(
         self, points: Floats, proposal: Floats, squeeze: Floats, log_bound: float

@@ -161,14 +161,15 @@ class RejectionSampler:
                     error._seen = self._problem.sketch(np.ravel(error.points))
                 raise
             warn_of_density(self._problem, logpdf, self._inputs.args)
-        self._is_given = log_bound is not None
+        self._is_bound_given = log_bound is not None
         self._lock = threading.RLock()
         self._records = array("d")
         self._tested = self._passed = 0  # in all blocks; these only steer the size of the next
         self._fault: ARSError | None = None
         empty = _Reserve(np.empty((0, *self._problem.law.shape)), np.arange(0), None, Stats())
+        # The last block, and how many of its draws have been handed out.
         # Replaced in one assignment as a call ends, so an interrupted call leaves no half state.
-        self._place = empty, 0
+        self._cursor = empty, 0
         # Candidates and their uniforms, drawn and not yet decided, and how many to take at once.
         self._pending, self._stride = (empty.candidates, np.empty(0)), 0
 
@@ -180,7 +181,7 @@ class RejectionSampler:
     @property
     def stats(self) -> Stats:
         """The counts so far. ``evaluations`` may run ahead, since blocks are tested whole."""
-        reserve, used = self._place
+        reserve, used = self._cursor
         return replace(reserve.stats(used), evaluations=self._problem.target.evaluations)
 
     @property
@@ -234,23 +235,23 @@ class RejectionSampler:
         with self._lock:
             if self._fault is not None:
                 raise copy.copy(self._fault)  # Raising one object again would grow its traceback.
-            reserve, used = self._place
+            reserve, used = self._cursor
             if size is None and used < len(reserve.positions) and not progress:
                 draw = reserve.candidates[reserve.positions[used]]
                 draw = draw.copy() if draw.ndim else float(draw)
-                self._place = reserve, used + 1
+                self._cursor = reserve, used + 1
                 return draw
             point = self._problem.law.shape
             draws = np.empty((math.prod(shape), *point))
             with Progress(len(draws), "draws", show=progress) as bar, np.errstate(all="ignore"):
-                place = self._fill(draws, limit or self._default_limit(), bar)
+                cursor = self._fill(draws, limit or self._default_limit(), bar)
             result = float(draws[0]) if size is None and not point else draws.reshape(shape + point)
-            self._place = place
+            self._cursor = cursor
             return result
 
     def _fill(self, draws: Floats, limit: float, bar: Progress) -> tuple[_Reserve, int]:
-        """Fill ``draws``, and return the place reached."""
-        reserve, used = self._place
+        """Fill ``draws``, and return the last block with the count of its draws that are used."""
+        reserve, used = self._cursor
         # Many small calls share their blocks; one large call wastes hardly a candidate.
         least = max(_SMALLEST_BLOCK, min(self._tested // 4, _READ_AHEAD))
         before, done, tested = reserve.stats(used), 0, 0
@@ -272,7 +273,7 @@ class RejectionSampler:
                 tested += len(reserve.candidates)
         except BaseException:
             # Nothing is dropped. A retry would else favour the points at which logpdf succeeds.
-            self._place = reserve.after(used, draws[:done], before), 0
+            self._cursor = reserve.after(used, draws[:done], before), 0
             raise
 
     def _block_size(self, missing: int, least: int, allowed: float) -> int:
@@ -285,10 +286,11 @@ class RejectionSampler:
 
     def _test_block(self, size: int, before: Stats) -> _Reserve:
         try:
-            if not len(self._pending[1]):
-                self._stride = size
-                self._pending = self._problem.law.propose(size, self._rng), self._rng.random(size)
             points, uniforms = self._pending
+            if len(points) == 0:
+                points = self._problem.law.propose(size, self._rng)
+                uniforms = self._rng.random(size)
+                self._pending, self._stride = (points, uniforms), size
             size = min(self._stride, len(points))
             self._stride = (size + 1) // 2  # A function that often fails may manage fewer.
             block = self._problem.decide(points[:size], uniforms[:size], self._log_bound)
@@ -309,7 +311,7 @@ class RejectionSampler:
 
     def _hopeless(self, done: int, tested: int, limit: float) -> BoundError:
         found, remedy = self.diagnostics, "Use a proposal closer to the target"
-        if self._is_given and -math.inf < self._problem.highest < -_LOOSE:
+        if self._is_bound_given and -math.inf < self._problem.highest < -_LOOSE:
             remedy = "No candidate came near log_bound: leave it out, to have one found"
         if found.expected_rate > 0:
             estimate = f"about {found.expected_rate:.2g}"
