@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,14 @@ _RISE = 1e-3  # the least growth that counts as a trend
 _SLOWING = 0.8  # Growth that shrinks by this factor from step to step has a limit.
 
 
+class _Pilot(NamedTuple):
+    """Real candidates, with a row of coordinates each, and both log-densities at them."""
+
+    points: Floats
+    target: Floats
+    proposal: Floats
+
+
 def find_log_bound(problem: Problem) -> float:
     """Return a log-bound a little above the highest ratio that a wide search finds."""
     if problem.law.dimension > _MOST_DIMENSIONS:
@@ -42,7 +51,7 @@ def find_log_bound(problem: Problem) -> float:
     count = _PILOT if problem.target.vectorized else _PILOT // 4
     count = min(count, 2**19 // problem.law.dimension)
     pilot = _pilot(problem, count, rng)
-    candidates = pilot[0].reshape(-1, *problem.law.shape)
+    candidates = pilot.points.reshape(-1, *problem.law.shape)
     ratio = _Ratio(problem, *pilot)
     probes = ratio.scan(count, rng)
     heights, imprecise = ratio.measure(probes)
@@ -52,7 +61,7 @@ def find_log_bound(problem: Problem) -> float:
     tried = count
     while ratio.top == -math.inf:
         if tried >= _MOST_PILOTS * count:
-            within = (problem.lower <= pilot[0]) & (pilot[0] <= problem.upper)
+            within = (problem.lower <= pilot.points) & (pilot.points <= problem.upper)
             inside = candidates[within.all(axis=1)]
             raise _nothing_found(tried, problem.target.lost(inside[:8]).any())
         points, heights = ratio.score(*_pilot(problem, count, rng))
@@ -64,24 +73,35 @@ def find_log_bound(problem: Problem) -> float:
         ratio(ratio.best * np.geomspace(1, _FARTHEST, 300)[:, None])
     _refuse_pole(ratio)
     log_bound = ratio.needed + _rest_of_tail(ratio) + MARGIN
-    problem.losses.check(candidates, pilot[1] - pilot[2] - log_bound, log_bound)
+    problem.losses.check(candidates, pilot.target - pilot.proposal - log_bound, log_bound)
     return log_bound
 
 
-def _pilot(problem: Problem, count: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+def _pilot(problem: Problem, count: int, rng: np.random.Generator) -> _Pilot:
     """Draw real candidates: unlike at a probe, a fault at one of these is an error."""
     points, proposal = problem.law.draw(count, rng)
     proposal = np.array(np.broadcast_to(proposal, count))
     target = problem.log_target(points).copy()
     problem.check_values(points, target)
     problem.check_squeeze(points, target, problem.log_squeeze(points))
-    return points.reshape(count, -1), target, proposal
+    return _Pilot(points.reshape(count, -1), target, proposal)
 
 
 class _Ratio:
     """log(target / proposal), less its possible error, in standardised coordinates.
 
     It is -inf wherever it cannot be trusted, and remembers its highest point.
+
+    Attributes
+    ----------
+    top, needed : float
+        The greatest height so far, and the log-bound that it calls for.
+    best, point : ndarray
+        Where that is, in standardised coordinates and in the user's.
+    value : float
+        The target's log-density there.
+    is_remote : bool
+        Whether it lies where no candidate will ever come.
     """
 
     def __init__(self, problem: Problem, points: Floats, target: Floats, proposal: Floats) -> None:
@@ -125,14 +145,16 @@ class _Ratio:
             points = law.project(points)
         shaped = points.reshape(-1, *law.shape)
         proposal, target = np.full((2, len(points)), math.nan)
-        known = np.flatnonzero(np.abs(inside + 0 * points).max(axis=1) <= self._farthest)
+        is_near = np.abs(inside).max(axis=1) <= self._farthest
+        known = np.flatnonzero(is_near & np.isfinite(points).all(axis=1))
         proposal[known] = law.logpdf.probe(shaped[known])
         known = np.flatnonzero(proposal > self._highest - _DEEPEST)
         target[known] = self._problem.target.probe(shaped[known])
         imprecise = np.zeros(len(points), dtype=bool)
+        least, greatest = _SUBNORMAL
         for values, top in (target, self.target_top), (proposal, self._proposal_top):
-            if top > _SUBNORMAL[1] + _REMOTE:
-                imprecise |= (_SUBNORMAL[0] < values) & (values < _SUBNORMAL[1])
+            if top > greatest + _REMOTE:
+                imprecise |= (least < values) & (values < greatest)
         target[imprecise] = math.nan
         return self.score(points, target, proposal)[1], imprecise
 

@@ -113,14 +113,14 @@ def as_proposer(proposal: Any, vectorized: bool) -> Proposer:
         return _from_functions(proposal, vectorized)
     if isinstance(proposal, type):
         raise TypeError(f"proposal must be an instance: write {proposal.__name__}(...)")
-    if not hasattr(proposal, "logpdf") or is_discrete(proposal):
-        pass
-    elif hasattr(proposal, "support") and (hasattr(proposal, "rvs") or hasattr(proposal, "sample")):
-        return _from_univariate(proposal)
-    elif hasattr(proposal, "rvs"):
-        return _from_multivariate(proposal)
-    elif hasattr(proposal, "resample"):
-        return _from_kernel_estimate(proposal)
+    if hasattr(proposal, "logpdf") and not is_discrete(proposal):
+        can_draw = hasattr(proposal, "rvs") or hasattr(proposal, "sample")
+        if hasattr(proposal, "support") and can_draw:
+            return _from_univariate(proposal)
+        if hasattr(proposal, "rvs"):
+            return _from_multivariate(proposal)
+        if hasattr(proposal, "resample"):
+            return _from_kernel_estimate(proposal)
     raise TypeError(
         "proposal must be a continuous SciPy distribution, ars.Box(lower, upper) or"
         f" ars.Proposal(sample, logpdf), not {type(proposal).__name__}"
