@@ -47,3 +47,18 @@ def test_the_numbers_of_a_formula_are_checked_under_the_callers_names(make):
         read(["1", "2"])
     with pytest.raises(ValueError, match="each of the 2 coefficients"):
         read([1, 2, 3])
+
+
+@LIBRARIES
+def test_a_regression_takes_a_frame_of_any_library_in_args(make):
+    """A normal mean with a flat prior and known weights has a normal posterior."""
+    y, weights = np.linspace(-1, 3, 300), np.linspace(0.5, 2, 300)
+    frame = make({"label": ["a"] * 300, "y": y, "weight": weights})
+
+    def loglik(x, data):
+        return -np.asarray(data["weight"]) * (x - np.asarray(data["y"])) ** 2 / 2
+
+    model = ars.Regression(loglik, np.ones((300, 1)), args=(frame,))
+    rng = np.random.default_rng(1)
+    draws = [model.sweep(np.zeros(1), rng=rng)[0] for _ in range(500)]
+    assert_exact(draws, stats.norm(np.average(y, weights=weights), weights.sum() ** -0.5).cdf)
