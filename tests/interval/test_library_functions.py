@@ -104,15 +104,16 @@ def test_bounds_hold_and_are_close(text, order, places, count):
     truths = [value_at(text, at) for at in x]
     low, high = bounds(text, x, x)
     cell_low, cell_high = bounds(text, x[:-1], x[1:])
+    assert not np.isnan([*low, *high, *cell_low, *cell_high]).any()
     values = Formula(text)(x)
     n_close = 0
     for i, truth in enumerate(truths):
         if not mp.isfinite(truth):
             continue
         slack = abs(truth) * 1e-25  # of the reference
-        assert low[i] - slack <= truth <= high[i] + slack, x[i]
+        assert max(low[i] - truth, truth - high[i]) <= slack, x[i]
         for cell in range(max(i - 1, 0), min(i + 1, len(x) - 1)):
-            assert cell_low[cell] - slack <= truth <= cell_high[cell] + slack, x[i]
+            assert max(cell_low[cell] - truth, truth - cell_high[cell]) <= slack, x[i]
         # A sampler judges candidates by the floats, so they must not contradict the proof.
         assert not values[i] < low[i], x[i]
         assert not values[i] > high[i], x[i]
