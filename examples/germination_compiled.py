@@ -1,6 +1,6 @@
-"""The sampler of germination.py, with the whole Gibbs loop compiled by Numba.
+"""The sampler of germination_by_hand.py, with the whole Gibbs loop compiled by Numba.
 
-The data are those of Crowder (1978, table 3); germination.py states the model. Needs the extra
+The data are those of Crowder (1978, table 3), and that script states the model. Needs the extra
 `jit`, which is Numba.
 """
 

@@ -13,7 +13,8 @@ from scipy.stats.sampling import TransformedDensityRejection
 
 import ars
 import ars.jit
-from examples import germination, germination_compiled
+from examples import germination_by_hand as germination
+from examples import germination_compiled
 from tests.benchmarks.timing import best_times, print_table, print_versions
 from tests.support.mcmc import effective_size, germination_evaluations
 

@@ -29,7 +29,7 @@ from sklearn.datasets import load_breast_cancer
 from statsmodels import datasets
 
 import ars
-from examples import germination_sweep
+from tests.benchmarks import germination_sweep
 from tests.benchmarks.bench_gibbs import BURN, SWEEPS, run_jags
 from tests.benchmarks.timing import print_table, print_versions
 

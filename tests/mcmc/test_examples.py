@@ -9,7 +9,8 @@ from numpy.random import default_rng
 from scipy import signal, special, stats
 
 import ars
-from examples import germination, library_wrapper, pumps
+from examples import germination_by_hand as germination
+from examples import library_wrapper, pumps
 from tests.support.gof import assert_exact, assert_rejected, quadrature_cdf
 from tests.support.mcmc import (
     GERMINATION,
@@ -21,9 +22,9 @@ from tests.support.mcmc import (
 )
 
 
-def run_as_script(name, capsys):
+def run_as_script(name, capsys, folder="examples"):
     """Return the globals that an example leaves, and what it prints."""
-    script = Path(pumps.__file__).with_name(f"{name}.py")
+    script = Path(__file__).parents[2] / folder / f"{name}.py"
     return runpy.run_path(str(script), run_name="__main__"), capsys.readouterr().out
 
 
@@ -50,8 +51,18 @@ def test_pumps(capsys):
     assert f"alpha  mean {space['kept'][:, 0].mean():.3f}" in printed
 
 
+@pytest.mark.skipif(not ars.compiled, reason="takes minutes when interpreted")
 def test_germination(capsys):
     space, printed = run_as_script("germination", capsys)
+    fit = space["fit"]
+    kept = np.dstack([fit["coefficients"], fit["plate_scale"]]).reshape(-1, 5)
+    assert not moment_failures(kept, **GERMINATION)
+    assert moment_failures(kept * 1.05, **GERMINATION)
+    assert "plate_scale" in printed
+
+
+def test_germination_by_hand(capsys):
+    space, printed = run_as_script("germination_by_hand", capsys)
     kept = space["kept"]
     assert len(kept) == 900
     # So short a chain cannot estimate its own error. These are the spreads among 3,000 stretches
@@ -104,7 +115,7 @@ def test_germination_compiled(capsys):
 
 @pytest.mark.skipif(not ars.compiled, reason="takes minutes when interpreted")
 def test_germination_by_regression_sweeps(capsys):
-    space, printed = run_as_script("germination_sweep", capsys)
+    space, printed = run_as_script("germination_sweep", capsys, "tests/benchmarks")
     assert not moment_failures(space["kept"], **GERMINATION)
     assert moment_failures(space["kept"] * 1.05, **GERMINATION)
     assert "sigma" in printed

@@ -5,7 +5,7 @@ from unittest import mock
 import numpy as np
 from scipy import special, stats
 
-from examples import germination
+from examples import germination_by_hand as germination
 from tests.support.gof import ALPHA
 
 

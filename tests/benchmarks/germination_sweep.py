@@ -1,4 +1,4 @@
-"""The model of germination.py as one regression, with ars.Regression.sweep and no Numba.
+"""The model of examples/germination.py, sampled by ars.Regression.sweep in a Python loop.
 
 The data are those of Crowder (1978, table 3). The plate effects are 21 more coefficients, whose
 prior precision tau is drawn between sweeps.
