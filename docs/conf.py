@@ -3,16 +3,26 @@
 import sys
 from pathlib import Path
 
+from sphinx.errors import ConfigError
+
 sys.path[:0] = [str(Path(__file__).parent / "site"), str(Path(__file__).parent.parent)]
 
 import ars  # noqa: E402
 
+if not ars.compiled:
+    raise ConfigError(
+        "The site's examples would run for many minutes, since the core in this clone is not"
+        " compiled. In the clone's root, run \"pip install -e '.[docs]'\", which needs a C"
+        " compiler. Then build again, with ARS_INTERPRETED unset."
+    )
+
 project = "ars"
 release = ars.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "manual"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "manual", "mathml"]
 source_suffix = {".md": "markdown", ".myst": "markdown", ".rst": "restructuredtext"}
 exclude_patterns = ["site", "study"]
+myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 6  # the anchors that GitHub makes, so that one link serves both
 smartquotes_action = "D"  # dashes only: the pages quote formulas, which must paste as they are
 
@@ -25,6 +35,7 @@ napoleon_use_rtype = False
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 
+html_math_renderer = "mathml"
 html_theme = "furo"
 html_title = f"ars {release}"
 html_static_path = ["site/static"]

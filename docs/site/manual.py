@@ -65,7 +65,8 @@ def address(path):
     page = "source-" + re.sub(r"\W", "-", name) + ".md"
     parts = ["---\norphan: true\n---", f"# `{name}`"]
     for file in sorted(path.glob("*.py")) if path.is_dir() else [path]:
-        parts += [f"## `{file.name}`"] * path.is_dir()
+        if path.is_dir():
+            parts.append(f"## `{file.name}`")
         parts += [fence("python" if file.suffix == ".py" else "text", read(file))]
     write(page, *parts)
     return f"generated/{page}"
@@ -102,7 +103,7 @@ def example(path):
             raise ExtensionError(f"examples/{path.name} failed:\n{done.stderr}")
         log.write_text(done.stdout, encoding="utf-8")
     summary = " ".join(ast.get_docstring(ast.parse(read(path))).split("\n\n")[0].split())
-    image = f"![What {path.name} draws]({picture.name})" * picture.exists()
+    image = f"![What {path.name} draws]({picture.name})" if picture.exists() else ""
     page = f"example-{path.stem}.md"
     output = read(log) and f"`python examples/{path.name}` prints:\n\n{fence('text', read(log))}"
     write(page, f"# {path.name}", summary, image, output, fence("python", read(path)))
@@ -125,7 +126,7 @@ def gallery():
 
 
 def reference():
-    parts = ["Reference\n========="]
+    parts = ["Docstrings\n=========="]
     for module in ars, ars.jit, ars.plot:
         title = module.__name__
         parts += [f"{title}\n{'-' * len(title)}", f".. automodule:: {title}\n   :no-members:"]
@@ -138,8 +139,8 @@ def reference():
             for name in kinds
             if not kinds[name]
         ]
-    hidden = ".. autoclass:: Envelope"  # its constructor is private
-    write("reference.rst", *(part + "()" * (part == hidden) for part in parts))
+    private_constructors = ".. autoclass:: Envelope", ".. autoclass:: Fit"
+    write("reference.rst", *(f"{p}()" if p in private_constructors else p for p in parts))
 
 
 def _kind(value):

@@ -67,7 +67,9 @@ def main(example, picture):
     found = runpy.run_path(example, run_name="__main__")
     chains = [found[name] for name in ("kept", "pooled", "draws") if np.ndim(found.get(name)) > 1]
     if not (plt.get_fignums() or Path(picture).exists()):
-        if chains:
+        if "fit" in found:
+            show_chain(found["fit"]["coefficients"], found["fit"].names or ())
+        elif chains:
             show_chain(np.asarray(chains[0]), found.get("NAMES", ()))
         elif samples:
             third = len(samples) // 3  # the first are often the plainest

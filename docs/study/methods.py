@@ -12,7 +12,7 @@ from .page import table
 from .plan import Plan
 
 DRAWS = 100_000
-METHODS = "log-concave", "log-scale", "unconstrained", "heavy-tailed", "interval"
+METHODS = "log-concave", "log-scale", "unconstrained", "heavy-tailed", "interval", "piecewise"
 TARGETS = {
     "Gamma(3)": ("2*log(x) - x", (0, None)),
     "Beta(5, 2)": ("4*log(x) + log1p(-x)", (0, 1)),
@@ -51,8 +51,10 @@ def measure(plan: Plan) -> Findings:
 
 
 def report(findings: Findings) -> Report:
-    def cell(found: Squeeze | None) -> str:
-        return f"{100 * found.gap.value:.2g}% ({found.points.value:.0f})" if found else "unfit"
+    def by_method(cells: dict[tuple[str, str], str]) -> str:
+        rows = ([name, *(cells.get((name, m), "unfit") for m in METHODS)] for name in TARGETS)
+        return table(["Target", *METHODS], rows)
 
-    rows = ([name, *(cell(findings.get((name, m))) for m in METHODS)] for name in TARGETS)
-    return {"methods": table(["Target", *METHODS], rows)}
+    gaps = {case: f"{100 * found.gap.value:.2g}%" for case, found in findings.items()}
+    points = {case: f"{found.points.value:,.0f}" for case, found in findings.items()}
+    return {"methods": by_method(gaps), "methods-points": by_method(points)}

@@ -2,23 +2,20 @@
 
 import re
 import runpy
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-import ars
-from examples import quickstart
-from tests.support.gof import assert_exact, quadrature_cdf
-
 pyplot = pytest.importorskip("matplotlib.pyplot")
 
-ROOT = Path(__file__).parents[2]
-PARTS = "guide", "reference", "internals"
-PAGES = [ROOT / "README.md", *(p for part in PARTS for p in sorted(ROOT.glob(f"docs/{part}/*.md")))]
+import ars  # noqa: E402
+from docs.illustrate import PAGES, ROOT, run  # noqa: E402
+from examples import quickstart  # noqa: E402
+from tests.support.gof import assert_exact, quadrature_cdf  # noqa: E402
+
 # tests/mcmc/test_examples.py runs these, and judges their results.
 CHAINS = {"pumps", "germination", "germination_compiled", "logistic_regression", "library_wrapper"}
-CHAINS |= {"germination_sweep", "robust_regression"}
+CHAINS |= {"germination_by_hand", "robust_regression"}
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/*.py")) if path.stem not in CHAINS]
 
 pytestmark = pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
@@ -29,10 +26,12 @@ def name(page):
 
 
 def blocks(page, language):
-    """The fenced blocks of a page, padded so that a traceback gives the page's line numbers."""
-    text = page.read_text(encoding="utf-8")
-    fences = re.finditer(rf"^```{language}\n(.*?)^```", text, re.M | re.S)
-    return ["\n" * text.count("\n", 0, fence.start(1)) + fence[1] for fence in fences]
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def words(text):
+    """The numbers are left out, since the streams may differ between platforms."""
+    return re.findall(r"[A-Za-z_]{2,}", text)
 
 
 @pytest.fixture(autouse=True)
@@ -43,11 +42,11 @@ def _elsewhere(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=name)
-def test_code_blocks_run(page):
-    namespace = {"__name__": "page"}
-    for block in blocks(page, "python"):
-        exec(compile(block, page, "exec"), namespace)
-    assert namespace["ars"] is ars
+def test_code_blocks_run_and_print_what_the_page_shows(page, tmp_path):
+    fresh, names = run(page, tmp_path)
+    assert names["ars"] is ars
+    assert words(fresh) == words(page.read_text(encoding="utf-8")), "run python -m docs.illustrate"
+    assert "" not in blocks(page, "text")
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
@@ -84,3 +83,8 @@ def test_the_readme_lists_every_page():
 def test_ci_runs_the_readmes_test_command():
     command = next(block for block in blocks(PAGES[0], "sh") if "pytest" in block).strip()
     assert command in (ROOT / ".ci/run").read_text()
+
+
+def test_the_api_page_has_every_public_name():
+    page = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
+    assert [public for public in ars.__all__ if not re.search(rf"\b{public}\b", page)] == []

@@ -136,7 +136,7 @@ def test_the_adaptive_envelope_overtakes_the_fixed_one(found):
 
 def test_every_method_decides_nearly_all_candidates(found):
     squeezes = found["methods"]
-    assert len(squeezes) == 15
+    assert len(squeezes) == 20
     assert all(squeeze.gap.value < 0.001 for squeeze in squeezes.values())
     for target in "Gamma(3)", "Beta(5, 2)":
         gaps = [squeezes[target, method].gap.value for method in methods.METHODS[:4]]
