@@ -39,7 +39,11 @@ class NormalisedTarget:
         self.support = target.lower, target.upper
         if self.integer:
             self.support = float(np.ceil(target.lower)), float(np.floor(target.upper))
-        self.quartiles = Quartiles(*self.sampler.envelope.ppf([0.25, 0.5, 0.75]).tolist())
+        envelope = self.sampler.envelope
+        self.quartiles = Quartiles(*envelope.ppf([0.25, 0.5, 0.75]).tolist())
+        # Not if much of the density is so small, nor for masses, which may be exact fractions.
+        is_faint = envelope.log_upper_mass < _LOG_LEAST_NORMAL + 50
+        self._can_spare_subnormals = not (is_faint or self.integer)
         self._is_scanned = keywords["method"] in ("auto", "piecewise")
         self._reading = Reading(takes_arrays=not self.integer, has_taken_arrays=False)
         if isinstance(cover := self.sampler._stream.cover, CheckedCover):
@@ -80,7 +84,7 @@ class NormalisedTarget:
         """Call a function on arrays if it takes them, and let its density be negative noise."""
         reader = Reader(self.sampler._target, self.integer, self._reading)
         values = reader.raw(x)
-        if reader.is_density and not self.integer:  # a mass may be an exact fraction of any size
+        if reader.is_density and self._can_spare_subnormals:
             values[values < _LOG_LEAST_NORMAL] = np.nan  # too few digits to give a tail's power
         return values
 

@@ -201,6 +201,12 @@ def test_a_tail_that_cancels_to_stairs_and_then_to_zero_off_and_on():
         law.sf(1e7)
 
 
+@pytest.mark.parametrize("factor", [1e-250, 1e-305, 1e-312])
+def test_a_density_near_underflow(factor):
+    law = of_pdf(lambda x: factor * two_humps(x))
+    assert law.cdf([-2, 5, 11]) == close(made("two humps").cdf([-2, 5, 11]))
+
+
 def test_a_bump_that_only_the_scan_saw_is_in_the_table():
     """It lies on a slope, so it makes no peak, and between the nodes of the first panels."""
     law = of_pdf(
