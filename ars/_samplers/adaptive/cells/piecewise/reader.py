@@ -33,7 +33,7 @@ class Reading:
 
     takes_arrays: bool
     has_taken_arrays: bool
-    length: int  # of the next array
+    length: int = _TRIAL  # of the next array
     floor: float = -HUGE  # values below this are noise, and read as -inf
     far_floor: float = -HUGE  # the same outside `body`, where the noise may be greater
     body: tuple[float, float] = (-math.inf, math.inf)
