@@ -17,7 +17,7 @@ from ars._distribution.probabilities import ProbabilityTable
 from ars._distribution.refine import tabulate
 from ars._distribution.survey import survey_of
 from ars._samplers.adaptive.cells import CheckedCover
-from ars._samplers.adaptive.cells.piecewise.reader import Reader, Reading
+from ars._samplers.adaptive.cells.piecewise.reader import Reader
 from ars._samplers.adaptive.sampler import AdaptiveRejectionSampler
 from ars._targets.source import takes_arrays
 
@@ -45,9 +45,11 @@ class NormalisedTarget:
         is_faint = envelope.log_upper_mass < _LOG_LEAST_NORMAL + 50
         self._can_spare_subnormals = not (is_faint or self.integer)
         self._is_scanned = keywords["method"] in ("auto", "piecewise")
-        self._reading = Reading(takes_arrays=not self.integer, has_taken_arrays=False)
-        if isinstance(cover := self.sampler._stream.cover, CheckedCover):
+        cover = self.sampler._stream.cover
+        if isinstance(cover, CheckedCover):
             self._reading = copy.copy(cover.reading)  # which knows what is noise
+        else:
+            self._reading = Reader(target, self.integer).reading
 
     @cached_property
     def table(self) -> ProbabilityTable:

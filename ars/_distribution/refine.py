@@ -113,7 +113,7 @@ class Refinement:
             rows = np.setdiff1d(rows, noisy)
             spans = self._divided(rows, shares)
             splits += len(spans.a) - len(rows)
-            far_splits += np.count_nonzero(shares.is_detail_beyond(_FAR_TAIL)[rows])
+            far_splits += int(shares.is_detail_beyond(_FAR_TAIL)[rows].sum())
             self.panels = self.panels.take(np.delete(np.arange(len(is_poor)), rows))
 
     def singular_points(self) -> set[float]:
