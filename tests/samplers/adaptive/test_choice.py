@@ -10,35 +10,43 @@ from scipy import special, stats
 from scipy.stats._distr_params import distcont, distdiscrete  # the cases of SciPy's own tests
 
 import ars
-from tests.support.gof import assert_exact, quadrature_cdf, spread_out
-from tests.support.shapes import TABLE
+from tests.support.gof import assert_exact, spread_out
+from tests.support.shapes import TABLE, Shape, mass_outside
 
 SLOPES = np.array([-1, 0.5, 2])
-TEXTS = {
-    "90*x - 100*log(i0(x))": (
-        {"domain": (0, None)},
-        lambda: quadrature_cdf(lambda x: -10 * x - 100 * np.log(special.i0e(x)), 0, 30),
+TEXTS = [
+    Shape(
+        "90*x - 100*log(i0(x))",
+        (0, 30),
+        (0, None),
+        pdf=lambda x: np.exp(-10 * x) / special.i0e(x) ** 100,
     ),
-    "x/2 - log(sum(exp(z*x))) - x^2/2": (
-        {"args": (SLOPES,)},
-        lambda: quadrature_cdf(
-            lambda x: x / 2 - np.log(sum(np.exp(SLOPES * x))) - x * x / 2, -9, 9
-        ),
+    Shape(
+        "x/2 - log(sum(exp(z*x))) - x^2/2",
+        (-9, 9),
+        pdf=lambda x: np.exp(x / 2 - x * x / 2) / np.exp(np.outer(x, SLOPES)).sum(axis=1),
+        keywords={"args": (SLOPES,)},
     ),
-    "2*log(x) - 0.6*log(1 - x)": ({"domain": (0, 1)}, lambda: stats.beta(3, 0.4).cdf),
-    "log((1 - cos(x))/x^2)": (
-        {"domain": (0, 15)},
-        lambda: quadrature_cdf(lambda x: np.log(np.sinc(x / (2 * np.pi)) ** 2), 0, 15),
+    Shape(
+        "2*log(x) - 0.6*log(1 - x)",
+        (0, 1),
+        (0, 1),
+        exact_cdf=stats.beta(3, 0.4).cdf,
+        pdf=lambda x: x * x * (1 - x) ** -0.6,
     ),
-}
+    Shape(
+        "log((1 - cos(x))/x^2)", (0, 15), (0, 15), pdf=lambda x: np.sinc(x / (2 * np.pi)) ** 2 / 2
+    ),
+]
 
 
-@pytest.mark.parametrize("text", TEXTS)
-def test_text_is_sampled_and_one_line_says_if_there_is_no_proof(text, caplog):
-    keywords, reference = TEXTS[text]
+@pytest.mark.parametrize("shape", TEXTS, ids=lambda shape: shape.logpdf)
+def test_text_is_sampled_and_one_line_says_if_there_is_no_proof(shape, caplog):
     with caplog.at_level(logging.WARNING, "ars"):
-        sampler = ars.AdaptiveRejectionSampler(text, method="auto", rng=1, **keywords)
-        assert_exact(sampler.sample(50_000), reference())
+        sampler = shape.sampler("auto", rng=1)
+        assert sampler.stats.evaluations <= 15_000
+        assert_exact(sampler.sample(50_000), shape.cdf)
+    assert mass_outside(sampler, shape.pdf, shape.span) < 1e-7
     lines = [record.getMessage() for record in caplog.records]
     assert len(lines) <= 1
     assert all("no proof" in line and repr(sampler.method) in line for line in lines)
@@ -58,6 +66,11 @@ def test_a_mixture_of_400_normals_written_out():
     density = ars.from_pdf(" + ".join(f"exp(-(x - ({mean}))^2/2)" for mean in means))
     sampler = ars.AdaptiveRejectionSampler(density, method="auto", rng=1)
     assert sampler.stats.evaluations <= 15_000
+
+    def pdf(x):
+        return sum(np.exp(-((x - mean) ** 2) / 2) for mean in means)
+
+    assert mass_outside(sampler, pdf, (-50, 50)) < 1e-7
     assert_exact(sampler.sample(20_000), lambda x: sum(special.ndtr(x - m) for m in means) / 400)
 
 
