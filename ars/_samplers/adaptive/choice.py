@@ -137,7 +137,8 @@ def _for_function(
     except ARSError as error:  # a hull can reach beyond the floats, or find a narrower support
         refusal = error
 
-    default, faults = target.method, []
+    default = target.method
+    faults: list[Fault] = []
     seen = cover.unbroken_values()
     for method in default, *others(default, target.lower, target.upper):
         if seen is not None and _agrees(method, target.lower, target.upper, *seen):

@@ -269,7 +269,7 @@ class Stream:
             return target.value(place)
         if self._reader is None:
             self._reader = self.cover.reader_for(target)
-        value, table = self._reader.at(place), self.table
+        value, table = float(self._reader.at(place)), self.table
         assert table is not None
         upper, lower = height_at(table.envelope.curve, place), height_at(table.squeeze.curve, place)
         if lower <= value <= upper or not is_outside(value, lower, upper):  # the first is quicker

@@ -27,6 +27,7 @@ CELL = np.dtype(
 Cells = Any  # an array of CELL
 Lines = Any  # an array of LINE
 Mask = Any  # an array of booleans
+Indices = Any  # an array of integers
 
 
 def heights(lines: Lines, x: Floats) -> Floats:

@@ -76,11 +76,17 @@ def test_a_loose_envelope_is_exact_too(name):
 
 
 @pytest.mark.usefixtures("loose")
-@pytest.mark.parametrize(("column", "shift"), [(3, -0.3), (6, 0.3)], ids=["envelope", "squeeze"])
-def test_a_line_on_the_wrong_side_is_noticed(monkeypatch, column, shift):
+@pytest.mark.parametrize(("wrong", "shift"), [("upper", -0.3), ("lower", 0.3)])
+def test_a_line_on_the_wrong_side_is_noticed(monkeypatch, wrong, shift):
     pieces = ProvedCover.pieces
-    error = shift * np.eye(8)[column]
-    monkeypatch.setattr(ProvedCover, "pieces", lambda cover: pieces(cover) + error)
+
+    def shifted(cover, side="upper", least_share=0.0):
+        rows = pieces(cover, side, least_share)
+        if side == wrong:
+            rows[:, 3] += shift
+        return rows
+
+    monkeypatch.setattr(ProvedCover, "pieces", shifted)
     assert_rejected(sampler_of("double well").sample(200_000), CASES["double well"].cdf)
 
 
@@ -97,6 +103,7 @@ def test_bounds_from_the_ends_of_cells_alone_miss_the_spike(monkeypatch):
     assert_rejected(sampler_of("spike").sample(1000), CASES["spike"].cdf)
 
 
+@pytest.mark.filterwarnings("ignore:.*looks like the density itself")
 @settings(max_examples=settings().max_examples // 4)
 @given(formulas(4), st.sampled_from([(-3, 2), (0.1, 0.6), (1.2, 6)]))
 def test_any_formula_lies_between_its_squeeze_and_envelope(text, domain):

@@ -8,6 +8,7 @@ import math
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ars._base.arguments import Floats
 from ars._base.rounding import COARSE, HUGE, OUT_OF_REACH, PILE
@@ -136,11 +137,11 @@ class CheckedCover(Cover):
             return None
         return self.x[finite], self.values[finite]
 
-    def quantiles(self, shares: Floats) -> Floats:
+    def quantiles(self, shares: ArrayLike) -> Floats:
         """Return rough quantiles of the envelope."""
         masses = self.cells["upper"]["log_mass"]
         sums = np.append(0, np.cumsum(np.exp(masses - masses.max())))
-        return np.interp(shares * sums[-1], sums, self.x)
+        return np.asarray(np.interp(np.multiply(shares, sums[-1]), sums, self.x))
 
     def share_missed_by(self, cells: Cells) -> float:
         """Return roughly the share of the mass by which the lines of earlier cells were wrong."""
@@ -150,8 +151,8 @@ class CheckedCover(Cover):
         x, logs, whole = self.x[:-1], self.logs()[:-1], self._log_whole()
         around = cells_at(cells, x)
         inside = np.clip(logs, heights(around["lower"], x), heights(around["upper"], x))
-        errors = np.abs(np.exp(logs - whole) - np.exp(inside - whole))
-        return np.fmax(errors * np.diff(self.x), 0)
+        errors: Floats = np.abs(np.exp(logs - whole) - np.exp(inside - whole)) * np.diff(self.x)
+        return np.where(np.isnan(errors), 0.0, errors)
 
     # Looking
 
@@ -348,6 +349,7 @@ class CheckedCover(Cover):
         if np.any(risks > negligible):
             cell = indices[np.argmax(risks)]
             outer, inner = (cell, cell + 1) if np.isnan(self.values[cell]) else (cell + 1, cell)
-            raise ends.failed(self.reader, *self.x[[outer, inner]].tolist(), self.values[inner])
+            x, value = self.x, float(self.values[inner])
+            raise ends.failed(self.reader, float(x[outer]), float(x[inner]), value)
         least = negligible - math.log(self._bulk()[1] + limits.NEAR)
         ends.check_walls(self.reader, self.x, self.values, least)

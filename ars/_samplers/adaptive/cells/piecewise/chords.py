@@ -122,4 +122,4 @@ def _log_span(width: Floats, slope: Floats, integer: bool) -> Floats:
     if not integer:
         return np.log(np.where(fall > 1e-17, -np.expm1(-fall) / rate, width))
     sums = np.where(fall > 1e-17, np.expm1(-fall) / np.expm1(-rate), width)
-    return np.log(sums) - np.maximum(slope, 0)  # type: ignore[no-any-return]  # the end is left out
+    return np.log(sums) - np.maximum(slope, 0)  # the end is left out

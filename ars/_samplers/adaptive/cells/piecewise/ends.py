@@ -101,7 +101,7 @@ def check_walls(reader: Reader, x: Floats, values: Floats, log_least: float) -> 
     is_zero[[0, -1]] = False  # these are the ends of the domain, or beyond all mass
     lefts = np.flatnonzero(is_zero[:-1] & (values[1:] > log_least))
     rights = np.flatnonzero(is_zero[1:] & (values[:-1] > log_least)) + 1
-    walls = [(i, i + 1) for i in lefts] + [(i, i - 1) for i in rights]
+    walls = [(i, i + 1) for i in lefts.tolist()] + [(i, i - 1) for i in rights.tolist()]
     for outer, inner in sorted(walls, key=lambda wall: -values[wall[1]])[:_MOST_WALLS]:
         if reader.is_from_scipy and values[inner] > _LOG_SUBNORMAL:
             continue  # such as an empty bin

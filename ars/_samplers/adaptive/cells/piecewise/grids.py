@@ -13,7 +13,7 @@ import numpy as np
 
 from ars._base.arguments import Floats
 from ars._base.rounding import GOLDEN, HUGE
-from ars._samplers.adaptive.cells.cell import Cells
+from ars._samplers.adaptive.cells.cell import Cells, Indices
 from ars._samplers.adaptive.cells.limits import FAR, NEAR
 
 LAST_WHOLE = 2.0**53 - 1  # beyond this, floats miss whole numbers
@@ -124,12 +124,12 @@ def more_points(first: float, last: float, integer: bool) -> list[Floats]:
     return [x[(first < x) & (x < last)] for x in grids]
 
 
-def turns(logs: Floats) -> Floats:
+def turns(logs: Floats) -> Indices:
     """Return the indices of the points from which the values begin to rise, or to fall."""
     levels = np.floor(16 * np.maximum(logs, -HUGE) + GOLDEN)  # so that rounding makes no turns
     steps = np.sign(np.diff(levels))
     moves = np.flatnonzero(steps)
-    return moves[np.diff(steps[moves], prepend=0) != 0]  # type: ignore[return-value]
+    return moves[np.diff(steps[moves], prepend=0) != 0]
 
 
 def around_mass(cells: Cells, x: Floats, logs: Floats, integer: bool, fineness: int) -> Floats:
@@ -145,7 +145,9 @@ def around_mass(cells: Cells, x: Floats, logs: Floats, integer: bool, fineness: 
     first, last = np.searchsorted(sums, [1e-3 * sums[-1], (1 - 1e-3) * sums[-1]])
     low, high = x[first], x[last + 1]
     count = min(fineness * (_EVEN_WHOLE if integer else _EVEN), _MOST_EVEN)
-    grids = [_evenly(2 * low - high, 2 * high - low, count, integer)]
+    grids: list[tuple[Floats, Floats | float]] = [
+        _evenly(2 * low - high, 2 * high - low, count, integer)
+    ]
 
     places = x[turns(np.where(logs > logs[np.argmax(shares)] + LOG_ENDED, logs, -np.inf)) + 1]
     if len(places) > 3:
@@ -164,4 +166,4 @@ def around_mass(cells: Cells, x: Floats, logs: Floats, integer: bool, fineness: 
     new = np.empty(0)
     for grid, spacing in grids:
         new = np.union1d(new, _apart(np.union1d(x, new), grid, spacing))
-    return new[(x[0] < new) & (new < x[-1])]
+    return np.extract((x[0] < new) & (new < x[-1]), new)

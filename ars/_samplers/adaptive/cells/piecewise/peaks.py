@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ars._base.arguments import Floats
-from ars._samplers.adaptive.cells.cell import Mask
+from ars._samplers.adaptive.cells.cell import Indices, Mask
 from ars._samplers.adaptive.cells.limits import LOG_LOSS
 from ars._samplers.adaptive.cells.piecewise.chords import Chords
 
@@ -21,7 +20,7 @@ _CLIMBS_A_MODE = 8  # see `peaks_to_climb`
 
 def peaks_to_climb(
     x: Floats, logs: Floats, chords: Chords, integer: bool, climbs_left: int
-) -> tuple[Any, Any]:
+) -> tuple[Indices, Indices]:
     """Return the indices of the peaks whose tops may be far higher and hold mass, in two groups.
 
     The second group is of lone values between zeros. Such a value may be all that shows of a mode
@@ -51,7 +50,7 @@ def peaks_to_climb(
 def is_pole(x: Floats, logs: Floats, is_least: Mask) -> Mask:
     """Whether each cell cannot be cut, and lies beside a peak that gets steeper towards its top."""
     is_top = np.zeros(len(x), bool)
-    for edge in np.flatnonzero(np.append(is_least, False) | np.append(False, is_least)):
+    for edge in np.flatnonzero(np.append(is_least, False) | np.append(False, is_least)).tolist():
         if logs[edge] == logs[max(edge - 1, 0) : edge + 2].max():
             is_top[edge] = _steepens(x, logs, edge, -1) or _steepens(x, logs, edge, 1)
     return is_least & (is_top[:-1] | is_top[1:])

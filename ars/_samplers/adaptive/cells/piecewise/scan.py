@@ -16,7 +16,7 @@ import numpy as np
 from ars._base.arguments import Floats
 from ars._base.rounding import HUGE
 from ars._samplers.adaptive.cells import refusals
-from ars._samplers.adaptive.cells.cell import log_sum
+from ars._samplers.adaptive.cells.cell import Indices, log_sum
 from ars._samplers.adaptive.cells.limits import FAR, Stop
 from ars._samplers.adaptive.cells.piecewise import grids
 from ars._samplers.adaptive.cells.piecewise.chords import NOISY
@@ -116,7 +116,7 @@ def _read_outwards(
 
 
 def _read_until_slow(
-    reader: Reader, x: Floats, values: Floats, indices: Floats, surely: float
+    reader: Reader, x: Floats, values: Floats, indices: Indices, surely: float
 ) -> int:
     """Fill in values at ``indices`` in turn, and return how many.
 
