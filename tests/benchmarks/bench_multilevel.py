@@ -61,7 +61,8 @@ class Run(NamedTuple):
     path: np.ndarray
     seconds: float
     compiling: float
-    wall: float  # of the whole process
+    wall: float  # of the whole process, as is the next
+    total: float  # CPU seconds
 
     def least_ess(self):
         with warnings.catch_warnings(action="ignore"):
@@ -76,9 +77,11 @@ def launch(sampler, data, form, plan, options):
         output = f"{folder}/run.npz"
         task = json.dumps([output, sampler, data, form, plan.chains, *lengths])
         command = [sys.executable, "-m", "tests.benchmarks.multilevel_samplers", task]
+        environment = dict(os.environ)
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # or imports may take five times as long
         began = time.perf_counter()
         # In a group of its own, so that JAGS ends with it.
-        with subprocess.Popen(command, cwd=ROOT, process_group=0) as process:
+        with subprocess.Popen(command, cwd=ROOT, env=environment, process_group=0) as process:
             try:
                 process.wait(options.limit or plan.limit * max(1, options.length))
             except subprocess.TimeoutExpired:
@@ -91,7 +94,8 @@ def launch(sampler, data, form, plan, options):
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, command)
         with np.load(output) as saved:
-            return Run(saved["path"], float(saved["seconds"]), float(saved["compiling"]), wall)
+            seconds, compiling, total = saved["times"]
+            return Run(saved["path"], seconds, compiling, wall, total)
 
 
 def is_installed(peer):
@@ -144,15 +148,19 @@ def compared(runs):
 
 
 def cold(options):
-    """Time whole processes. After `peers`, nutpie's caches on disk are warm, which favours it."""
+    """Time whole processes. After `peers`, all caches on disk are warm, which favours nutpie."""
     samplers = [("ars", "")]
     if is_installed("nutpie"):
         samplers.append(("nutpie", "non-centred"))
     runs = {sampler: launch(sampler, "cbpp", form, COLD, options) for sampler, form in samplers}
-    walls = {sampler: run.wall if run else np.nan for sampler, run in runs.items()}
-    rows = [[name, f"{wall:.2f}", f"{walls['ars'] / wall:.2f}"] for name, wall in walls.items()]
+    times = {name: [run.wall, run.total] if run else [np.nan] * 2 for name, run in runs.items()}
+    rows = [
+        [name, *np.round(own, 2), *np.divide(times["ars"], own).round(2)]
+        for name, own in times.items()
+    ]
+    header = ["Sampler", "Clock seconds", "CPU seconds", "Our share, clock", "Our share, CPU"]
     title = "A first answer for cbpp from a new process, with imports and compiling"
-    print_table(title, ["Sampler", "Seconds on the clock", "Our share of its time"], rows)
+    print_table(title, header, rows)
 
 
 def growth(options):

@@ -200,7 +200,7 @@ def main(output, sampler, data, form, chains, draws, tune):
     else:
         case = multilevel_cases.crossed(*data)
     path, seconds, compiling = SAMPLERS[sampler](case, form, chains, draws, tune)
-    np.savez(output, path=path, seconds=seconds, compiling=compiling)
+    np.savez(output, path=path, times=[seconds, compiling, clock()])
 
 
 if __name__ == "__main__":
