@@ -220,9 +220,9 @@ def _grouping(
         )
     partials = []
     if effects._lkj is not None:
-        for row, column in zip(*np.tril_indices(k, -1), strict=True):
+        for row, column in np.transpose(np.tril_indices(k, -1)).tolist():
             # These shapes give the LKJ distribution (Lewandowski, Kurowicka and Joe 2009, 2.4).
-            shape = effects._lkj + (k - 2 - int(column)) / 2
+            shape = effects._lkj + (k - 2 - column) / 2
             label = f"{key}_correlation[{names[column]}, {names[row]}]"
             partials.append(parameters.add_partial_correlation(shape, label))
     return Grouping(key, factor, factor.design(), first, scales, partials, alias)
