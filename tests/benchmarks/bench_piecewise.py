@@ -17,21 +17,16 @@ from tests.benchmarks.timing import best_times, print_table, print_versions
 from tests.support.shapes import TABLE, mass_outside
 
 DRAWS, REPEATS = 10**6, 5
+CHEAP = "two humps", "two humps, of a float", "wavy", "two poles", "table", "two normals"
 
 
 def inversion(shape):
     """SciPy's sampler with its defaults, and a centre in the mass, which it needs and we do not."""
-    pdf = getattr(shape.logpdf, "pdf", shape.pdf)
     lower, upper = shape.domain or (-math.inf, math.inf)
     grid = np.linspace(*shape.span, 1001)
     median = float(grid[np.searchsorted(shape.cdf(grid), 0.5)])
-
-    def density(x):
-        return np.asarray(pdf(x)).item()
-
-    is_plain = type(pdf(median)) in (float, np.float64)
     return lambda: NumericalInversePolynomial(
-        SimpleNamespace(pdf=pdf if is_plain else density),
+        SimpleNamespace(pdf=shape.logpdf.pdf),
         center=median,
         domain=(lower, math.inf if upper is None else upper),
         random_state=np.random.default_rng(1),
@@ -63,7 +58,7 @@ def main():
     header = "Target", "Set-up evaluations", "ms", "Error", "SciPy, ms", "SciPy's error", "Speed-up"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        rows = [measure(name, shape) for name, shape in TABLE.items() if not shape.integer]
+        rows = [measure(name, TABLE[name]) for name in CHEAP]
     print_table("A million draws by method='auto'", header, rows)
 
 
