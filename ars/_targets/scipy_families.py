@@ -143,14 +143,14 @@ def _name_and_arguments(
     if not str(kind.__module__).startswith("scipy.stats") or _has_own_density(target):
         return None
     if kind.__name__ in _NEWER and not args:
-        name, arguments_of = _NEWER[kind.__name__]
-        return name, arguments_of(target), {}
+        older_name, arguments_of = _NEWER[kind.__name__]
+        return older_name, arguments_of(target), {}
     if kind.__name__ in ("rv_continuous_frozen", "rv_discrete_frozen") and not args:
         family, args, keywords = target.dist, target.args, target.kwds
     else:
         family, keywords = target, {}
-    name = getattr(family, "name", None)
-    original = getattr(sys.modules["scipy.stats"], name, None) if name in _FAMILIES else None
+    name: Any = getattr(family, "name", None)
+    original: Any = getattr(sys.modules["scipy.stats"], name, None) if name in _FAMILIES else None
     # Freezing copies the family, and anyone may make a copy with another support.
     if type(family) is not type(original) or (family.a, family.b) != (original.a, original.b):
         return None
@@ -184,11 +184,11 @@ def _parameters(
 def _are_valid(family: _Family, values: dict[str, _Parameter]) -> bool:
     """Whether the formula holds. It need not at a limit that SciPy allows, such as ``df=inf``."""
     loc, shapes = values["loc"], [values[name] for name in family.shapes]
-    ends = (family.lower, family.upper) if not family.is_discrete else ()
-    checks = [abs(value) < math.inf for name, value in values.items() if name not in ends]
-    if not all(map(_holds, checks)):
+    ends: tuple[Any, ...] = (family.lower, family.upper) if not family.is_discrete else ()
+    must_be_finite: list[Any] = [value for name, value in values.items() if name not in ends]
+    if not all(_holds(abs(value) < math.inf) for value in must_be_finite):
         return False
-    checks = [loc % 1 == 0 if family.is_discrete else values["scale"] > 0]
+    checks: list[Any] = [loc % 1 == 0 if family.is_discrete else values["scale"] > 0]
     try:
         checks += [family.is_valid(*shapes)] if family.is_valid else [s > 0 for s in shapes]
         if not all(type(value) is float for value in values.values()):

@@ -69,7 +69,7 @@ def family_machine(logpdf: Any, args: tuple[Any, ...], rows: int | None = None) 
     have to be loaded, which takes longer than most calls of a sampler do.
     """
     form = as_formula(logpdf, args)
-    if form is None or not all(type(arg) is float or arg.shape == (rows,) for arg in form.args):
+    if form is None or not all(isinstance(arg, float) or arg.shape == (rows,) for arg in form.args):
         return None
     return formula.program_of(form.formula, len(form.args)).bind(form.args, rows, slopes=False)
 

@@ -76,7 +76,7 @@ LOST = {
 # Range is lost where the second look cannot see it.
 HIDDEN = {
     "1 - cdf": (lambda x: np.log(1 - stats.norm.cdf(x)), 9),
-    "sf": (lambda x: np.log(x * stats.norm(1, 2).sf(x)), 90),
+    "sf": (lambda x: np.log(x * stats.norm.sf(x, 1, 2)), 90),
     "logpdf": (lambda x: stats.laplace.logpdf(x), 800),
     "logsf": (lambda x: stats.gamma.logsf(x, 3) + stats.norm.logcdf(x), 900),
     "beta.pdf": (lambda x: np.log(stats.beta.pdf(1 / (1 + x * x), 300, 2)), 9),

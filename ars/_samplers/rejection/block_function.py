@@ -129,7 +129,7 @@ class BlockFunction:
                 self.name, points, numbers, if_single=_IF_SINGLE, if_other=_ONE_AT_A_TIME + hint
             )
         self._has_worked = True
-        return result
+        return result  # type: ignore[no-any-return]
 
     def _at_point(self, point: Any) -> float:
         self.evaluations += 1

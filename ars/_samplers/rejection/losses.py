@@ -139,4 +139,5 @@ class Losses:
 def _spread_out(points: Floats, count: int) -> Floats:
     """Return a copy of at most so many points, from all over the range of the first coordinate."""
     order = np.argsort(points.reshape(len(points), -1)[:, 0])
-    return points[order[np.unique(np.linspace(0, len(points) - 1, count).astype(int))]]
+    ranks = np.unique(np.linspace(0, len(points) - 1, count).astype(int))
+    return np.asarray(points[order[ranks]])

@@ -57,7 +57,7 @@ def _log_mass(
         rows = rows[~(values_at(draws[rows] + steps[rows], rows) >= heights[rows] - 2)]
         if len(rows) == 0:
             break
-    return heights + np.log(np.abs(steps))  # type: ignore[no-any-return]
+    return heights + np.log(np.abs(steps))
 
 
 def _next_points(inner: Floats, outer: Floats, precision: Floats, integer: bool) -> Floats:

@@ -42,7 +42,7 @@ def reports_infinities(inputs: Any, depth: int = _DEPTH) -> bool:
     if inputs is np or inputs is math or isinstance(inputs, Number | str | Formula | None):
         return True
     if isinstance(inputs, np.ndarray):
-        return inputs.dtype.kind != "O"
+        return bool(inputs.dtype.kind != "O")
     name = getattr(inputs, "__name__", None)
     if isinstance(name, str) and (inputs is vars(np).get(name) or inputs is vars(math).get(name)):
         return name not in _HIDING_NAMES

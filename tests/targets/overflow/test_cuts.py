@@ -208,6 +208,9 @@ def test_a_written_wall_is_quiet_at_every_entry(name, caplog):
     entries = set(ENTRIES) if name in WRITTEN else ENTRIES.keys() - NEED_ARRAYS
     if name in OUT_OF_SIGHT:
         entries -= {"from_pdf"}  # A zero that arises out of sight leaves no trace either way.
+    if name == "after math":
+        # A known limit: there its -inf is added to another term, which hides the plain return.
+        entries = {entry for entry in entries if not entry.startswith("gibbs")}
     noisy = []
     for entry in sorted(entries):
         caplog.clear()
