@@ -13,7 +13,7 @@ if not ars.compiled:
     raise ConfigError(
         "The site's examples would run for many minutes, since the core in this clone is not"
         " compiled. In the clone's root, run \"pip install -e '.[docs]'\", which needs a C"
-        " compiler. Then build again, with ARS_INTERPRETED unset."
+        " compiler. Then build again."
     )
 
 project = "ars"
