@@ -7,7 +7,7 @@ The posterior         terms, priors, parameters -> posterior <- assemble
 Checks                concavity, completeness, proper, scales, start
 Lines to draw along   curvature, matrices, basis, levels, nesting
 The sweep             schedule (the list of updates), sweep/ (compiled), walk, refusal
-Tuning                warm_up, proposal (whole-vector steps)
+Tuning                warm_up, approximation and proposal (for whole-vector steps)
 Running               chains (for sample and fit), stepper (for sweep), model (the public class)
 The results           variables, summary, export, fit, results
 """

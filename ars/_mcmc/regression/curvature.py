@@ -77,17 +77,26 @@ def measure_curvatures(
     posterior: Posterior, path: Floats, ranges: tuple[Range, Range]
 ) -> Curvatures:
     state = np.sort(path, axis=0)[len(path) // 2]
-    loglik, *priors = [_averaged(*part) for part in terms_over(posterior, state, ranges)]
+    loglik, *priors = [_averaged(*part, posterior.n_linear) for part in terms_over(posterior, state, ranges)]
     # Pressed against a bound, a coefficient is about exponential: its mean distance is its SD.
     mean = path[:, : posterior.n_coefficients].mean(axis=0)
     walls = ((posterior.bounds - mean) ** -2.0).sum(axis=0)
     return Curvatures(loglik, sum(priors, walls), state)
 
 
-def _averaged(terms: Terms, seen: Range) -> Any:
+def _averaged(terms: Terms, seen: Range, size: int) -> Any:
     middle, half = seen
-    bend = 2 * terms.at(middle) - terms.at(middle - half) - terms.at(middle + half)
-    # Terms that are straight between walls or kinks get a little, in view of their range.
-    curvature = (np.fmax(bend, 0.0) + _FLOOR / max(len(half), 1)) / half**2
+    top = 2 * terms.at(middle)
+
+    def bend_over(reach: Floats) -> Any:
+        return np.fmax(top - terms.at(middle - reach) - terms.at(middle + reach), 0.0)
+
+    bend = bend_over(half)
+    # A chain stops short of a steep wall, as with separated data, so the wall shows only further
+    # out. However steep they are, the walls narrow each dimension about as a bend of one would.
+    wall = np.fmin(np.fmax(bend_over(2 * half) / 4 - bend, 0.0), 1.0)
+    wall *= size / max(size, wall.sum())
+    # Terms that are straight between kinks get a little, in view of their range.
+    curvature = (bend + wall + _FLOOR / max(len(half), 1)) / half**2
     curvature[~np.isfinite(curvature)] = 0.0
     return curvature

@@ -1,6 +1,6 @@
 """Fit the proposal of the whole-vector steps, and decide how many to take, if any.
 
-The proposal is a multivariate t around the normal that is closest to the posterior. Its tails are
+The proposal is a multivariate t around a normal approximation to the posterior. Its tails are
 heavier than those of any log-concave density, so a chain cannot stick in a tail for ever. A trial
 shows how long it would stay, and the steps are kept only if they cost clearly less than a sweep.
 """
@@ -14,20 +14,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ars._base.arguments import Floats
-from ars._mcmc.directions import whiten
+from ars._mcmc.regression.approximation import Normal, approximate
 from ars._mcmc.regression.posterior import Posterior
 from ars._mcmc.regression.sweep.whole_vector import WholeVector
-from ars._mcmc.regression.terms import Terms
 from ars._mcmc.regression.walk import Walker
 from ars._mcmc.regression.warm_up import Plan
 
 _MOST_COEFFICIENTS = 200
-_NODE = math.sqrt(3)  # of the three-point Gauss-Hermite rule
-_MOST_UPDATES = 15
-_DEGREES = np.array([8.0, 16, 32, 64, 256, 2048])  # of freedom, from which one is chosen
-_FIRST_TRIAL, _LONGEST_TRIAL = 64, 1024
-_AUTOCORRELATION_TIME = 1.02  # the most that is allowed of the returned draws
-_MOST_STEPS = 256
+_DEGREES = 8.0, 24.0, 80.0, 300.0, 3000.0  # of freedom, from which one is chosen
+_TRIAL_TERMS, _TRIAL_SIZES = 2**24, (128, 768)  # and the least and most proposals of a trial
+_STEPS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256])
+_LEAST_EXCESS, _EXCESS_BY_REJECTION = 0.005, 0.04  # allowed of an autocorrelation time, over 1
 _LINE_SHARE = 0.2  # the cost of the exact draws, relative to that of the steps
 _MOST_COST = 0.7  # of a draw, relative to a sweep
 
@@ -62,16 +59,20 @@ def with_whole_vector_steps(plan: Plan) -> Walker:
         return walker
     lines, *rest = walker.steps
     step_cost, line_cost = _costs(posterior, lines.keywords["lines"])  # type: ignore[attr-defined]
-    most = min(int(_MOST_COST * size * line_cost / step_cost / (1 + _LINE_SHARE)), _MOST_STEPS)
+    most = int(_MOST_COST * size * line_cost / step_cost / (1 + _LINE_SHARE))
+    if most == 0:
+        return walker
     with np.errstate(all="ignore"):
-        proposal = _closest_normal(plan) if most else None
-        found = None if proposal is None else _trial(plan, proposal, most)
+        normal = approximate(posterior, plan.path[:, :size].mean(axis=0), plan.curvatures)
+        found = None if normal is None else _trial(plan, normal, most)
     if found is None:
         return walker
-    proposal, steps = found
+    proposal, steps, heavy = found
     # After an exact draw, the predictors and the present point's weight are computed again.
     line_rate = _LINE_SHARE * steps * step_cost / (line_cost + 2 * step_cost)
-    mixed = partial(WholeVector, proposal=proposal, steps=steps, line_rate=line_rate, lines=lines)
+    mixed = partial(
+        WholeVector, proposal=proposal, steps=steps, lines=lines, line_rate=line_rate, heavy=heavy
+    )
     return walker.with_steps([mixed, *rest])
 
 
@@ -84,116 +85,73 @@ def _costs(posterior: Posterior, lines: Any) -> tuple[float, float]:
     return step + calls, _LINE_TERM * terms + _LINE + _LINE_CALLS * calls
 
 
-def _closest_normal(plan: Plan) -> Proposal | None:
-    """Return the normal under which the mean slope is zero and the mean curvature its precision.
+def _trial(plan: Plan, normal: Normal, most: int) -> tuple[Proposal, int, float] | None:
+    """Return the best proposal, the steps that a draw needs, and the weight that counts as heavy.
 
-    That minimises the Kullback-Leibler divergence (Opper and Archambeau 2009). Each term sees a
-    normal in one dimension, so three values of it give both means. Newton's method does the rest.
+    Return None if it needs more steps than ``most``.
     """
-    posterior, state = plan.walker.posterior, plan.curvatures.state.copy()
-    design, size = posterior.design, posterior.n_coefficients
-    mean = state[:size]
-    mean[:] = plan.path[:, :size].mean(axis=0)
-    root = _root(design, plan.curvatures.loglik, plan.curvatures.prior, np.eye(size))
-    for _ in range(_MOST_UPDATES):
-        if root is None:
-            return None
-        paces = design @ root
-        (loglik, predictors), *priors = posterior.parts(state)
-        slopes, bends = _means(loglik, predictors, np.sqrt(np.einsum("ij,ij->i", paces, paces)))
-        own = [_means(terms, beta, np.linalg.norm(root, axis=1)) for terms, beta in priors]
-        own_slopes, own_bends = sum(own, np.zeros((2, size)))
-        pull = root.T @ (slopes @ design + own_slopes)
-        old, root = root, _root(paces, bends, own_bends, root)
-        if root is None or not np.isfinite(pull).all():
-            return None
-        change = np.linalg.solve(old, root)
-        move = change.T @ pull  # in SDs
-        mean += root @ move / max(1.0, np.linalg.norm(move) / math.sqrt(size))
-        if move @ move + np.square(change - np.eye(size)).sum() < 1e-3:
-            break
-    return Proposal(mean, root, np.linalg.inv(root), 0.0)
-
-
-def _root(paces: Any, bends: Floats, own: Floats, basis: Floats) -> Floats | None:
-    """Return a root of the covariance, from the curvature along the columns of ``basis``."""
-    step = whiten(paces.T @ (paces * bends[:, None]) + basis.T * own @ basis)
-    return None if step is None else basis @ step
-
-
-def _means(terms: Terms, middle: Floats, sd: Floats) -> Floats:
-    """Return each term's mean slope, and under it its mean curvature."""
-    half = _NODE * sd
-    left, centre, right = terms.at(middle - half), terms.at(middle), terms.at(middle + half)
-    means = np.array([(right - left) / (2 * half), (2 * centre - left - right) / half**2])
-    return np.where(half > 0, means, 0.0)
-
-
-def _trial(plan: Plan, normal: Proposal, most: int) -> tuple[Proposal, int] | None:
-    """Return the best degrees of freedom and the steps that a draw needs, unless above ``most``."""
     size, rng = len(normal.mean), np.random.default_rng(0)
-    broad = normal._replace(df=max(16.0, 2.0 * size))
+    broad = Proposal(*normal, np.linalg.inv(normal.root), max(16.0, 2.0 * size))
     lines = plan.walker.steps[0]
-    trial = partial(WholeVector, proposal=broad, steps=1, line_rate=0.0, lines=lines)
+    trial = partial(WholeVector, proposal=broad, steps=1, lines=lines)
     (update,) = plan.walker.with_steps([trial]).borrow().updates
     # The warm-up's own draws would show a part of the posterior that the proposal misses.
-    points = np.ascontiguousarray(plan.path[:, :size])
-    n_seen, heights = len(points), update.heights(points)
-    longest = min(
-        max(2**24 // max(len(plan.curvatures.loglik), 1), 2 * _FIRST_TRIAL), _LONGEST_TRIAL
-    )
-    for count in _FIRST_TRIAL, longest:
-        new = broad.draw(count, rng)
-        parts = [
-            update.heights(new[at : at + _FIRST_TRIAL]) for at in range(0, count, _FIRST_TRIAL)
-        ]
-        points, heights = np.vstack([points, new]), np.concatenate([heights, *parts])
-        if not (heights < np.inf).all():
-            return None
-        squares = np.square((points - normal.mean) @ normal.inverse.T).sum(axis=1)
-        log_broad = _log_t(squares, size, broad.df)
-        needed = [
-            _steps_needed(heights, _log_t(squares, size, df), log_broad, squares, n_seen)
-            for df in _DEGREES
-        ]
-        best = int(np.argmin(needed))
-        if needed[best] > most:
-            return None
-    return normal._replace(df=float(_DEGREES[best])), math.ceil(needed[best])
+    seen = plan.path[:, :size]
+    n_rows = max(len(plan.curvatures.loglik), 1)
+    count = np.clip(_TRIAL_TERMS // n_rows, *_TRIAL_SIZES)
+    points = np.vstack([seen, broad.draw(count, rng)])
+    batches = np.array_split(points, 1 + len(points) * n_rows // _TRIAL_TERMS)
+    heights = np.concatenate([update.heights(batch) for batch in batches])
+    if not (heights < np.inf).all():
+        return None
+    squares = np.square((points - broad.mean) @ broad.inverse.T).sum(axis=1)
+
+    def masses_of(log_density: Floats) -> Floats:
+        """Return the share of a distribution for which each of the drawn points stands."""
+        logs = (log_density - _log_t(squares, size, broad.df))[len(seen) :]
+        masses = np.r_[np.zeros(len(seen)), np.exp(logs - logs.max())]
+        return masses / masses.sum()  # type: ignore[no-any-return]
+
+    masses = masses_of(heights)
+    masses[: len(seen)] = 1 / len(points)
+    candidates = []
+    for df in _DEGREES:
+        log_proposal = _log_t(squares, size, df)
+        rejections = _rejections(heights - log_proposal, masses_of(log_proposal))
+        candidates.append((_steps_needed(rejections, masses, squares), df))
+    steps, df = min(candidates)
+    if not steps <= most:
+        return None
+    # A point of this weight outlasts the steps of a draw about half of the time.
+    log_proposal = _log_t(squares, size, df)
+    mean_weight = np.logaddexp.reduce(heights - log_proposal + np.log(masses_of(log_proposal)))
+    return broad._replace(df=df), math.ceil(steps), mean_weight + math.log(1 + 1.5 * steps)
 
 
 def _log_t(squares: Floats, size: int, df: float) -> Floats:
     return -(df + size) / 2 * np.log1p(squares / df)  # type: ignore[no-any-return]
 
 
-def _steps_needed(
-    heights: Floats, log_proposal: Floats, log_broad: Floats, squares: Floats, n_seen: int
-) -> float:
-    """Return how many steps make successive draws nearly independent.
+def _rejections(log_weights: Floats, chances: Floats) -> Floats:
+    """Return how often each point rejects a step, if the points are proposed with ``chances``."""
+    order = np.argsort(log_weights)
+    weights, chances = np.exp(log_weights[order] - log_weights.max()), chances[order]
+    # A heavier proposal is always accepted, and a lighter one by the ratio of the weights.
+    rejections = np.empty(len(order))
+    rejections[order] = np.cumsum(chances) - np.cumsum(chances * weights) / weights
+    return np.nan_to_num(rejections).clip(0.0, 1.0)  # type: ignore[no-any-return]
 
-    The first ``n_seen`` points are from the posterior, and the rest from the broad proposal. If a
-    point rejects a step with the chance r, it is still there after m steps with the chance
+
+def _steps_needed(rejections: Floats, masses: Floats, squares: Floats) -> float:
+    """Return about how many steps make successive draws as independent as sweeps would.
+
+    If a point rejects a step with the chance r, it is still there after m steps with the chance
     s = r**m. So its autocorrelation time is (1 + s) / (1 - s). Far points count for more, as they
-    do in a variance.
+    do in a variance. The less normal the posterior, the more steps are rejected, and the less
+    independent are the sweeps too.
     """
-    drawn = slice(n_seen, None)
-    weights = np.exp(heights - log_proposal - np.median((heights - log_proposal)[:n_seen]))
-    chances = _normalised((log_proposal - log_broad)[drawn])
-    order = np.argsort(weights[drawn])
-    ranked, chances = weights[drawn][order], chances[order]
-    below = np.searchsorted(ranked, weights)
-    chance_below = np.r_[0.0, np.cumsum(chances)][below]
-    rejections = chance_below - np.r_[0.0, np.cumsum(chances * ranked)][below] / weights
-    masses = np.r_[np.full(n_seen, 1 / len(heights)), _normalised((heights - log_broad)[drawn])]
-    masses = masses * squares / (masses @ squares)
-    steps = np.unique(np.geomspace(1, _MOST_STEPS, 32).round())
-    stays = np.nan_to_num(rejections).clip(0.0, 1.0) ** steps[:, None]
-    times = ((1 + stays) / (1 - stays)) @ masses
-    enough = np.flatnonzero(times <= _AUTOCORRELATION_TIME)
-    # The fraction breaks ties in favour of the shorter time.
-    return float(steps[enough[0]] - 1 / times[enough[0]] / 2) if len(enough) else math.inf
-
-
-def _normalised(logs: Floats) -> Floats:
-    masses = np.exp(logs - logs.max())
-    return masses / masses.sum()  # type: ignore[no-any-return]
+    allowed = _LEAST_EXCESS + _EXCESS_BY_REJECTION * (masses @ rejections) / masses.sum()
+    shares = masses * squares / (masses @ squares)
+    stays = np.exp(np.outer(_STEPS, np.log(rejections)))
+    excesses = (2 * stays / (1 - stays)) @ shares
+    return float(np.interp(-np.log(allowed), -np.log(excesses + 1e-300), _STEPS, right=math.inf))

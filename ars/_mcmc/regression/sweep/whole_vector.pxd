@@ -16,13 +16,20 @@ cdef class WholeVector(Update):
     cdef tuple _arrays
     cdef Py_ssize_t size, steps, batch
     cdef bint has_parameters
-    cdef double line_rate, df
+    cdef double line_rate, df, heavy
     cdef double* mean
     cdef double* inverse
     cdef double* gap
+    cdef double* before
 
-    @cython.locals(line=Py_ssize_t, due=double, step=Py_ssize_t)
+    @cython.locals(due=double, _=Py_ssize_t)
     cdef int apply(self) except -1 nogil
+    @cython.locals(line=Py_ssize_t)
+    cdef int _draw_along_any(self) except -1 nogil
+    @cython.locals(height=double)
+    cdef double _weigh(self) except? -1 nogil
+    @cython.locals(weight=double, _=Py_ssize_t)
+    cdef int _move_among_heavy(self) except -1 nogil
     @cython.locals(weight=double)
     cdef int _step(self) except -1 nogil
     @cython.locals(i=Py_ssize_t, squares=double, z=double)

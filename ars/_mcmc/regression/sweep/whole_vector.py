@@ -32,27 +32,42 @@ _FEWEST, _MOST = 16, 256  # proposals that are evaluated together
 class WholeVector(Update):
     """Some ``steps`` from a `Proposal`, after ``line_rate`` of the ``lines`` on average.
 
+    The steps seldom leave a point whose weight is above ``heavy``. From there, many more lines are
+    drawn along, and each draw is kept only if its weight is above ``heavy`` too. That is a reversible
+    step within the heavy points. It leads to their usual weights, from which the steps soon escape.
+
     A proposal at which the density cannot be computed may or may not lie where there is mass. Only
     a hull can tell, so the chain then goes back for good to sweeping all the lines.
     """
 
     def __init__(
-        self, space: Workspace, proposal: Any, steps: int, line_rate: float, lines: Any
+        self,
+        space: Workspace,
+        proposal: Any,
+        steps: int,
+        lines: Any,
+        line_rate: float = 0.0,
+        heavy: float = np.inf,
     ) -> None:
         Update.__init__(self, space)
         self.along = lines(space)
         self.proposal, self.steps, self.line_rate = proposal, steps, line_rate
         self.size, self.df = self.space.n_linear, proposal.df
-        self._arrays = proposal.mean, np.ascontiguousarray(proposal.inverse), np.empty(self.size)
+        self._arrays = (
+            proposal.mean,
+            np.ascontiguousarray(proposal.inverse),
+            np.empty((2, self.size)),
+        )
         self.mean, self.inverse = address(self._arrays[0]), address(self._arrays[1])
-        self.gap = address(self._arrays[2])
+        self.gap, self.before = address(self._arrays[2][0]), address(self._arrays[2][1])
 
         # A change of the parameters makes every weight stale, so then none is computed ahead.
         self.has_parameters = self.space.size > self.space.n_linear
         count, design = self.space.observations, space.posterior.design
         self.batch = min(max(_BLOCK // max(count, 1), _FEWEST), _MOST)
+        self.heavy = heavy
         if self.has_parameters:
-            self.batch = steps
+            self.batch, self.heavy = steps, INF
         rows = max(_BLOCK // self.batch if self.space.loglik.is_compiled else count, 1)
         design = design if isinstance(design, np.ndarray) else design.tocsr()
         self.blocks = [design[first : first + rows].T for first in range(0, count, rows)]
@@ -64,18 +79,38 @@ class WholeVector(Update):
         if due >= 1.0 or self.has_parameters:
             self.space.queue.present = NAN
         while due >= 1.0:
-            line = int(uniform(self.space.bits) * self.along.lines.count)
-            self.along.draw(line, line + 1)
+            self._draw_along_any()
             due -= 1.0
         if isnan(self.space.queue.present):
-            self.space.need_predictors()
-            self.space.loglik.sum_at(self.space.eta)
-            self.space.queue.present = self.space.loglik.value
-            self.space.queue.present += self._log_prior(self.space.x)
-            self.space.queue.present -= self._log_proposal(self.space.x)
-        for step in range(self.steps):  # noqa: B007 (its C type is declared by name)
+            self.space.queue.present = self._weigh()
+        if self.space.queue.present > self.heavy:
+            self._move_among_heavy()
+        for _ in range(self.steps):
             self._step()
         return self.space.spend(self.steps * self.space.observations)
+
+    def _draw_along_any(self) -> int:
+        line = int(uniform(self.space.bits) * self.along.lines.count)
+        return self.along.draw(line, line + 1)  # type: ignore[no-any-return]
+
+    def _weigh(self) -> float:
+        """Return the weight of the present point."""
+        self.space.need_predictors()
+        self.space.loglik.sum_at(self.space.eta)
+        height = self.space.loglik.value + self._log_prior(self.space.x)
+        return height - self._log_proposal(self.space.x)  # type: ignore[no-any-return]
+
+    def _move_among_heavy(self) -> int:
+        for _ in range(self.along.lines.count):
+            expand(self.before, self.space.x, 1, self.size)
+            self._draw_along_any()
+            weight = self._weigh()
+            if weight > self.heavy:
+                self.space.queue.present = weight
+            else:
+                expand(self.space.x, self.before, 1, self.size)
+                self.space.has_predictors = False
+        return 0
 
     def _step(self) -> int:
         if self.space.queue.left == 0:
