@@ -225,7 +225,7 @@ def _grouping(
             shape = effects._lkj + (k - 2 - column) / 2
             label = f"{key}_correlation[{names[column]}, {names[row]}]"
             partials.append(parameters.add_partial_correlation(shape, label))
-    return Grouping(key, factor, factor.design(), first, scales, partials, alias)
+    return Grouping(key, factor, factor.design(), first, scales, partials, effects._lkj, alias)
 
 
 def _check_keys(groupings: list[Grouping], parameters: Parameters) -> None:

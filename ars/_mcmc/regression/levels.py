@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ars._base.arguments import Floats
 from ars._mcmc.regression.basis import LARGE, ROOM
 from ars._mcmc.regression.curvature import Curvatures
 from ars._mcmc.regression.matrices import as_columns, make_lines, unit_columns
@@ -44,13 +45,24 @@ def _within_levels(grouping: Grouping, curvatures: Curvatures) -> Any:
     """
     from scipy import sparse
 
-    levels, k, codes = grouping.levels, grouping.k, grouping.factor.codes
-    assert codes is not None
-    root = curvatures.root(grouping)
-    by = grouping.factor.by @ root
-    grams = np.empty((levels, k, k))
-    for i, j in np.ndindex(k, k):
-        grams[:, i, j] = np.bincount(codes, curvatures.loglik * by[:, i] * by[:, j], levels)
-    directions = root @ np.linalg.eigh(np.nan_to_num(grams)).eigenvectors
+    levels, k, root = grouping.levels, grouping.k, curvatures.root(grouping)
+    directions = root @ np.linalg.eigh(_grams(grouping, curvatures, root)).eigenvectors
     weights, rows = directions.transpose(2, 0, 1).ravel(), np.tile(np.arange(levels * k), k)
     return sparse.csc_array((weights, rows, np.arange(levels * k + 1) * k))
+
+
+def common_directions(grouping: Grouping, curvatures: Curvatures) -> Floats:
+    """Return such directions for all the levels together, the best known first."""
+    root = curvatures.root(grouping)
+    gram = _grams(grouping, curvatures, root).sum(axis=0)
+    return root @ np.linalg.eigh(gram).eigenvectors[:, ::-1]  # type: ignore[no-any-return]
+
+
+def _grams(grouping: Grouping, curvatures: Curvatures, root: Floats) -> Floats:
+    """Return the likelihood's curvature in each level's standardised effects."""
+    levels, k, codes = grouping.levels, grouping.k, grouping.factor.codes
+    assert codes is not None
+    by, grams = grouping.factor.by @ root, np.empty((levels, k, k))
+    for i, j in np.ndindex(k, k):
+        grams[:, i, j] = np.bincount(codes, curvatures.loglik * by[:, i] * by[:, j], levels)
+    return np.nan_to_num(grams)

@@ -102,6 +102,10 @@ def _role_of(label: str) -> Role:
     return Role(f"the prior of {label}", "args", "unknown")
 
 
+def flat_prior(label: str) -> Terms:
+    return OneTerm(_role_of(label), Formula("0*x"), (), 1)
+
+
 def _made(unknown: Unknown, label: str, key: str | None, place: int) -> tuple[Parameter, float]:
     """Return the parameter for an unknown, and a value to start from."""
     given = Formula("0*x") if unknown._prior is None else unknown._prior

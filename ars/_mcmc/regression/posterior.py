@@ -26,6 +26,7 @@ class Grouping(NamedTuple):
     first: int
     scales: list[int]  # the place of each column's scale
     partials: list[int]  # those of the partial correlations below the diagonal, row by row
+    lkj: float | None
     alias: str | None  # a name that the user has given to all its scales
 
     @property

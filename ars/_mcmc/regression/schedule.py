@@ -4,17 +4,18 @@
 2. Centring: each line along which a change is taken back by the effects under it.
 3. Each scale and correlation, given its effects.
 4. Each scale of a factor in which another is nested, while the children make up the change.
-5. Each scale and correlation again, given the standardised effects.
+5. Each scale again, or the whole covariance of correlated effects, given the standardised effects.
 6. The coefficients, along lines on which any effects follow their conditional mean.
 7. The other unknowns.
 
-Steps 2 to 4 evaluate only priors. They are cheap, so with nested factors they are repeated. See
-Papaspiliopoulos, Stumpf-Fétizon and Zanella (arXiv 2103.10875) for why such a sweep scales.
+Steps 2 to 4 evaluate only priors. They are cheap, so with nested factors or correlations they are
+repeated. See Papaspiliopoulos, Stumpf-Fétizon and Zanella (arXiv 2103.10875) for why such a sweep
+scales.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -22,15 +23,17 @@ import numpy as np
 
 from ars._mcmc.regression.basis import axes_in, axis_lines, basis_lines, following_lines
 from ars._mcmc.regression.curvature import Curvatures
-from ars._mcmc.regression.levels import has_plain_axes, level_lines
+from ars._mcmc.regression.levels import common_directions, has_plain_axes, level_lines
 from ars._mcmc.regression.matrices import as_columns
 from ars._mcmc.regression.nesting import Nesting, centring_lines, find_nestings
-from ars._mcmc.regression.parameters import Parameter
-from ars._mcmc.regression.posterior import Posterior
+from ars._mcmc.regression.parameters import Parameter, flat_prior
+from ars._mcmc.regression.posterior import Grouping, Posterior
 from ars._mcmc.regression.sweep.along_lines import AlongLines
+from ars._mcmc.regression.sweep.gauge import WhenShrunk
 from ars._mcmc.regression.sweep.lines import Lines
 from ars._mcmc.regression.sweep.parameters import GivenTheRest
-from ars._mcmc.regression.sweep.rescaling import Interweave, NestedRescale, Rotate
+from ars._mcmc.regression.sweep.rescaling import Interweave, NestedRescale
+from ars._mcmc.regression.sweep.reshaping import Reshape
 from ars._mcmc.regression.sweep.workspace import Update, Workspace
 
 # A step makes an update for a workspace. Unlike the update, it can be shared and pickled.
@@ -39,6 +42,7 @@ Step: TypeAlias = Callable[[Workspace], Update]
 Spreads: TypeAlias = Mapping[tuple[type, int], float]
 
 _REPEATS = 3
+_SHRUNK = 0.25  # of a scale's typical value
 
 
 def along(posterior: Posterior, lines: Lines, curvatures: Curvatures) -> Step:
@@ -69,9 +73,9 @@ class Schedule:
         self.level_lines: dict[str, Lines] = {}
 
     def steps(
-        self, curvatures: Curvatures, basis: Any, spreads: Spreads, follow: bool
+        self, curvatures: Curvatures, basis: Any, spreads: Spreads, is_ours: bool
     ) -> list[Step]:
-        """Return a sweep. ``basis`` is for the coefficients; the effects ``follow`` it or not."""
+        """Return a sweep. ``basis`` is for the coefficients, and may be added to if it is ours."""
         posterior = self.posterior
 
         def draw(kind: type, parameter: Parameter, **keywords: Any) -> Step:
@@ -80,14 +84,15 @@ class Schedule:
 
         of_effects = [each for each in posterior.parameters if self._governs_effects(each)]
         others = [each for each in posterior.parameters if each not in of_effects]
+        has_correlations = any(grouping.partials for grouping in posterior.groupings)
         among_priors = self._centring(curvatures)
         among_priors += [draw(GivenTheRest, each) for each in of_effects]
         among_priors += self._nested_rescaling(draw)
         return [
             *self._levels(curvatures),
-            *among_priors * (_REPEATS if self.nested_lines else 1),
-            *self._interweaving(draw),
-            *self._coefficients(curvatures, basis, follow),
+            *among_priors * (_REPEATS if self.nested_lines or has_correlations else 1),
+            *self._interweaving(draw, curvatures),
+            *self._coefficients(curvatures, basis, is_ours),
             *(draw(GivenTheRest, each) for each in others),
         ]
 
@@ -127,30 +132,53 @@ class Schedule:
                     )
         return steps
 
-    def _interweaving(self, draw: Callable[..., Step]) -> list[Step]:
-        steps = []
-        for parameter in self.posterior.parameters:
-            places = [each.places(column) for each, column in self.posterior.scaled_by(parameter)]
-            if places:
-                steps.append(draw(Interweave, parameter, members=np.concatenate(places)))
-            for block, grouping in enumerate(self.posterior.groupings):
-                if parameter.place in grouping.partials:
-                    rows = np.tril_indices(grouping.k, -1)[0]
-                    column = int(rows[grouping.partials.index(parameter.place)])
-                    steps.append(draw(Rotate, parameter, block=block, column=column))
+    def _interweaving(self, draw: Callable[..., Step], curvatures: Curvatures) -> list[Step]:
+        posterior, steps = self.posterior, []
+        left = {each.place: each for each in posterior.parameters if posterior.scaled_by(each)}
+        for block, grouping in enumerate(posterior.groupings):
+            scales = [left[place] for place in grouping.scales if place in left]
+            is_own = [len(posterior.scaled_by(s)) == 1 and not s.is_integer for s in scales]
+            if grouping.partials and sum(is_own) == grouping.k:
+                directions = common_directions(grouping, curvatures)
+                sources = np.linalg.inv(directions)
+                for i, j, parameter in _amounts(grouping, scales):
+                    along_map = {"towards": directions[:, i], "source": sources[j]}
+                    steps.append(draw(Reshape, parameter, block=block, scales=scales, **along_map))
+                left = {place: each for place, each in left.items() if each not in scales}
+        for parameter in left.values():
+            places = [each.places(column) for each, column in posterior.scaled_by(parameter)]
+            steps.append(draw(Interweave, parameter, members=np.concatenate(places)))
         return steps
 
-    def _coefficients(self, curvatures: Curvatures, basis: Any, follow: bool) -> list[Step]:
+    def _coefficients(self, curvatures: Curvatures, basis: Any, is_ours: bool) -> list[Step]:
         posterior = self.posterior
-        if follow and posterior.groupings:
-            lines = following_lines(posterior, curvatures, basis)
+        if not (is_ours and posterior.groupings):
+            steps = [along(posterior, basis_lines(posterior, basis), curvatures)]
         else:
-            lines = basis_lines(posterior, basis)
-        steps = [along(posterior, lines, curvatures)]
-        # As a prior's unknown scale shrinks, it pins every line that moves one of its coefficients.
-        if follow and any(terms.slots for terms in posterior.priors):
+            steps = [along(posterior, following_lines(posterior, curvatures, basis), curvatures)]
+            # As a scale shrinks, it pins every line that moves one of its effects.
+            scales = {place for grouping in posterior.groupings for place in grouping.scales}
+            places = [each.place for each in posterior.parameters if each.place in scales]
+            if places:
+                alone = along(posterior, basis_lines(posterior, basis), curvatures)
+                limits = _SHRUNK * curvatures.state[places]
+                steps.append(partial(WhenShrunk, places=places, limits=limits, step=alone))
+        # So does a prior's unknown for its coefficients, but which way it pins them is not known.
+        if is_ours and any(terms.slots for terms in posterior.priors):
             steps += filter(None, [missing_axes(posterior, basis, curvatures)])
         return steps
+
+
+def _amounts(grouping: Grouping, scales: list[Parameter]) -> Iterator[tuple[int, int, Parameter]]:
+    """Yield each entry of a triangular map, with a parameter for how far it stretches or shears.
+
+    Each borrows the place of one of the grouping's own, under which its spread is kept.
+    """
+    partials, label = iter(grouping.partials), f"the covariance of {grouping.key}"
+    flat = flat_prior(label)
+    for i, j in zip(*np.tril_indices(grouping.k), strict=True):
+        place, lower = (scales[i].place, 0.0) if i == j else (next(partials), -np.inf)
+        yield i, j, Parameter(label, place, flat, lower, np.inf, False, None, None)
 
 
 def _with_parents(nestings: list[Nesting]) -> list[Nesting]:

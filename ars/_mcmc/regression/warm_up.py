@@ -62,7 +62,7 @@ def warm_up(posterior: Posterior, directions: str | Floats, hint: Floats | None)
             check_concave(terms, *seen, reach(posterior, terms))
         is_ours = name in ("auto", "learn")
         basis = rounds.basis if is_ours else None if name == "axes" else directions
-        steps = rounds.schedule.steps(rounds.curvatures, basis, rounds.spreads, follow=is_ours)
+        steps = rounds.schedule.steps(rounds.curvatures, basis, rounds.spreads, is_ours)
     walker = Walker(posterior, rounds.design, steps, rounds.curvatures.state)
     is_learnt = name == "learn" or (is_ours and (basis is not None or bool(posterior.groupings)))
     return Plan(rounds.path, walker, basis, rounds.curvatures, rounds.ranges, is_learnt)

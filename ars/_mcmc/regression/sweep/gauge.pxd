@@ -34,3 +34,13 @@ cdef class WhenMoved(Update):
     cdef int _measure(self, Evaluator terms) except -1 nogil
     @cython.locals(bend=double, step=int)
     cdef double _bend_of_loglik(self) except? -1 nogil
+
+cdef class WhenShrunk(Update):
+    cdef Update update
+    cdef tuple _arrays
+    cdef Py_ssize_t count
+    cdef Py_ssize_t* places
+    cdef double* limits
+
+    @cython.locals(i=Py_ssize_t)
+    cdef int apply(self) except -1 nogil

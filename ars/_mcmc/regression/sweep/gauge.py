@@ -1,9 +1,9 @@
-"""Further lines for `Regression.sweep`, for when new arguments have moved the posterior far.
+"""Further lines for when the prior is far from the one that warm-up saw.
 
 Lines that suit one prior can be useless under another. A line that moves many coefficients is
 stuck as soon as the prior pins one of them, and the axes are stuck when it frees coefficients that
-the data tie together. The choice looks at the arguments only, at points that are fixed, and never
-at the coefficients. So the sweep stays a valid step.
+the data tie together. The choice looks only at arguments and scales, which the lines leave as they
+are, and never at the coefficients. So the sweep stays a valid step.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ _ROWS = 64  # observations from which the likelihood's curvature is judged
 
 
 class WhenMoved(Update):
-    """Applies ``if_stiffer``, ``if_weaker``, both or neither. Each is a step, or None.
+    """For new arguments, applies ``if_stiffer``, ``if_weaker``, both or neither. Each may be None.
 
     A prior's stiffness is how much it changes from the middle of the ``coefficients``' range to its
     two ends. It counts relative to the likelihood's curvature over the ``predictors``' range.
@@ -102,3 +102,19 @@ class WhenMoved(Update):
             )
             bend += self.space.loglik.value * (2.0 if step == 0 else -1.0)
         return bend
+
+
+class WhenShrunk(Update):
+    """Applies ``step`` if one of the scales at ``places`` in the state is below its limit."""
+
+    def __init__(self, space: Workspace, places: Any, limits: Any, step: Any) -> None:
+        Update.__init__(self, space)
+        self.update, self.count = step(space), len(places)
+        self._arrays = np.array(places, np.intp), np.array(limits, float)
+        self.places, self.limits = integers(self._arrays[0]), address(self._arrays[1])
+
+    def apply(self) -> int:
+        for i in range(self.count):
+            if self.space.x[self.places[i]] < self.limits[i]:
+                return self.update.apply()  # type: ignore[no-any-return]
+        return 0

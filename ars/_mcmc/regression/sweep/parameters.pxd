@@ -15,6 +15,7 @@ cdef double _WINDOW, _RUNAWAY
 cdef class ParameterUpdate(Update):
     cdef readonly object parameter
     cdef readonly Evaluator prior
+    cdef readonly list priors
     cdef readonly double squared_jumps
     cdef readonly Py_ssize_t jumps
     cdef readonly bint is_logged
@@ -27,7 +28,7 @@ cdef class ParameterUpdate(Update):
 
     cdef int evaluate(self, double value) except -1 nogil
     @cython.locals(here=double, lower=double, upper=double, value=double, height=double, scale=double)
-    cdef double draw(self) except? -1 nogil
+    cdef double draw(self, double present) except? -1 nogil
     cdef double _to_value(self, double place) noexcept nogil
     cdef int _check_near(self, double value) except -1 nogil
 

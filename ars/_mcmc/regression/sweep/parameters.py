@@ -49,7 +49,7 @@ class ParameterUpdate(Update):
         point, unit = self._arrays = np.array([space.state[self.place]]), np.ones(1)
         self.point, self.unit = address(point), address(unit)
         self.prior = evaluator_of(parameter.prior, point)
-        self.is_integer = parameter.is_integer
+        self.priors, self.is_integer = [self.prior], parameter.is_integer
         self.is_exact = is_concave and not parameter.prior.needs_slices
         self.sloped = self.is_exact and sloped and self.prior.has_slope
         has_one_bound = (self.lower > -INF) != (self.upper < INF)
@@ -65,9 +65,9 @@ class ParameterUpdate(Update):
         """Set ``value``, and ``slope`` if ``sloped``, for all but the parameter's own prior."""
         raise NotImplementedError
 
-    def draw(self) -> float:
+    def draw(self, present: float) -> float:
         """Return the parameter's new value."""
-        here, lower, upper = self.space.x[self.place], self.lower, self.upper
+        here, lower, upper = present, self.lower, self.upper
         if self.is_integer:  # Each integer is spread evenly over the unit interval around it.
             here += uniform(self.space.bits) - 0.5
         elif self.is_logged:
@@ -77,7 +77,7 @@ class ParameterUpdate(Update):
             lower = here - _WINDOW * uniform(self.space.bits)
             upper = lower + _WINDOW
         if not lower < here < upper:  # by rounding alone
-            return self.space.x[self.place]  # type: ignore[no-any-return]
+            return present
         hull = self.space.hulls
         method = LOG_CONCAVE if self.is_exact else SLICE
         scale = self.spread * (HULL_SCALE if self.is_exact else SLICE_SCALE)
@@ -129,7 +129,7 @@ class GivenTheRest(ParameterUpdate):
         for i in range(self.space.n_normals):
             if cython.cast(NormalBlock, self.space.normal_items[i]).uses(self.place):
                 cython.cast(NormalBlock, self.space.normal_items[i]).sum_squares()
-        return self.space.set_parameter(self.place, self.draw())
+        return self.space.set_parameter(self.place, self.draw(self.space.x[self.place]))
 
     def evaluate(self, value: float) -> int:
         self.space.set_parameter(self.place, value)

@@ -1,4 +1,4 @@
-"""Updates of a scale or a correlation that hold the standardised effects fixed.
+"""Updates of a scale that hold the standardised effects fixed.
 
 Given its effects, a scale can hardly move if the data say little about them. Given the effects
 divided by it, it can hardly move if the data say much. A sweep takes both steps, so that the user
@@ -13,21 +13,17 @@ from typing import Any
 
 import numpy as np
 
+from ars._mcmc.regression.sweep.workspace import Workspace
+
 try:
     import cython
 except ModuleNotFoundError:
     from ars._base import shim as cython
 
 if not cython.compiled:
-    from ars._formula.evaluate.lanes import NO_ROWS, address, integers, move, rows_after
+    from ars._formula.evaluate.lanes import integers
     from ars._mcmc.regression.sweep.columns import Columns
     from ars._mcmc.regression.sweep.parameters import ParameterUpdate
-    from ars._mcmc.regression.sweep.workspace import Workspace
-
-
-def _clear_pace(space: Workspace) -> None:
-    for i in range(space.observations):
-        space.pace[i] = 0.0
 
 
 class Rescaling(ParameterUpdate):
@@ -49,7 +45,7 @@ class Rescaling(ParameterUpdate):
 
     def rescale(self) -> float:
         """Draw the scale, multiply its effects to match, and return how much it has grown."""
-        drawn, x = self.draw(), self.space.x
+        drawn, x = self.draw(self.old), self.space.x
         for i in range(self.n_members):
             x[self.members[i]] *= drawn / self.old
         self.space.set_parameter(self.place, drawn)
@@ -65,21 +61,17 @@ class Interweave(Rescaling):
 
     def apply(self) -> int:
         self.old = self.space.x[self.place]
-        self.space.need_predictors()
-        _clear_pace(self.space)
+        self.space.clear_pace()
         for i in range(self.n_members):
             j = self.members[i]
             self.space.design.add(j, self.space.x[j] / self.old, self.space.pace)
-        step = self.rescale()
-        move(self.space.eta, self.space.eta, self.space.pace, step, self.space.observations)
+        self.space.take_pace(self.rescale())
         return 0
 
     def evaluate(self, value: float) -> int:
-        every_row, n = rows_after(NO_ROWS, 0), self.space.observations
-        eta, pace = self.space.eta, self.space.pace
-        self.space.loglik.along(eta, pace, value - self.old, every_row, n, self.sloped)
+        self.space.sum_along_pace(value - self.old, self.sloped)
         self.value, self.slope = self.space.loglik.value, self.space.loglik.slope
-        return self.space.spend(n)
+        return 0
 
 
 class NestedRescale(Rescaling):
@@ -120,52 +112,3 @@ class NestedRescale(Rescaling):
         self.value = step * (self.children.slope - 0.5 * self.children.curvature * step)
         self.slope = self.children.slope - self.children.curvature * step
         return 0
-
-
-class Rotate(ParameterUpdate):
-    """A partial correlation. It lies in one row of the root, so one ``column`` of effects moves."""
-
-    def __init__(
-        self, space: Workspace, parameter: Any, spread: Any, block: int, column: int
-    ) -> None:
-        ParameterUpdate.__init__(self, space, parameter, spread, False, False)
-        self.block, self.column = space.normals[block], column
-        self._standard_array = np.zeros(self.block.levels * self.block.k)
-        self.standard = address(self._standard_array)
-
-    def apply(self) -> int:
-        k = self.block.k
-        self.space.need_predictors()
-        for level in range(self.block.levels):
-            for i in range(self.column + 1):
-                total = 0.0
-                for j in range(i + 1):
-                    total += self.block.inverse[i * k + j] * self.block.effects[level * k + j]
-                self.standard[level * k + i] = total
-        self._turn(self.draw())
-        move(self.space.eta, self.space.eta, self.space.pace, 1.0, self.space.observations)
-        for level in range(self.block.levels):
-            self.block.effects[level * k + self.column] = self._effect(level)
-        return 0
-
-    def evaluate(self, value: float) -> int:
-        every_row, n = rows_after(NO_ROWS, 0), self.space.observations
-        self._turn(value)
-        self.space.loglik.along(self.space.eta, self.space.pace, 1.0, every_row, n, False)
-        self.value = self.space.loglik.value
-        return self.space.spend(n)
-
-    def _turn(self, value: float) -> int:
-        """Set the correlation, and put the change that it asks of the predictors in the pace."""
-        self.space.set_parameter(self.place, value)
-        _clear_pace(self.space)
-        for level in range(self.block.levels):
-            at = self.block.first + level * self.block.k + self.column
-            self.space.design.add(at, self._effect(level) - self.space.x[at], self.space.pace)
-        return 0
-
-    def _effect(self, level: int) -> float:
-        k, total = self.block.k, 0.0
-        for j in range(self.column + 1):
-            total += self.block.root[self.column * k + j] * self.standard[level * k + j]
-        return total

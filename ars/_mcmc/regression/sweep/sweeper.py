@@ -36,7 +36,8 @@ class Sweeper:
         self.space, self.updates, self.done = space, tuple(updates), 0
         self.items, self.n_updates = items_of(self.updates), len(self.updates)
         self.evaluators = list(space.evaluators)
-        self.evaluators += [update.prior for update in updates if hasattr(update, "prior")]
+        for update in updates:
+            self.evaluators += getattr(update, "priors", [])
         self.is_quiet = cython.compiled and all([each.is_compiled for each in self.evaluators])
         self.takers = [each for each in space.evaluators[1:] if each.terms.takes_args]
         self.own_offset, self.is_shifted = space.posterior.offset, False

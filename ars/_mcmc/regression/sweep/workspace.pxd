@@ -3,7 +3,7 @@ cimport cython
 from ars._core.buffers cimport Bits, check_signals
 from ars._core.state cimport *
 from ars._core.store cimport evidence_of
-from ars._formula.evaluate.lanes cimport address, expand
+from ars._formula.evaluate.lanes cimport NO_ROWS, address, expand, move, rows_after
 from ars._mcmc.regression.sweep.columns cimport Columns
 from ars._mcmc.regression.sweep.evaluator cimport Evaluator
 from ars._mcmc.regression.sweep.items cimport Items, items_of
@@ -36,6 +36,10 @@ cdef class Workspace:
 
     @cython.locals(j=Py_ssize_t)
     cdef void need_predictors(self) noexcept nogil
+    @cython.locals(i=Py_ssize_t)
+    cdef void clear_pace(self) noexcept nogil
+    cdef int sum_along_pace(self, double step, bint sloped) except -1 nogil
+    cdef void take_pace(self, double step) noexcept nogil
     @cython.locals(i=Py_ssize_t)
     cdef int set_parameter(self, Py_ssize_t place, double value) except -1 nogil
     @cython.locals(place=Py_ssize_t)

@@ -18,7 +18,7 @@ if not cython.compiled:
     from ars._core.buffers import check_signals
     from ars._core.state import DRAWN, FEW_POINTS, Hull, curve_in, hull_in, new_curve, new_hulls
     from ars._core.store import evidence_of
-    from ars._formula.evaluate.lanes import address, expand
+    from ars._formula.evaluate.lanes import NO_ROWS, address, expand, move, rows_after
     from ars._mcmc.regression.sweep.evaluator import Evaluator
     from ars._mcmc.regression.sweep.items import items_of
     from ars._mcmc.regression.sweep.lines import RUN_LINES
@@ -82,6 +82,20 @@ class Workspace:
             for j in range(self.n_linear):
                 self.design.add(j, self.x[j], self.eta)
             self.has_predictors = True
+
+    def clear_pace(self) -> None:
+        """Begin a ``pace``: a change of the predictors that an update builds anew each time."""
+        self.need_predictors()
+        for i in range(self.observations):
+            self.pace[i] = 0.0
+
+    def sum_along_pace(self, step: float, sloped: bool) -> int:
+        every_row = rows_after(NO_ROWS, 0)
+        self.loglik.along(self.eta, self.pace, step, every_row, self.observations, sloped)
+        return self.spend(self.observations)
+
+    def take_pace(self, step: float) -> None:
+        move(self.eta, self.eta, self.pace, step, self.observations)
 
     def set_parameter(self, place: int, value: float) -> int:
         """Change one parameter, in the state and in every block that depends on it."""
