@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 from tests.support.modules import is_optional
+from tests.support.mutation import mutate  # noqa: F401 (a fixture)
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 

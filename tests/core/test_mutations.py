@@ -4,12 +4,6 @@ Compiled code cannot be patched, so these run on the same source interpreted. In
 install, one test starts them in a process of their own.
 """
 
-import inspect
-import os
-import subprocess
-import sys
-import textwrap
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -20,6 +14,7 @@ from ars._samplers.adaptive import stream
 from tests.support.cases import EXACT, normal
 from tests.support.gof import assert_exact, assert_rejected, spread_out
 from tests.support.hulls import check_hulls_enclose_targets
+from tests.support.mutation import assert_pass_interpreted
 from tests.support.runs import first_requests, mixed_run, single_draws, table_run
 from tests.support.shapes import hidden_bump
 from tests.support.slice_cases import TwoModes, stepped
@@ -30,28 +25,7 @@ NORMAL, SKEWED = EXACT["normal"], EXACT["overflow, numpy"]
 
 @pytest.mark.skipif(not ars.compiled, reason="they run in this process")
 def test_every_mutation_is_caught():
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__]
-    done = subprocess.run(
-        command, env=os.environ | {"ARS_INTERPRETED": "1"}, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stdout
-    assert " passed, 1 skipped" in done.stdout
-
-
-@pytest.fixture
-def mutate(monkeypatch):
-    """Return a function that replaces some text in the source of a function of the core."""
-    if ars.compiled:
-        pytest.skip("test_every_mutation_is_caught runs it")
-
-    def replace(owner, name, old, new):
-        function, scope = getattr(owner, name), {}
-        source = textwrap.dedent(inspect.getsource(function))
-        assert source.count(old) == 1
-        exec(source.replace(old, new), function.__globals__, scope)
-        monkeypatch.setattr(function, "__code__", scope[name].__code__)
-
-    return replace
+    assert_pass_interpreted(__file__)
 
 
 def rows(case, seed, size, x0=1.0, **keywords):

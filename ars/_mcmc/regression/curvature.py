@@ -77,7 +77,9 @@ def measure_curvatures(
     posterior: Posterior, path: Floats, ranges: tuple[Range, Range]
 ) -> Curvatures:
     state = np.sort(path, axis=0)[len(path) // 2]
-    loglik, *priors = [_averaged(*part, posterior.n_linear) for part in terms_over(posterior, state, ranges)]
+    loglik, *priors = [
+        _averaged(*part, posterior.n_linear) for part in terms_over(posterior, state, ranges)
+    ]
     # Pressed against a bound, a coefficient is about exponential: its mean distance is its SD.
     mean = path[:, : posterior.n_coefficients].mean(axis=0)
     walls = ((posterior.bounds - mean) ** -2.0).sum(axis=0)

@@ -29,6 +29,8 @@ cdef class ParameterUpdate(Update):
     cdef int evaluate(self, double value) except -1 nogil
     @cython.locals(here=double, lower=double, upper=double, value=double, height=double, scale=double)
     cdef double draw(self, double present) except? -1 nogil
+    @cython.locals(value=double, height=double)
+    cdef double _height(self, double place) except? -1 nogil
     cdef double _to_value(self, double place) noexcept nogil
     cdef int _check_near(self, double value) except -1 nogil
 

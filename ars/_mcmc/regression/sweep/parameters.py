@@ -83,26 +83,29 @@ class ParameterUpdate(Update):
         scale = self.spread * (HULL_SCALE if self.is_exact else SLICE_SCALE)
         begin(hull, method, DERIVATIVE if self.sloped else SECANT, lower, upper, here, scale)
         while needs_value(hull, self.space.bits):
-            value = self._to_value(hull.point)
-            if not self.lower < value < self.upper:
-                tell(hull, -INF, 0.0)
-                continue
-            self.point[0] = value
-            self.prior.along(self.point, self.unit, 0.0, self.prior.members, 1, self.sloped)
-            if self.prior.value == -INF:
-                tell(hull, -INF, 0.0)
-                continue
-            self.evaluate(value)
-            height = self.prior.value + self.value
-            if self.is_logged:
-                height += hull.point  # the log of the Jacobian
-            tell(hull, height, self.prior.slope + self.slope)
+            height = self._height(hull.point)
+            tell(hull, height, self.prior.slope + self.slope if height > -INF else 0.0)
         self.check_drawn(hull)
         self.squared_jumps += (hull.point - here) * (hull.point - here)
         self.jumps += 1
         value = self._to_value(hull.point)
         self._check_near(value)
         return value
+
+    def _height(self, place: float) -> float:
+        """Return the log-density of the hull's variable."""
+        value = self._to_value(place)
+        if not self.lower < value < self.upper:
+            return -INF
+        self.point[0] = value
+        self.prior.along(self.point, self.unit, 0.0, self.prior.members, 1, self.sloped)
+        if self.prior.value == -INF:
+            return -INF
+        self.evaluate(value)
+        height = self.prior.value + self.value
+        if self.is_logged:
+            height += place  # the log of the Jacobian
+        return height  # type: ignore[no-any-return]
 
     def _to_value(self, place: float) -> float:
         if self.is_integer:

@@ -33,8 +33,9 @@ class WholeVector(Update):
     """Some ``steps`` from a `Proposal`, after ``line_rate`` of the ``lines`` on average.
 
     The steps seldom leave a point whose weight is above ``heavy``. From there, many more lines are
-    drawn along, and each draw is kept only if its weight is above ``heavy`` too. That is a reversible
-    step within the heavy points. It leads to their usual weights, from which the steps soon escape.
+    drawn along, and each draw is kept only if its weight is above ``heavy`` too. That is a
+    reversible step among the heavy points. It leads to their usual weights, from which the steps
+    soon escape.
 
     A proposal at which the density cannot be computed may or may not lie where there is mass. Only
     a hull can tell, so the chain then goes back for good to sweeping all the lines.
