@@ -179,7 +179,7 @@ class Terms:
     def at(self, x: Floats) -> Floats:
         """Return all the terms at ``x``, with NaN where one cannot be computed."""
         if self.program is None:
-            return self.values(x.copy(), self.args, None)
+            return self.values(x, self.args, None)
         # Threads may share these terms, so each call takes the spare machine or makes its own.
         args, machine = vars(self).pop("_spare", (None, None))
         if args is not self.args:
@@ -189,25 +189,31 @@ class Terms:
         return self._of_members(values, None)
 
     def values(self, x: Floats, args: Sequence[Any], rows: Rows | None) -> Floats:
-        """Return the terms ``rows``, or all, of a Python function, which may write to ``x``."""
+        """Return the terms ``rows``, or all, of a Python function."""
+        return self.read(self.call(x, args, rows), x, rows)
+
+    def call(self, x: Floats, args: Sequence[Any], rows: Rows | None) -> Any:
+        """Return the function's result, or the error that its arithmetic has raised."""
         try:
-            return self._call(x, args, rows)
+            return (
+                self.function(x.copy(), *_copies(args, rows)) if args else self.function(x.copy())
+            )
         except Exception as error:
             if is_math_error(error):
-                return np.full(len(x), np.nan)
+                return error
             if type(error) in (TypeError, ValueError):
-                error.add_note(
-                    f"{self.role.name} is called with arrays: use NumPy, not math or if."
-                )
+                note = f"{self.role.name} is called with arrays: use NumPy, not math or if."
+                error.add_note(note)
             raise
 
-    def _call(self, x: Floats, args: Sequence[Any], rows: Rows | None) -> Floats:
-        outside = self._is_outside(x) if self.is_bounded else None
-        result = self.function(x, *_copies(args, rows)) if args else self.function(x)
+    def read(self, result: Any, x: Floats, rows: Rows | None) -> Floats:
+        """Return a result of `call` as a new array."""
+        if isinstance(result, Exception):
+            return np.full(len(x), np.nan)
         values = as_values(self.role.name, x, result, if_single=_IF_SINGLE, if_other=_IF_OTHER)
-        if outside is not None:
-            values[outside] = -np.inf
-        return values if self.members is None else self._of_members(values, rows)
+        if self.is_bounded:
+            values[self._is_outside(x)] = -np.inf
+        return self._of_members(values, rows)
 
     def _is_outside(self, x: Floats) -> NDArray[np.bool_]:
         return (x <= self.support[0]) | (x >= self.support[1])
@@ -226,16 +232,14 @@ class Terms:
 
         ``present`` holds where all the terms stand in the chain's state.
         """
-        try:
-            values = self._call(x.copy(), args, rows)
-        except Exception as error:
-            if not is_math_error(error):
-                raise
-            if rows is None or len(x) == 1:
-                return np.full(len(x), np.nan), error
-            # One term's exception must not spoil the others, which may be another line's.
-            alone = [self.second_look(x[[i]], args, rows[[i]], present) for i in range(len(x))]
-            return np.concatenate([values for values, _ in alone]), error
+        result = self.call(x, args, rows)
+        values = self.read(result, x, rows)
+        if isinstance(result, Exception):
+            if rows is not None and len(x) > 1:
+                # One term's exception must not spoil the others, which may be another line's.
+                alone = [self.second_look(x[[i]], args, rows[[i]], present) for i in range(len(x))]
+                values = np.concatenate([values for values, _ in alone])
+            return values, result
         infinite = np.flatnonzero(np.isinf(values) & ~self._is_outside(x))
         if not len(infinite):
             return values, None

@@ -128,7 +128,9 @@ def swept(model, sweeps, **keywords):
     return np.array(path[100:])
 
 
-@pytest.mark.parametrize("prior", ["-t*x^2/2", lambda x, t: -t * x * x / 2])
+@pytest.mark.parametrize(
+    "prior", ["-t*x^2/2", pytest.param(lambda x, t: -t * x * x / 2, marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize(("built", "run"), [(0.25, 1e4), (1e4, 0.25), (1e4, 1e-3), (0.25, 0.25)])
 def test_a_sweep_mixes_when_the_prior_has_moved_far(prior, built, run):
     built, run = (np.r_[0.01, np.full(20, precision)] for precision in (built, run))

@@ -4,6 +4,10 @@ from ars._core.floats cimport NAN, isfinite
 from ars._formula.evaluate.lanes cimport NO_ROWS, address, after, expand, integers, move, rows_after, total
 from ars._formula.evaluate.machine cimport Machine
 
+cdef object _ARRAY, _FLOAT
+
+cdef bint is_flat_array(object array, Py_ssize_t size) except -1
+
 cdef class Evaluator:
     cdef readonly object terms, cause
     cdef readonly bint is_rebound
@@ -42,6 +46,7 @@ cdef class FormulaEvaluator(Evaluator):
 
 cdef class FunctionEvaluator(Evaluator):
     cdef list args
+    cdef bint is_plain
 
     @cython.locals(i=Py_ssize_t, size=Py_ssize_t)
     cdef int _along(self, double* start, double* pace, double step, Py_ssize_t* rows, Py_ssize_t n) except -1

@@ -26,6 +26,15 @@ if not cython.compiled:
         total,
     )
 
+_ARRAY, _FLOAT = np.ndarray, np.dtype(float)
+
+
+def is_flat_array(array: Any, size: int) -> bool:
+    """Whether this is ``size`` contiguous floats, which compiled code can read as they are."""
+    if type(array) is not _ARRAY or array.dtype is not _FLOAT:
+        return False
+    return bool(array.shape == (size,) and array.flags.c_contiguous)
+
 
 def evaluator_of(terms: Any, x: Floats) -> Evaluator:
     """Return an evaluator, for one thread, of `Terms` whose present points are kept in ``x``."""
@@ -184,6 +193,7 @@ class FunctionEvaluator(Evaluator):
 
     def __init__(self, terms: Any, x: Floats) -> None:
         Evaluator.__init__(self, terms, x)
+        self.is_plain = terms.members is None and not terms.is_bounded
         self.take(terms)
 
     def take(self, terms: Any) -> int:
@@ -216,8 +226,7 @@ class FunctionEvaluator(Evaluator):
             expand(x, start, 1, size)
             for i in range(n):
                 x[rows[i]] += step * pace[i]
-        values = self._call(points, self._listed(rows, n) if is_cut else None)
-        self.value = total(address(values), size)
+        self._call(points, self._listed(rows, n) if is_cut else None)
         return 0
 
     def block(
@@ -238,13 +247,17 @@ class FunctionEvaluator(Evaluator):
         return array
 
     def _call(self, x: Floats, rows: Any) -> Any:
-        """Return the terms of ``rows``, or all of them, with NaN where one cannot be computed."""
+        """Return the terms of ``rows``, or all of them, and leave their sum in ``value``."""
         if self.lock is not None:
             self.lock.__exit__(None, None, None)
         try:
-            values = self.terms.values(x.copy(), self.args, rows)
-            if not isfinite(total(address(values), len(x))):
+            values = self.terms.call(x, self.args, rows)
+            if not (self.is_plain and is_flat_array(values, len(x))):
+                values = self.terms.read(values, x, rows)
+            self.value = total(address(values), len(x))
+            if not isfinite(self.value):
                 values, self.cause = self.terms.second_look(x, self.args, rows, self.x)
+                self.value = total(address(values), len(x))
             return values
         finally:
             if self.lock is not None:

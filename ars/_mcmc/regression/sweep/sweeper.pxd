@@ -2,11 +2,9 @@ cimport cython
 
 from ars._core.buffers cimport bits_of, lock_of
 from ars._formula.evaluate.lanes cimport address, after, expand
-from ars._mcmc.regression.sweep.evaluator cimport Evaluator
+from ars._mcmc.regression.sweep.evaluator cimport Evaluator, is_flat_array
 from ars._mcmc.regression.sweep.items cimport Items, items_of
 from ars._mcmc.regression.sweep.workspace cimport Update, Workspace
-
-cdef object _ARRAY, _FLOAT
 
 @cython.final
 cdef class Sweeper:

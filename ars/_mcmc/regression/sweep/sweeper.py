@@ -17,10 +17,9 @@ except ModuleNotFoundError:
 if not cython.compiled:
     from ars._core.buffers import bits_of, lock_of
     from ars._formula.evaluate.lanes import Pointer, address, after, expand
+    from ars._mcmc.regression.sweep.evaluator import is_flat_array
     from ars._mcmc.regression.sweep.items import items_of
     from ars._mcmc.regression.sweep.workspace import Update, Workspace
-
-_ARRAY, _FLOAT = np.ndarray, np.dtype(float)
 
 
 class Sweeper:
@@ -50,9 +49,7 @@ class Sweeper:
 
     def holds(self, state: Any) -> bool:
         """Whether ``state`` is an array of floats inside the bounds, so needs no closer look."""
-        if type(state) is not _ARRAY or state.dtype is not _FLOAT:
-            return False
-        if state.shape != (self.space.n_linear,) or not state.flags.c_contiguous:
+        if not is_flat_array(state, self.space.n_linear):
             return False
         x = address(state)
         for i in range(self.space.n_linear):
