@@ -3,18 +3,9 @@
 import sys
 from pathlib import Path
 
-from sphinx.errors import ConfigError
-
 sys.path[:0] = [str(Path(__file__).parent / "site"), str(Path(__file__).parent.parent)]
 
 import ars  # noqa: E402
-
-if not ars.compiled:
-    raise ConfigError(
-        "The site's examples would run for many minutes, since the core in this clone is not"
-        " compiled. In the clone's root, run \"pip install -e '.[docs]'\", which needs a C"
-        " compiler. Then build again."
-    )
 
 project = "ars"
 release = ars.__version__

@@ -150,6 +150,13 @@ def _kind(value):
 
 
 def generate(app):
+    if not ars.compiled:
+        # Sphinx would bury any other exception in a report of a crash.
+        raise SystemExit(
+            "The site's examples would run for many minutes, since the core is not compiled here.\n"
+            "In the clone's root, run: pip install -e '.[docs]'\n"
+            "That needs a C compiler. Then build the site again."
+        )
     OUT.mkdir(exist_ok=True)
     for page in OUT.glob("*.md"):  # or that of a deleted example would linger
         page.unlink()
