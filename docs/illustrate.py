@@ -25,7 +25,7 @@ _EXAMPLE = re.compile(
     r"(?:\n!\[.*\]\((?P<picture>.*)\)\n)?",
     re.M,
 )
-_WIDTH = 96
+_WIDTH = 100
 
 
 def run(page, folder):
