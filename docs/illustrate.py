@@ -39,7 +39,7 @@ def run(page, folder):
         padding = "\n" * text.count("\n", 0, example.start("code"))  # for a traceback's numbers
         with contextlib.redirect_stdout(io.StringIO()) as printed, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "FigureCanvasAgg is non-interactive")
-            warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")  # ArviZ's
+            warnings.filterwarnings("ignore", module="arviz")
             exec(compile(padding + example["code"], page, "exec"), names)
         if example["picture"]:
             figure = plt.figure(plt.get_fignums()[-1])
