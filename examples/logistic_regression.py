@@ -4,7 +4,7 @@ Is a breast mass malignant, given the mean radius and texture of its cell nuclei
 Breast Cancer Wisconsin (Diagnostic) set of W. H. Wolberg, W. N. Street and O. L. Mangasarian, from
 the UCI Machine Learning Repository, in the copy that scikit-learn ships.
 
-Needs scikit-learn and pandas. For convergence diagnostics, pass the result of `run` to ArviZ, as
+Needs scikit-learn and pandas. For convergence diagnostics, call `fit` in place of `sample`, as
 docs/guide/regression.md shows.
 """
 
