@@ -64,7 +64,7 @@ def approximate(posterior: Posterior, start: Floats, curvatures: Curvatures) -> 
         ):
             break
         is_near = is_near or distance < size
-    return Normal(state[:size], root)
+    return None if root is None else Normal(state[:size], root)
 
 
 def _lengths(rows: Floats) -> Floats:
@@ -89,6 +89,9 @@ class _Parabolas:
 
     def __init__(self, rule: _Rule) -> None:
         self.rule = rule
+        self.middle: Floats
+        self.slopes: Floats
+        self.bends: Floats
 
     def improve(self, terms: Terms, middle: Floats, sd: Floats, is_near: bool) -> None:
         z, masses = self.rule
@@ -108,5 +111,5 @@ class _Parabolas:
             self.bends += _DAMPING * (1 / variance - 1) / sd**2
         else:  # The means of the derivatives, integrated by parts.
             self.slopes = masses * z @ values / sd
-            self.bends: Floats = masses * (1 - z**2) @ values / sd**2
-        self.middle: Floats = middle.copy()
+            self.bends = masses * (1 - z**2) @ values / sd**2
+        self.middle = middle.copy()

@@ -112,7 +112,7 @@ def _pays(design: Any, lengths: Any, basis: Floats, kept: Any, inflation: float)
     return bool(2 * inflation - 1 >= 1.1 * cost and fill <= max(ROOM * design.size, _SMALL_FILL))
 
 
-def following(columns: Any, weights: Floats, precision: Any, paces: Floats) -> Floats:
+def following(columns: Any, weights: Floats, precision: Any, paces: Floats) -> Any:
     """Return how the conditional mean of some coordinates moves as ``paces`` join the predictors.
 
     They enter the predictors by ``columns``, and their prior has the sparse matrix ``precision``.

@@ -92,7 +92,8 @@ def _term(terms: Terms, row: int, x: float) -> float:
 
 def _log_integral(terms: Terms, row: int, domain: Any) -> float:
     """Return that of one term; inf if it is improper, and NaN if it cannot be found."""
-    target, args = partial(_term, terms, row), ()
+    target: Any = partial(_term, terms, row)
+    args: tuple[float, ...] = ()
     if terms.program is not None and not terms.program.layout.data:
         target, args = terms.given, arguments_of(terms, row)[: terms.n_given]
     result = math.nan

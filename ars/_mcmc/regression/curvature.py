@@ -37,7 +37,7 @@ class Curvatures(NamedTuple):
 
     def precision(self, grouping: Grouping) -> Floats:
         inverse = np.linalg.inv(self.root(grouping))
-        return inverse.T @ inverse  # type: ignore[no-any-return]
+        return inverse.T @ inverse
 
 
 def unit_curvatures(posterior: Posterior, state: Floats) -> Curvatures:

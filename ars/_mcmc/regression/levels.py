@@ -62,6 +62,7 @@ def _grams(grouping: Grouping, curvatures: Curvatures, root: Floats) -> Floats:
     """Return the likelihood's curvature in each level's standardised effects."""
     levels, k, codes = grouping.levels, grouping.k, grouping.factor.codes
     assert codes is not None
+    assert grouping.factor.by is not None
     by, grams = grouping.factor.by @ root, np.empty((levels, k, k))
     for i, j in np.ndindex(k, k):
         grams[:, i, j] = np.bincount(codes, curvatures.loglik * by[:, i] * by[:, j], levels)

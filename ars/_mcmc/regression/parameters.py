@@ -113,7 +113,7 @@ def _made(unknown: Unknown, label: str, key: str | None, place: int) -> tuple[Pa
     prior.needs_slices = True  # until it is proved concave
     lower, upper = unknown._domain
     if is_integer:  # Each allowed integer has the unit interval around it.
-        lower, upper = np.floor(lower) + 0.5, np.ceil(upper) - 0.5
+        lower, upper = float(np.floor(lower)) + 0.5, float(np.ceil(upper)) - 0.5
     lower, upper = max(lower, prior.support[0]), min(upper, prior.support[1])
     if not lower < upper:
         raise ValueError(

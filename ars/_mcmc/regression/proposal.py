@@ -47,7 +47,7 @@ class Proposal(NamedTuple):
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         normal = rng.standard_normal((count, len(self.mean)))
         normal *= np.sqrt(self.df / rng.chisquare(self.df, (count, 1)))
-        return self.mean + normal @ self.root.T  # type: ignore[no-any-return]
+        return self.mean + normal @ self.root.T
 
 
 class _Choice(NamedTuple):
@@ -78,7 +78,12 @@ def with_whole_vector_steps(plan: Plan) -> Walker:
     steps = math.ceil(choice.steps)
     # After an exact draw, the predictors and the present point's weight are computed again.
     rate = _LINE_SHARE * steps * step_cost / (line_cost + 2 * step_cost)
-    mixture = {"steps": steps, "lines": lines, "line_rate": rate, "heavy": choice.heavy}
+    mixture: dict[str, Any] = {
+        "steps": steps,
+        "lines": lines,
+        "line_rate": rate,
+        "heavy": choice.heavy,
+    }
     return walker.with_steps([partial(WholeVector, proposal=choice.proposal, **mixture), *rest])
 
 
@@ -125,7 +130,8 @@ class _Trial:
 
     def __init__(self, plan: Plan, normal: Normal, state: Floats) -> None:
         walker, self.size, self.n_seen = plan.walker, len(normal.mean), len(plan.path)
-        self.broad = Proposal(*normal, np.linalg.inv(normal.root), max(16.0, 2.0 * self.size))
+        inverse = np.asarray(np.linalg.inv(normal.root), float)
+        self.broad = Proposal(normal.mean, normal.root, inverse, max(16.0, 2.0 * self.size))
         n_rows = max(len(walker.posterior.offset), 1)
         count = np.clip(_TRIAL_TERMS // n_rows, *_TRIAL_SIZES)
         drawn = self.broad.draw(count, np.random.default_rng(0))
@@ -178,4 +184,4 @@ def _rejections(log_weights: Floats, chances: Floats) -> Floats:
     # A heavier proposal is always accepted, and a lighter one by the ratio of the weights.
     rejections = np.empty(len(order))
     rejections[order] = np.cumsum(chances) - np.cumsum(chances * weights) / weights
-    return np.nan_to_num(rejections).clip(0.0, 1.0)  # type: ignore[no-any-return]
+    return np.nan_to_num(rejections).clip(0.0, 1.0)

@@ -23,7 +23,7 @@ _REMEDY = "Give it a proper prior, such as a half-normal: ars.Unknown(stats.half
 
 def check_scales(posterior: Posterior, nestings: list[Nesting]) -> None:
     """``nestings`` are those whose parents are coefficients."""
-    is_flat = np.isinf(posterior.bounds).all(axis=0)
+    is_flat = np.isinf(posterior.bounds[0]) & np.isinf(posterior.bounds[1])
     for terms in posterior.priors:
         is_flat[slice(None) if terms.members is None else terms.members] = False
     for parameter in posterior.parameters:

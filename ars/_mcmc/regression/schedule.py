@@ -178,7 +178,7 @@ def _amounts(grouping: Grouping, scales: list[Parameter]) -> Iterator[tuple[int,
     flat = flat_prior(label)
     for i, j in zip(*np.tril_indices(grouping.k), strict=True):
         place, lower = (scales[i].place, 0.0) if i == j else (next(partials), -np.inf)
-        yield i, j, Parameter(label, place, flat, lower, np.inf, False, None, None)
+        yield int(i), int(j), Parameter(label, place, flat, lower, np.inf, False, None, None)
 
 
 def _with_parents(nestings: list[Nesting]) -> list[Nesting]:

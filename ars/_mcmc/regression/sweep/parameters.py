@@ -105,7 +105,7 @@ class ParameterUpdate(Update):
         height = self.prior.value + self.value
         if self.is_logged:
             height += place  # the log of the Jacobian
-        return height  # type: ignore[no-any-return]
+        return height
 
     def _to_value(self, place: float) -> float:
         if self.is_integer:

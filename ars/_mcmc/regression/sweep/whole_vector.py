@@ -99,7 +99,7 @@ class WholeVector(Update):
         self.space.need_predictors()
         self.space.loglik.sum_at(self.space.eta)
         height = self.space.loglik.value + self._log_prior(self.space.x)
-        return height - self._log_proposal(self.space.x)  # type: ignore[no-any-return]
+        return height - self._log_proposal(self.space.x)
 
     def _move_among_heavy(self) -> int:
         for _ in range(self.along.lines.count):
@@ -133,7 +133,7 @@ class WholeVector(Update):
         for i in range(self.size):
             z = dot(after(self.inverse, i * self.size), self.gap, self.size)
             squares += z * z
-        return -0.5 * (self.df + self.size) * log1p(squares / self.df)
+        return -0.5 * (self.df + self.size) * log1p(squares / self.df)  # type: ignore[no-any-return]
 
     def _log_prior(self, point: Pointer) -> float:
         if self.space.bounded:
