@@ -32,8 +32,11 @@ def basis_lines(posterior: Posterior, basis: Any) -> Lines:
     """Return the lines along the columns of ``basis``, or along the axes if it is None."""
     if basis is None:
         return axis_lines(posterior)
+    axes = axes_in(basis)
     if isinstance(basis, np.ndarray):
-        basis = np.where(lengths_of(basis) == 1, basis != 0, basis)
+        basis = np.where(axes >= 0, basis != 0, basis)
+    else:
+        axes[basis.sum(axis=0) != 1] = -1  # On an axis, a unit step must add one.
     moves, paces = as_columns(basis), as_columns(times(posterior.design, basis))
     if posterior.groupings:  # A full column would now have to reach the effects too.
         from scipy.sparse import csc_array
@@ -41,13 +44,12 @@ def basis_lines(posterior: Posterior, basis: Any) -> Lines:
         padded = csc_array(basis, copy=True)
         padded.resize(posterior.n_linear, basis.shape[1])
         moves = as_columns(padded)
-    return make_lines(posterior, moves, paces, axes_in(basis))
+    return make_lines(posterior, moves, paces, axes)
 
 
 def axes_in(basis: Any) -> Any:
     """Return the coefficient whose axis each column is, or -1."""
-    is_axis = (lengths_of(basis) == 1) & (basis.sum(axis=0) == 1)
-    return np.where(is_axis, np.arange(basis.shape[0]) @ (basis != 0), -1)
+    return np.where(lengths_of(basis) == 1, np.arange(basis.shape[0]) @ (basis != 0), -1)
 
 
 def whitening(posterior: Posterior, curvatures: Curvatures, weigh: bool) -> Any:

@@ -114,7 +114,7 @@ def _made(unknown: Unknown, label: str, key: str | None, place: int) -> tuple[Pa
     lower, upper = unknown._domain
     if is_integer:  # Each allowed integer has the unit interval around it.
         lower, upper = float(np.floor(lower)) + 0.5, float(np.ceil(upper)) - 0.5
-    lower, upper = max(lower, prior.support[0]), min(upper, prior.support[1])
+    lower, upper = max(lower, float(prior.support[0])), min(upper, float(prior.support[1]))
     if not lower < upper:
         raise ValueError(
             f"The prior of {label} has its support on {prior.support}, outside the values that"

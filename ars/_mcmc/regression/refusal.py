@@ -23,6 +23,11 @@ STOPS = FailedDraw, RanAway
 
 _ASTRAY = 1e8  # the factor by which an unknown must have moved to be blamed for a failed draw
 
+_ROUNDED = 1e4  # a predictor from which rounding may pass for a dent
+_RECENTRE = (
+    "A predictor is {:.3g}. If that is 1e8 times the noise or more, rounding may be the cause:"
+    " subtract a constant from the response."
+)
 _WORDS = Vocabulary(
     methods=(),
     any_shape=NOT_CONCAVE,
@@ -111,7 +116,11 @@ def _of_line(fault: Fault, update: AlongLines, space: Workspace) -> Exception:
     dent = _dent_of_a_term(fault, update, space, direction) if fault.is_not_concave else None
     if dent is not None:
         return located(dent, f"{name}: {function} cannot be sampled", index)
-    error = explain(fault, replace(_WORDS, function=function, place=name, index=index))
+    words = replace(_WORDS, function=function, place=name, index=index)
+    largest = abs(space.predictors).max(initial=0.0)
+    if largest > _ROUNDED:
+        words = replace(words, any_shape=f"{_RECENTRE.format(largest)} {NOT_CONCAVE}")
+    error = explain(fault, words)
     meaning = f"the step along {vector_text(direction[: posterior.n_linear])}"
     if is_one:
         meaning = name if space.state[index] == 0 else f"the change in {name}"

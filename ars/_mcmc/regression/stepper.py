@@ -11,7 +11,7 @@ import numpy as np
 from ars._base.arguments import Floats, as_args
 from ars._mcmc.domain import move_inside
 from ars._mcmc.regression.assemble import as_offset, as_vector
-from ars._mcmc.regression.basis import basis_lines, whitening
+from ars._mcmc.regression.basis import axes_in, basis_lines, whitening
 from ars._mcmc.regression.curvature import unit_curvatures
 from ars._mcmc.regression.matrices import as_columns
 from ars._mcmc.regression.posterior import Posterior
@@ -33,9 +33,12 @@ def planned_walker(plan: Plan, directions: str | Floats) -> Walker:
     weak = curvatures._replace(prior=_WEAK * curvatures.prior)
     with np.errstate(all="ignore"):
         basis = whitening(posterior, weak, weigh=True)
-    if_weaker = None if basis is None else along(posterior, basis_lines(posterior, basis), weak)
     if basis is None:  # Then the axes suit a weak prior.
-        if_weaker = missing_axes(posterior, plan.basis, weak)
+        if_weaker = missing_axes(posterior, plan.basis, curvatures)
+    else:
+        has = np.arange(posterior.n_coefficients) if plan.basis is None else axes_in(plan.basis)
+        is_new = ~np.isin(axes_in(basis), has[has >= 0])
+        if_weaker = along(posterior, basis_lines(posterior, basis[:, is_new]), curvatures)
     predictors, coefficients = plan.ranges
     when_moved = partial(
         WhenMoved,

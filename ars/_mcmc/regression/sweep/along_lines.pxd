@@ -4,7 +4,7 @@ from ars._core.ask_tell cimport begin, needs_value, tell
 from ars._core.buffers cimport Bits, uniform
 from ars._core.floats cimport *
 from ars._core.state cimport *
-from ars._formula.evaluate.lanes cimport address, integers
+from ars._formula.evaluate.lanes cimport NO_ROWS, address, integers
 from ars._mcmc.regression.sweep.columns cimport Columns
 from ars._mcmc.regression.sweep.evaluator cimport Evaluator
 from ars._mcmc.regression.sweep.lines cimport RUN_LINES, RUN_TERMS, Lines
@@ -32,7 +32,12 @@ cdef class AlongLines(Update):
     cdef double* points
     cdef double* term_values
     cdef double* term_slopes
+    cdef double* steps
+    cdef double* paces
     cdef Py_ssize_t* listed
+    cdef Py_ssize_t* owners
+    cdef Py_ssize_t* asking
+    cdef Py_ssize_t n_asking
 
     @cython.locals(line=Py_ssize_t, stop=Py_ssize_t, has_runs=bint)
     cdef int apply(self) except -1 nogil
@@ -49,10 +54,11 @@ cdef class AlongLines(Update):
     cdef void _find_ends(self, Py_ssize_t line) noexcept nogil
     @cython.locals(i=Py_ssize_t, j=Py_ssize_t)
     cdef void _keep_inside(self, Py_ssize_t line) noexcept nogil
-    @cython.locals(line=Py_ssize_t, asking=int)
-    cdef int _ask(self, Py_ssize_t first, Py_ssize_t stop) except -1 nogil
+    @cython.locals(i=Py_ssize_t, slot=Py_ssize_t, kept=Py_ssize_t)
+    cdef int _ask(self, Py_ssize_t first) except -1 nogil
     @cython.locals(slot=Py_ssize_t, i=Py_ssize_t, step=double)
-    cdef int _answer(self, Py_ssize_t first, Py_ssize_t stop) except -1 nogil
+    cdef int _answer(self, Py_ssize_t first, bint is_alone) except -1 nogil
+    @cython.locals(n=Py_ssize_t)
     cdef inline int _add_one(self, Evaluator terms, Columns columns, Py_ssize_t line) except -1 nogil
-    @cython.locals(line=Py_ssize_t, i=Py_ssize_t, n=Py_ssize_t, row=Py_ssize_t, value=double, slope=double)
-    cdef int _add_many(self, Evaluator terms, Columns columns, Py_ssize_t first, Py_ssize_t stop) except -1 nogil
+    @cython.locals(line=Py_ssize_t, i=Py_ssize_t, entry=Py_ssize_t, n=Py_ssize_t, row=Py_ssize_t, step=double)
+    cdef int _add_many(self, Evaluator terms, Columns columns, Py_ssize_t first) except -1 nogil

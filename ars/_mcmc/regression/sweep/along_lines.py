@@ -17,8 +17,8 @@ if not cython.compiled:
     from ars._core.ask_tell import begin, needs_value, tell
     from ars._core.buffers import Bits, uniform
     from ars._core.floats import INF, divide, log, nextafter, sqrt
-    from ars._core.state import ASKING, DERIVATIVE, LOG_CONCAVE, SECANT, SLICE, hull_after
-    from ars._formula.evaluate.lanes import address, integers
+    from ars._core.state import DERIVATIVE, LOG_CONCAVE, SECANT, SLICE, hull_after
+    from ars._formula.evaluate.lanes import NO_ROWS, address, integers
     from ars._mcmc.regression.sweep.columns import Columns
     from ars._mcmc.regression.sweep.evaluator import Evaluator
     from ars._mcmc.regression.sweep.lines import RUN_LINES, RUN_TERMS, Lines
@@ -43,9 +43,9 @@ class AlongLines(Update):
     """Exact draws, or slice steps if the lines touch terms that need them.
 
     On an axis the variable is the coefficient itself, and otherwise it is the step. The lines of a
-    run each have a slot, with a hull, the parabola of the normal priors (``pulls`` and ``bends``),
-    and the sums for the point being asked (``values`` and ``rises``). Where the parabola is all
-    that there is, the draw is a normal variate.
+    run each have a slot, with a hull and the parabola of the normal priors (``pulls`` and
+    ``bends``). Each slot that is ``asking`` has a point (``steps``) and its sums (``values`` and
+    ``rises``). Where the parabola is all that there is, the draw is a normal variate.
 
     ``curvatures`` holds what is typical along each line, without that parabola's.
     """
@@ -56,7 +56,7 @@ class AlongLines(Update):
         self.touched: list[Any] = [
             evaluator
             for evaluator, columns in zip(space.evaluators, lines.by_block, strict=False)
-            if len(columns.arrays.weights)
+            if columns.has_entries
         ]
         needs_slices = any([each.terms.needs_slices for each in self.touched])
         self.method = SLICE if needs_slices else LOG_CONCAVE
@@ -65,13 +65,16 @@ class AlongLines(Update):
         self.needs_predictors = space.loglik in self.touched
         self.is_normal = self.space.n_normals > 0 and not self.touched and not self.space.bounded
 
-        by_slot, by_term = np.zeros((4, RUN_LINES)), np.zeros((3, RUN_TERMS))
-        listed = np.zeros(RUN_TERMS, np.intp)
-        self._arrays, self.curvatures = (by_slot, by_term, listed, curvatures), address(curvatures)
+        by_slot, by_term = np.zeros((5, RUN_LINES)), np.zeros((4, RUN_TERMS))
+        numbers = np.zeros((3, RUN_TERMS), np.intp)
+        self._arrays = by_slot, by_term, numbers, curvatures
+        self.curvatures = address(curvatures)
         self.pulls, self.bends = address(by_slot[0]), address(by_slot[1])
-        self.values, self.rises = address(by_slot[2]), address(by_slot[3])
-        self.points, self.listed = address(by_term[0]), integers(listed)
-        self.term_values, self.term_slopes = address(by_term[1]), address(by_term[2])
+        self.asking, self.n_asking, self.steps = integers(numbers[0]), 0, address(by_slot[2])
+        self.values, self.rises = address(by_slot[3]), address(by_slot[4])
+        self.listed, self.owners = integers(numbers[1]), integers(numbers[2])
+        self.points, self.paces = address(by_term[0]), address(by_term[1])
+        self.term_values, self.term_slopes = address(by_term[2]), address(by_term[3])
 
     def apply(self) -> int:
         line, has_runs = 0, self._has_runs()
@@ -84,7 +87,7 @@ class AlongLines(Update):
     def _has_runs(self) -> bool:
         """Whether each block that the lines touch can evaluate some of its terms alone."""
         for i in range(self.space.n_evaluators):
-            is_touched = cython.cast(Columns, self.lines.parts[i]).starts[self.lines.count] > 0
+            is_touched = cython.cast(Columns, self.lines.parts[i]).has_entries
             if is_touched and cython.cast(Evaluator, self.space.evaluator_items[i]).needs_all:
                 return False
         return True
@@ -101,8 +104,10 @@ class AlongLines(Update):
             self.space.need_predictors()
         for line in range(first, stop):
             self._begin(line, line - first)
-        while self._ask(first, stop):
-            self._answer(first, stop)
+            self.asking[line - first] = line - first
+        self.n_asking = stop - first
+        while self._ask(first):
+            self._answer(first, stop == first + 1)
         for line in range(first, stop):
             self._shift(line, hull_after(self.space.hulls, line - first).point)
             if self.space.bounded:
@@ -128,6 +133,8 @@ class AlongLines(Update):
         self.pulls[slot] = self.bends[slot] = 0.0
         for i in range(self.space.n_normals):
             part = self.space.n_evaluators + i
+            if not cython.cast(Columns, self.lines.parts[part]).has_entries:
+                continue
             cython.cast(NormalBlock, self.space.normal_items[i]).along(
                 cython.cast(Columns, self.lines.parts[part]), line
             )
@@ -156,26 +163,29 @@ class AlongLines(Update):
             elif self.space.x[j] >= self.space.upper[j]:
                 self.space.x[j] = nextafter(self.space.upper[j], -INF)
 
-    def _ask(self, first: int, stop: int) -> int:
-        """Return how many hulls of a run need a value."""
-        asking = 0
-        for line in range(first, stop):
-            hull = hull_after(self.space.hulls, line - first)
-            self.line = line
+    def _ask(self, first: int) -> int:
+        """Keep in ``asking`` the slots whose hulls need a value, and return how many those are."""
+        kept = 0
+        for i in range(self.n_asking):
+            slot = self.asking[i]
+            hull, self.line = hull_after(self.space.hulls, slot), first + slot
             if needs_value(hull, self.space.bits):
-                asking += 1
-                self.space.spend(self.lines.paces.length(line) + self.lines.moves.length(line))
+                self.asking[kept], self.steps[kept] = slot, hull.point
+                kept += 1
             else:
                 self.check_drawn(hull)
-        return asking
+        self.n_asking = kept
+        return kept
 
-    def _answer(self, first: int, stop: int) -> int:
-        for slot in range(stop - first):
-            step = hull_after(self.space.hulls, slot).point
-            self.values[slot] = step * (self.pulls[slot] - 0.5 * self.bends[slot] * step)
-            self.rises[slot] = self.pulls[slot] - self.bends[slot] * step
+    def _answer(self, first: int, is_alone: bool) -> int:
+        for i in range(self.n_asking):
+            slot, step = self.asking[i], self.steps[i]
+            self.values[i] = step * (self.pulls[slot] - 0.5 * self.bends[slot] * step)
+            self.rises[i] = self.pulls[slot] - self.bends[slot] * step
         for i in range(self.space.n_evaluators):
-            if stop == first + 1:
+            if not cython.cast(Columns, self.lines.parts[i]).has_entries:
+                continue
+            if is_alone:
                 self._add_one(
                     cython.cast(Evaluator, self.space.evaluator_items[i]),
                     cython.cast(Columns, self.lines.parts[i]),
@@ -186,50 +196,38 @@ class AlongLines(Update):
                     cython.cast(Evaluator, self.space.evaluator_items[i]),
                     cython.cast(Columns, self.lines.parts[i]),
                     first,
-                    stop,
                 )
-        for slot in range(stop - first):
-            hull = hull_after(self.space.hulls, slot)
-            if hull.status == ASKING:
-                power = self.space.power
-                tell(hull, power * self.values[slot], power * self.rises[slot])
+        for i in range(self.n_asking):
+            hull, power = hull_after(self.space.hulls, self.asking[i]), self.space.power
+            tell(hull, power * self.values[i], power * self.rises[i])
         return 0
 
     def _add_one(self, terms: Evaluator, columns: Columns, line: int) -> int:
         """Add one block's terms to the sums of a line that is drawn alone."""
-        if columns.length(line):
-            pace, rows, step = (
-                columns.weights_of(line),
-                columns.rows_of(line),
-                self.space.hulls.point,
-            )
-            terms.along(terms.start, pace, step, rows, columns.length(line), self.sloped)
+        n = columns.length(line)
+        if n:
+            pace, rows = columns.weights_of(line), columns.rows_of(line)
+            terms.along(terms.start, pace, self.steps[0], rows, n, self.sloped)
             self.values[0] += terms.value
             self.rises[0] += terms.slope
-        return 0
+        return self.space.spend(n)
 
-    def _add_many(self, terms: Evaluator, columns: Columns, first: int, stop: int) -> int:
+    def _add_many(self, terms: Evaluator, columns: Columns, first: int) -> int:
         """Do that for all that a run asks in one call, at little more than one term's cost."""
         n = 0
-        for line in range(first, stop):
-            hull, pace = hull_after(self.space.hulls, line - first), columns.weights_of(line)
-            if hull.status == ASKING:
-                for i in range(columns.length(line)):
-                    row = columns.row(line, i)
-                    self.points[n], self.listed[n] = terms.start[row] + hull.point * pace[i], row
-                    n += 1
+        for i in range(self.n_asking):
+            line, step = first + self.asking[i], self.steps[i]
+            pace, rows = columns.weights_of(line), columns.rows_of(line)
+            for entry in range(columns.length(line)):
+                row = entry if rows is NO_ROWS else rows[entry]
+                self.points[n], self.listed[n] = terms.start[row] + step * pace[entry], row
+                self.paces[n], self.owners[n] = pace[entry], i
+                n += 1
         if n == 0:
             return 0
         terms.block(self.points, self.listed, n, self.term_values, self.term_slopes, self.sloped)
-        n = 0
-        for line in range(first, stop):
-            hull, pace = hull_after(self.space.hulls, line - first), columns.weights_of(line)
-            if hull.status == ASKING:
-                value = slope = 0.0
-                for i in range(columns.length(line)):
-                    value += self.term_values[n]
-                    slope += self.term_slopes[n] * pace[i]
-                    n += 1
-                self.values[line - first] += value
-                self.rises[line - first] += slope
-        return 0
+        values, rises = self.values, self.rises
+        for entry in range(n):
+            values[self.owners[entry]] += self.term_values[entry]
+            rises[self.owners[entry]] += self.term_slopes[entry] * self.paces[entry]
+        return self.space.spend(n)

@@ -5,6 +5,7 @@ from ars._formula.evaluate.lanes cimport NO_ROWS, address, after, integers, move
 @cython.final
 cdef class Columns:
     cdef readonly object arrays
+    cdef readonly bint has_entries
     cdef Py_ssize_t* starts
     cdef double* weights
     cdef Py_ssize_t* places

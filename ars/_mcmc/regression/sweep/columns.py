@@ -42,6 +42,7 @@ class Columns:
         starts, places, rows = [np.ascontiguousarray(a, np.intp) for a in (starts, places, rows)]
         weights = np.ascontiguousarray(weights, float)
         self.arrays = Compressed(starts, weights, places, rows)
+        self.has_entries = len(weights) > 0
         self.starts, self.weights = integers(starts), address(weights)
         self.places, self.rows = integers(places), integers(rows)
 

@@ -29,6 +29,8 @@ cdef class WhenMoved(Update):
     @cython.locals(i=Py_ssize_t, ratio=double, present=double, is_stiffer=bint, is_weaker=bint)
     cdef int apply(self) except -1 nogil
     @cython.locals(i=Py_ssize_t)
+    cdef bint _is_any_rebound(self) noexcept nogil
+    @cython.locals(i=Py_ssize_t)
     cdef int _measure_priors(self) except -1 nogil
     @cython.locals(i=Py_ssize_t, at=Py_ssize_t, side=int)
     cdef int _measure(self, Evaluator terms) except -1 nogil

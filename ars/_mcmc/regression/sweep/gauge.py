@@ -60,6 +60,8 @@ class WhenMoved(Update):
         scratch[5] = scratch[4]
 
     def apply(self) -> int:
+        if not self._is_any_rebound():
+            return 0
         ratio = 1.0
         if self.space.loglik.is_rebound:
             ratio = divide(self.usual_bend, self._bend_of_loglik())
@@ -76,6 +78,12 @@ class WhenMoved(Update):
         if is_weaker and self.if_weaker is not None:
             self.if_weaker.apply()
         return 0
+
+    def _is_any_rebound(self) -> bool:
+        for i in range(self.space.n_evaluators):
+            if cython.cast(Evaluator, self.space.evaluator_items[i]).is_rebound:
+                return True
+        return False
 
     def _measure_priors(self) -> int:
         for i in range(1, self.space.n_evaluators):

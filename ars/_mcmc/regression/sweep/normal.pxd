@@ -25,7 +25,7 @@ cdef class NormalBlock:
     cdef void sum_squares(self) noexcept nogil
     @cython.locals(i=Py_ssize_t, total=double)
     cdef double log_density(self) noexcept nogil
-    @cython.locals(i=Py_ssize_t, j=Py_ssize_t, k=Py_ssize_t, at=Py_ssize_t, column=Py_ssize_t, begin=Py_ssize_t, other=Py_ssize_t, pull=double, slope=double, curvature=double)
+    @cython.locals(i=Py_ssize_t, j=Py_ssize_t, k=Py_ssize_t, n=Py_ssize_t, at=Py_ssize_t, column=Py_ssize_t, begin=Py_ssize_t, other=Py_ssize_t, pull=double, slope=double, curvature=double)
     cdef void along(self, Columns moves, Py_ssize_t line) noexcept nogil
 
 @cython.locals(block=NormalBlock, at=Py_ssize_t, size=Py_ssize_t, count=Py_ssize_t)

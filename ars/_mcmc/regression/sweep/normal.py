@@ -89,15 +89,22 @@ class NormalBlock:
         return total
 
     def along(self, moves: Columns, line: int) -> None:
-        """Set ``slope`` and ``curvature`` for a line, whose ``moves`` all lie in this block.
+        """Set ``slope`` and ``curvature`` for a line, whose ``moves`` list rows in this block.
 
         A step t changes the log-density by ``slope * t - curvature * t**2 / 2``.
         """
-        k, weights = self.k, moves.weights_of(line)
+        k, n = self.k, moves.length(line)
+        weights, rows = moves.weights_of(line), moves.rows_of(line)
         slope = curvature = 0.0
-        for i in range(moves.length(line)):
-            at = moves.row(line, i) - self.first
-            column = at % k if k > 1 else 0
+        if k == 1:
+            for i in range(n):
+                slope -= weights[i] * self.state[rows[i]]
+                curvature += weights[i] * weights[i]
+            self.slope, self.curvature = slope * self.precision[0], curvature * self.precision[0]
+            return
+        for i in range(n):
+            at = rows[i] - self.first
+            column = at % k
             begin = at - column  # the first effect of this level
             pull = 0.0
             for j in range(k):
@@ -105,7 +112,7 @@ class NormalBlock:
             slope -= weights[i] * pull
             curvature += weights[i] * weights[i] * self.precision[column * k + column]
             for j in range(max(i - column, 0), i):  # the other moves of this level come just before
-                other = moves.row(line, j) - self.first - begin
+                other = rows[j] - self.first - begin
                 if other >= 0:
                     curvature += 2.0 * weights[i] * weights[j] * self.precision[column * k + other]
         self.slope, self.curvature = slope, curvature
