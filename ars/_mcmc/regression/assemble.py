@@ -71,14 +71,14 @@ def assemble(
     if family is not None:
         likelihood.needs_slices = not family.is_concave
     elif method == "slice":
-        likelihood.needs_slices = not is_proved_concave(likelihood)
+        _slice_unless_proved(likelihood, None)
     if method == "slice" or likelihood.needs_slices:
         for terms in priors:
-            terms.needs_slices = not is_proved_concave(terms, bounds)
+            _slice_unless_proved(terms, bounds)
     for parameter in parameters.unknowns:
         if any(parameter.place in each.scales for each in groupings) and not parameter.is_integer:
             ends = np.array([[parameter.lower], [parameter.upper]])
-            parameter.prior.needs_slices = not is_proved_concave(parameter.prior, ends)
+            _slice_unless_proved(parameter.prior, ends)
     origin = np.r_[np.zeros(parameters.first), parameters.starts]
     return Posterior(
         design,
@@ -92,6 +92,11 @@ def assemble(
         tuple(parameters.unknowns),
         origin,
     )
+
+
+def _slice_unless_proved(terms: Terms, bounds: Floats | None) -> None:
+    terms.is_proved = is_proved_concave(terms, bounds)
+    terms.needs_slices = not terms.is_proved
 
 
 def _joint_design(design: Any, groupings: list[Grouping]) -> Any:
@@ -162,7 +167,7 @@ def _must_be_positive(given: Any, args: list[Any], position: int) -> bool:
     trial = [1.0 if isinstance(arg, Unknown) else arg for arg in args]
     if as_formula(given, trial) is None:
         return False
-    trial[position] = -1.0
+    trial[position] = -1e-300
     return as_formula(given, trial) is None
 
 

@@ -282,9 +282,10 @@ class Regression:
             args = self._family_args(args)
         start = checked_start(stepper.rebound(posterior, args, prior_args, offset), beta)
         try:
-            self._for_new_args = stepper.planned_walker(self._planned(beta), self._directions)
+            walker = stepper.planned_walker(self._planned(beta), self._directions)
         except ARSError:
-            self._for_new_args = stepper.unplanned_walker(posterior, self._directions, start)
+            walker = stepper.unplanned_walker(posterior, self._directions, start)
+        self._for_new_args = stepper.without_proofs(walker)
         return self._for_new_args
 
     def _family_args(self, args: Any) -> tuple[Any, ...]:

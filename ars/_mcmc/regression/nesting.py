@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ars._mcmc.directions import whiten
-from ars._mcmc.regression.basis import SMALL
+from ars._mcmc.regression.basis import ROOM, SMALL
 from ars._mcmc.regression.curvature import Curvatures
-from ars._mcmc.regression.matrices import as_columns, empty_columns, make_lines
+from ars._mcmc.regression.matrices import as_columns, empty_columns, lengths_of, make_lines
 from ars._mcmc.regression.posterior import Grouping, Posterior
 from ars._mcmc.regression.sweep.lines import Lines
 
@@ -71,14 +71,20 @@ def centring_lines(posterior: Posterior, nesting: Nesting, curvatures: Curvature
     from scipy import sparse
 
     grouping, count = posterior.groupings[nesting.block], len(nesting.parents)
-    shares = nesting.shares.tocoo()
-    rows = np.r_[nesting.parents, grouping.places(nesting.column)[shares.row]]
+    order = np.argsort(lengths_of(nesting.shares), kind="stable")  # so that whitening fills little
+    parents, shares = nesting.parents[order], nesting.shares[:, order].tocoo()
+    rows = np.r_[parents, grouping.places(nesting.column)[shares.row]]
     entries = np.r_[np.ones(count), -shares.data], (rows, np.r_[np.arange(count), shares.col])
     moves = sparse.csc_array(entries, shape=(posterior.n_linear, count))
     if curvatures is not None and 1 < count <= SMALL:
         precision = curvatures.precision(grouping)[nesting.column, nesting.column]
         gram = precision * (shares.T @ shares).toarray()
-        step = whiten(gram + np.diag(curvatures.prior[nesting.parents]))
-        if step is not None:
+        step = whiten(gram + np.diag(curvatures.prior[parents]))
+        if step is not None and _fill(moves, step, grouping.levels) <= ROOM * posterior.joint.size:
             moves = moves @ sparse.csc_array(step)
     return make_lines(posterior, as_columns(moves), empty_columns(count))
+
+
+def _fill(moves: Any, step: Any, levels: int) -> int:
+    """Return about how many entries ``moves @ step`` has."""
+    return int(np.minimum(lengths_of(moves) @ (step != 0), levels).sum())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ from ars._mcmc.regression.unknown import Unknown
 from ars._targets import source
 
 _MAGNITUDES = 10.0 ** np.arange(-12, 12.1, 0.5)
+_COUNTED = 200  # consecutive integers at which a discrete prior is tried
+_FAINT, _VALLEY = 15.0, 2.0  # depths of the log-prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class Parameter:
     is_integer: bool
     key: str | None  # in the fit, unless it is only an entry of some effects' scales
     description: str | None  # of a default prior
+    modes: tuple[float, float] | None = None  # their range, if its prior has several
 
     def candidates(self) -> Floats:
         """Return values of all sizes inside the domain."""
@@ -123,7 +126,10 @@ def _made(unknown: Unknown, label: str, key: str | None, place: int) -> tuple[Pa
     made = Parameter(
         label, place, prior, float(lower), float(upper), is_integer, key, unknown._description
     )
-    return made, unknown._typical or _typical(made)
+    if unknown._typical is not None:  # a default prior
+        return made, unknown._typical
+    values, heights = _scan(made)
+    return replace(made, modes=_range_of_modes(values, heights)), _typical(made, values, heights)
 
 
 def _candidates(lower: float, upper: float, is_integer: bool) -> Floats:
@@ -141,14 +147,33 @@ def _candidates(lower: float, upper: float, is_integer: bool) -> Floats:
     return values[(lower < values) & (values < upper)]  # type: ignore[no-any-return]
 
 
-def _typical(parameter: Parameter) -> float:
-    """Return a value where the prior has much mass. If it is improper, one of about unit size."""
-    prior, lower, upper = parameter.prior, parameter.lower, parameter.upper
-    values, guess = parameter.candidates(), source.guess(prior.given, ())[0]
-    if guess is not None and lower < guess < upper and not parameter.is_integer:
-        values = np.r_[guess, values]
+def _scan(parameter: Parameter) -> tuple[Floats, Floats]:
+    """Return ascending values of all sizes, and the log-prior at each."""
+    values, guess = parameter.candidates(), source.guess(parameter.prior.given, ())[0]
+    if parameter.is_integer:  # Its mass may lie on a few of them.
+        first = math.ceil(max(parameter.lower, -_COUNTED / 2))
+        values = np.r_[values, np.arange(first, first + _COUNTED), np.floor(parameter.upper)]
+    elif guess is not None:
+        values = np.r_[values, guess]
+    values = np.unique(values[(parameter.lower < values) & (values < parameter.upper)])
     with np.errstate(all="ignore"):
-        heights = np.array([prior.at(np.array([value]))[0] for value in values])
+        return values, np.array([parameter.prior.at(np.array([value]))[0] for value in values])
+
+
+def _range_of_modes(values: Floats, heights: Floats) -> tuple[float, float] | None:
+    """Return where the prior has mass, if a gap or a deep valley lies in between."""
+    heights = np.where(np.isfinite(heights), heights, -np.inf)
+    first, last = np.flatnonzero(heights >= heights.max() - _FAINT)[[0, -1]]
+    inner = heights[first : last + 1]
+    rims = np.minimum(np.maximum.accumulate(inner), np.maximum.accumulate(inner[::-1])[::-1])
+    return (float(values[first]), float(values[last])) if (inner < rims - _VALLEY).any() else None
+
+
+def _typical(parameter: Parameter, values: Floats, heights: Floats) -> float:
+    """Return a value where the prior has much mass. If it is improper, one of about unit size."""
+    lower, upper = parameter.lower, parameter.upper
+    guess = source.guess(parameter.prior.given, ())[0]
+    with np.errstate(all="ignore"):
         room = np.minimum(values - lower, upper - values)
         sizes = np.log(np.where(np.isfinite(room), room, abs(values)) + 1e-300)
     masses = np.where(np.isfinite(heights), heights + sizes, -np.inf)
@@ -157,9 +182,9 @@ def _typical(parameter: Parameter) -> float:
             f"The prior of {parameter.label} is not finite at any value tried. If its support is"
             " narrow, pass that as the domain of the Unknown."
         )
-    best = int(masses.argmax())
+    best = len(masses) - 1 - int(masses[::-1].argmax())  # Of two equals, take the positive.
     if abs(sizes[best]) > math.log(_MAGNITUDES[-2]) and values[best] != guess:
-        best = int(np.where(np.isfinite(masses), abs(sizes), np.inf).argmin())
+        best = int(np.where(np.isfinite(masses), abs(sizes) + 1e-9 * (values < 0), np.inf).argmin())
     return float(values[best])
 
 

@@ -38,7 +38,8 @@ def check_scales(posterior: Posterior, nestings: list[Nesting]) -> None:
             )
         if parameter.upper < math.inf:
             continue
-        levels = sum(grouping.levels for grouping, _ in scaled)
+        has_rows = np.diff(posterior.joint.indptr) > 0
+        levels = sum(int(has_rows[grouping.places(column)].sum()) for grouping, column in scaled)
         taken_up = {
             parent
             for nesting in nestings
@@ -48,7 +49,9 @@ def check_scales(posterior: Posterior, nestings: list[Nesting]) -> None:
         }
         if _power(parameter, 1e60) - (levels - len(taken_up)) >= -1 - 1e-9:
             raise _improper(
-                parameter, f"its prior does not fall fast enough for only {levels} levels", "right"
+                parameter,
+                f"its prior does not fall fast enough for only {levels} levels with data",
+                "right",
             )
 
 

@@ -57,6 +57,14 @@ def unplanned_walker(posterior: Posterior, directions: str | Floats, state: Floa
     return Walker(posterior, as_columns(posterior.design), steps, state)
 
 
+def without_proofs(walker: Walker) -> Walker:
+    """Return the same sweep, with slice steps wherever new arguments could break concavity."""
+    own = walker.posterior
+    priors = tuple(terms.without_proof() for terms in own.priors)
+    posterior = replace(own, loglik=own.loglik.without_proof(), priors=priors)
+    return Walker(posterior, walker.design, walker.steps, walker.state)
+
+
 def checked_beta(posterior: Posterior, beta: Any) -> Floats:
     """Return a copy of ``beta`` that lies strictly inside the bounds."""
     vector = as_vector("beta", beta, posterior.n_coefficients, "coefficients")
@@ -66,10 +74,11 @@ def checked_beta(posterior: Posterior, beta: Any) -> Floats:
 def rebound(posterior: Posterior, args: Any, prior_args: Any, offset: Any) -> Posterior:
     """Return the posterior with whichever of these is not None in place of its own."""
     if args is not None:
-        posterior = replace(posterior, loglik=posterior.loglik.rebound(args))
+        posterior = replace(posterior, loglik=posterior.loglik.without_proof().rebound(args))
     if prior_args is not None:
         priors = [
-            each.rebound(prior_args) if each.takes_args else each for each in posterior.priors
+            each.without_proof().rebound(prior_args) if each.takes_args else each
+            for each in posterior.priors
         ]
         posterior = replace(posterior, priors=tuple(priors))
     if offset is not None:

@@ -57,6 +57,8 @@ class Terms:
         For the position of each argument that is unknown, its place in the state of a chain.
     needs_slices : bool
         Whether the terms may not be concave.
+    is_proved : bool
+        Whether they would need slices but for a proof, which holds for these arguments only.
     takes_args : bool
         Whether its arguments are the user's, which `Regression.sweep` may replace.
     """
@@ -66,7 +68,7 @@ class Terms:
     ) -> None:
         self.role, self.given, self.count, self.members = role, given, count, members
         self.slots: dict[int, int] = {}
-        self.needs_slices, self.takes_args = False, True
+        self.needs_slices, self.is_proved, self.takes_args = False, False, True
         args = as_args(args, role.args_name)
         self.n_given = len(args)
         form = as_formula(given, args)
@@ -110,7 +112,7 @@ class Terms:
 
     def __reduce__(self) -> tuple[Any, ...]:
         made_from = self.role, self.given, self.args[: self.n_given], self.count, self.members
-        names = "slots", "needs_slices", "takes_args", "_needs_all"
+        names = "slots", "needs_slices", "is_proved", "takes_args", "_needs_all"
         learnt = {name: vars(self)[name] for name in names}
         return type(self), made_from, learnt
 
@@ -161,6 +163,12 @@ class Terms:
         for position, place in self.slots.items():
             args[position] = float(state[place])
         other.args = tuple(args)
+        return other
+
+    def without_proof(self) -> Terms:
+        """Return the same terms, fit to take any new arguments."""
+        other = self._copy()
+        other.needs_slices |= self.is_proved and self.takes_args and self.n_given > 0
         return other
 
     def _copy(self) -> Terms:
@@ -271,7 +279,11 @@ class Terms:
         One that holds its data in a closure, or treats an entry by its position, does not.
         """
         if self._needs_all is None:
-            self._needs_all = self.count <= _FEW or not self._takes_parts(x)
+            versions = [self]
+            for factor in (0.63, 1.37) if self.slots else ():  # A start of 1 could hide a position.
+                moved = {place: factor * (self.args[at] or 1.0) for at, place in self.slots.items()}
+                versions.append(self.given_state(moved))
+            self._needs_all = self.count <= _FEW or not all(v._takes_parts(x) for v in versions)
         return self._needs_all
 
     @np.errstate(all="ignore")

@@ -57,6 +57,9 @@ class ParameterUpdate(Update):
         self.origin, self.sign = (self.lower, 1.0) if self.lower > -INF else (self.upper, -1.0)
         if spread is None:
             spread = 0.5 if self.is_logged else 0.3 * (abs(self.point[0]) or 1.0)
+        if parameter.modes is not None:  # Only a slice that spans them all can cross the gaps.
+            first, last = parameter.modes
+            spread = max(spread, _WINDOW / SLICE_SCALE if self.is_logged else (last - first) / 2)
         self.spread = spread
         self.value = self.slope = self.squared_jumps = 0.0
         self.jumps = 0
