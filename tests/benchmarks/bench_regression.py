@@ -1,9 +1,9 @@
 """`ars.Regression` against NUTS and JAGS, and how its cost grows.
 
 Needs ArviZ, scikit-learn and statsmodels. PyMC, nutpie, NumPyro and JAGS are each left out if
-missing. Name some of nuts, jags and growth to run only those. Every sampler has one thread,
-and times are CPU seconds. No sampler is charged for its imports. The first formula of a process
-loads SymPy, which is shown as our compiling.
+missing. Name some of nuts, large, priors, jags and growth to run only those. Every sampler has
+one thread, and times are CPU seconds. No sampler is charged for its imports. The first formula of a
+process loads SymPy, which is shown as our compiling.
 """
 
 import ctypes.util
@@ -16,6 +16,7 @@ import sys
 import time
 import tracemalloc
 from functools import partial
+from typing import NamedTuple
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", JAX_ENABLE_X64="1")
 os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
@@ -24,7 +25,7 @@ if ctypes.util.find_library("openblas"):  # PyMC from pip is slower if it finds 
 
 import arviz
 import numpy as np
-from scipy import sparse
+from scipy import sparse, stats
 from sklearn.datasets import load_breast_cancer
 from statsmodels import datasets
 
@@ -33,7 +34,15 @@ from tests.benchmarks import germination_sweep
 from tests.benchmarks.bench_gibbs import BURN, SWEEPS, run_jags
 from tests.benchmarks.timing import print_table, print_versions
 
-CHAINS, DRAWS, TUNE = 2, 2000, 1000  # TUNE is the default of PyMC; ours is the default too
+
+class Run(NamedTuple):
+    chains: int
+    draws: int
+    tune: int  # for NUTS; we always take our default
+
+
+USUAL = Run(2, 2000, 1000)  # The warm-up is PyMC's default.
+SHORT = Run(1, 500, 200)  # for a million rows, where a short warm-up favours NUTS
 LOGLIKS = {"logistic": "y*x - softplus(x)", "Poisson": "y*x - exp(x)"}
 
 
@@ -62,16 +71,24 @@ def problems():
         yield name, family, design, np.asarray(y, int)
 
 
-def least_ess(path):
-    return min(float(arviz.ess(path[..., at], method="bulk")) for at in range(path.shape[-1]))
+def simulated(count, size):
+    rng = np.random.default_rng(1)
+    design = np.column_stack([np.ones(count), rng.normal(size=(count, size - 1))])
+    return design, (rng.logistic(size=count) < design @ rng.normal(size=size) / 3) * 1
+
+
+def least_ess(path, method="bulk"):
+    return min(float(arviz.ess(path[..., at], method=method)) for at in range(path.shape[-1]))
 
 
 # Each sampler returns its draws, its seconds with warm-up, and its seconds of compiling.
-def by_ars(family, design, y):
+def by_ars(family, design, y, run, directions="auto"):
     loading = seconds_of(lambda: ars.Formula("exp(x) + log1p(x^3)"))  # SymPy's, once a process
     began = clock()
-    model = ars.Regression(LOGLIKS[family], design, args=(y,), prior="-x^2/2")
-    return model.sample(DRAWS, chains=CHAINS, rng=1), clock() - began, loading
+    model = ars.Regression(
+        LOGLIKS[family], design, args=(y,), prior="-x^2/2", directions=directions
+    )
+    return model.sample(run.draws, chains=run.chains, rng=1), clock() - began, loading
 
 
 def pymc_model(family, design, y):
@@ -87,14 +104,14 @@ def pymc_model(family, design, y):
     return model
 
 
-def by_pymc(*problem):
+def by_pymc(*problem, run):
     import pymc
 
     began, stamps = clock(), []
     trace = pymc.sample(
-        DRAWS,
-        tune=TUNE,
-        chains=CHAINS,
+        run.draws,
+        tune=run.tune,
+        chains=run.chains,
         cores=1,
         model=pymc_model(*problem),
         random_seed=1,
@@ -105,17 +122,17 @@ def by_pymc(*problem):
     return trace.posterior["beta"].values, stamps[-1] - stamps[0], stamps[0] - began
 
 
-def by_nutpie(*problem):
+def by_nutpie(*problem, run):
     import nutpie
 
     began = clock()
     compiled = nutpie.compile_pymc_model(pymc_model(*problem))
     ready = clock()
-    trace = nutpie.sample(compiled, draws=DRAWS, chains=CHAINS, cores=1, seed=1, progress_bar=False)
+    trace = nutpie.sample(compiled, **run._asdict(), cores=1, seed=1, progress_bar=False)
     return trace.posterior["beta"].values, clock() - ready, ready - began
 
 
-def by_numpyro(family, design, y):
+def by_numpyro(family, design, y, run):
     import jax
     from numpyro.infer import NUTS
 
@@ -126,40 +143,75 @@ def by_numpyro(family, design, y):
 
     def chain(key):
         kernel = NUTS(potential_fn=potential, dense_mass=True)
-        state = kernel.init(key, TUNE, jax.numpy.zeros(design.shape[1]))
+        state = kernel.init(key, run.tune, jax.numpy.zeros(design.shape[1]))
 
         def step(state, _):
             state = kernel.sample(state, (), {})
             return state, state.z
 
-        return jax.lax.scan(step, state, length=TUNE + DRAWS)[1][TUNE:]
+        return jax.lax.scan(step, state, length=run.tune + run.draws)[1][run.tune :]
 
-    began, keys = clock(), jax.random.split(jax.random.PRNGKey(1), CHAINS)
+    began, keys = clock(), jax.random.split(jax.random.PRNGKey(1), run.chains)
     compiled = jax.jit(chain).lower(keys[0]).compile()
     ready = clock()
     return np.array([compiled(key) for key in keys]), clock() - ready, ready - began
 
 
-def nuts():
-    samplers = {"`Regression`": by_ars}
-    for name, sampler in ("PyMC", by_pymc), ("nutpie", by_nutpie), ("NumPyro", by_numpyro):
-        if importlib.util.find_spec(name.lower()):
-            samplers[name] = sampler
-            print(name, importlib.import_module(name.lower()).__version__)
+def installed(*names):
+    peers = {"PyMC": by_pymc, "nutpie": by_nutpie, "NumPyro": by_numpyro}
+    found = {name: peers[name] for name in names if importlib.util.find_spec(name.lower())}
+    for name in found:
+        print(name, importlib.import_module(name.lower()).__version__)
+    return found
+
+
+def compare(cases, others, run):
     rows = []
-    for data, *problem in problems():
+    for data, *problem in cases:
         ours = None
-        for name, sampler in samplers.items():
-            path, seconds, compiling = sampler(*problem)
+        for name, sampler in ({"`Regression`": by_ars} | others).items():
+            path, seconds, compiling = sampler(*problem, run=run)
+            if seconds < 0.3:  # Too short to time once, and the first run loads modules.
+                seconds = min(sampler(*problem, run=run)[1] for _ in range(2))
             size = least_ess(path)
             rate = size / seconds
             ours = ours or (rate, path.mean(axis=(0, 1)))
             gap = abs((path.mean(axis=(0, 1)) - ours[1]) / path.std(axis=(0, 1))).max()
-            figures = f"{size:.0f}", f"{seconds:.2f}", f"{rate:.0f}", f"{ours[0] / rate:.2f}"
-            rows.append([data, name, *figures, f"{compiling:.1f}", f"{gap:.2f}"])
-    header = ["Data", "Sampler", "Least bulk ESS", "Seconds", "ESS a second", "Our speed"]
-    title = f"{CHAINS} chains of {DRAWS} draws, with set-up and warm-up but without compiling"
-    print_table(title, [*header, "Compiling, s", "Largest gap from our means, SDs"], rows)
+            sizes = f"{size:.0f}", f"{least_ess(path, 'tail'):.0f}"
+            speeds = f"{seconds:.3g}", f"{rate:,.4g}", f"{ours[0] / rate:.2f}"
+            rows.append([data, name, *sizes, *speeds, f"{compiling:.1f}", f"{gap:.2f}"])
+    header = ["Data", "Sampler", "Least bulk ESS", "Least tail ESS", "Seconds", "Bulk ESS a second"]
+    header += ["Our speed", "Compiling, s", "Largest gap from our means, SDs"]
+    print_table(f"{run}, with set-up and warm-up but without compiling", header, rows)
+
+
+def nuts():
+    lines_only = {"Lines only": partial(by_ars, directions="learn")}
+    compare(problems(), lines_only | installed("PyMC", "nutpie", "NumPyro"), USUAL)
+
+
+def large():
+    cases = [("simulated, 1e6 by 20", "logistic", *simulated(10**6, 20))]
+    compare(cases, installed("nutpie", "NumPyro"), SHORT)
+
+
+def priors():
+    (design, y), rng, jobs = simulated(300, 20), np.random.default_rng(1), {}
+    forms = {"Text": "-x^2/2", "`stats.norm()`": stats.norm(), "NumPy": lambda x: -x * x / 2}
+
+    def sweeps(model, beta):
+        for _ in range(100):
+            beta = model.sweep(beta, rng=rng)
+
+    for name, prior in forms.items():
+        model = ars.Regression(LOGLIKS["logistic"], design, args=(y,), prior=prior)
+        jobs[name] = partial(sweeps, model, model.sample(1, rng=rng)[0, 0])
+    best = np.min([[seconds_of(job) for job in jobs.values()] for _ in range(15)], axis=0)
+    rows = [
+        [name, f"{seconds * 1e4:.0f}", f"{seconds / best[0]:.2f}"]
+        for name, seconds in zip(jobs, best, strict=True)
+    ]
+    print_table("A sweep of 300 rows by 20", ["Prior", "us a sweep", "Over text"], rows)
 
 
 def jags():
@@ -214,6 +266,6 @@ def growth():
 
 if __name__ == "__main__":
     print_versions()
-    for part in nuts, jags, growth:
+    for part in nuts, large, priors, jags, growth:
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()
