@@ -20,6 +20,12 @@ SHALLOW = 1e-2  # a dent that rounding noise could have made
 NARROW = 1e-6  # a stretch on which 1 + x, or a single-precision x, may not change at all
 
 LOST_SIGN = "It curves upwards without limit: is a minus sign lost?"
+STAIRS = (
+    "it moves in steps, which may be rounding: write exp(u) - 1 as expm1(u) and log(1 + u) as"
+    " log1p(u), and avoid other differences of close numbers."
+)
+TRIED = "Remedies were then tried on the target."
+NOT_TRIED = "Compiled code cannot try remedies on the target. The same call from Python does."
 
 
 def noise(words: Vocabulary) -> str:
@@ -30,10 +36,7 @@ def noise(words: Vocabulary) -> str:
 
 
 def stairs(x: float, words: Vocabulary) -> str:
-    return (
-        f"Near {words.variable}={x:.3g} it moves in steps, which may be rounding: write exp(u) - 1"
-        " as expm1(u) and log(1 + u) as log1p(u), and avoid other differences of close numbers."
-    )
+    return f"Near {words.variable}={x:.3g} {STAIRS}"
 
 
 def wrong_slope(words: Vocabulary) -> str:

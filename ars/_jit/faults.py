@@ -16,6 +16,7 @@ from ars._base.release import VERSION
 from ars._core.methods import code_of
 from ars._faults import fault
 from ars._faults.explain import explain
+from ars._faults.remedies import NOT_TRIED
 from ars._jit.bridge import EVIDENCE
 from ars._targets.overflow.walls import LOST_RANGE
 from ars._targets.results import as_value, is_math_error
@@ -74,7 +75,12 @@ class FailedHull(_Deferred):
             raise evidence
         raised = _CAUSES.get(struct.pack("d", evidence.value))
         error = fault.failure(evidence, None if raised is None else _unpickle(raised))
-        raise explain(error) if isinstance(error, fault.Fault) else error
+        if not isinstance(error, fault.Fault):
+            raise error
+        refusal = explain(error)
+        if error.is_not_concave:
+            refusal.add_note(NOT_TRIED)
+        raise refusal
 
 
 # A value that cannot be computed is a NaN whose spare bits are a key to its cause.

@@ -11,8 +11,8 @@ from ars._base.arguments import Domain, Seed, as_args, as_float, as_generator
 from ars._base.silence import restore, silence
 from ars._faults.explain import explain
 from ars._faults.fault import Fault
-from ars._faults.vocabulary import DRAW, Vocabulary
-from ars._samplers.adaptive.advice import refusal
+from ars._faults.vocabulary import Vocabulary
+from ars._samplers.adaptive.advice import refusal_of_draw
 from ars._samplers.batch.draw import slice_rows
 from ars._targets.results import Function
 from ars._targets.source import guess
@@ -103,7 +103,7 @@ def draw(
     try:
         x = draw_from(target, _as_hint("x0", x0), _as_hint("scale", scale), rng)
     except Fault as fault:
-        raise refusal(fault, DRAW) from fault.cause
+        raise refusal_of_draw(fault) from fault.cause
     return int(x) if target.method == INTEGER else x
 
 

@@ -124,8 +124,8 @@ def as_value(name: str, x: Any, result: Any) -> float | Exception:
     numbers = as_numbers(name, result, x)
     if numbers.size != 1:
         raise evaluation_error(
-            f"{name} returned an array of shape {numbers.shape} at x={show(x)}. It must return one"
-            " real number; sum a likelihood over its observations.",
+            f"{name} returned shape {numbers.shape} at x={show(x)}. It must return one real number,"
+            f" not an array of shape {numbers.shape}; sum a likelihood over its observations.",
             x,
         )
     return float(numbers.item())

@@ -8,6 +8,7 @@ import pytest
 from scipy import special, stats
 
 import ars
+from tests.support.advice import advice_of
 from tests.support.gof import assert_exact
 
 NOISE, FROM_PDF, LOG_SCALE, SLOPE = "noise", "from_pdf", "log-scale", "dlogpdf"
@@ -17,7 +18,7 @@ def message(call, logpdf, **keywords):
     rng = np.random.default_rng(1)
     with pytest.raises(ars.ARSError) as caught:
         [call(logpdf, rng=rng, **keywords) for _ in range(2000)]
-    return str(caught.value)
+    return advice_of(caught.value)
 
 
 def in_rows(logpdf, **keywords):

@@ -9,6 +9,7 @@ import pytest
 from scipy import special, stats
 
 import ars
+from tests.support.advice import advice_of
 from tests.support.cases import REFUSED
 from tests.support.gof import assert_exact
 from tests.support.shapes import TABLE
@@ -47,7 +48,7 @@ def draw_batch(logpdf, **keywords):
 def remedies(error):
     """Return the keywords of each remedy in a message, and whether its sentence has a doubt."""
     found = []
-    for sentence in re.split(r"(?<=[.?]) (?=[A-Z])", str(error)):
+    for sentence in re.split(r"(?<=[.?]) (?=[A-Z])", advice_of(error)):
         keywords = {}
         if method := re.search(r"method='([a-z-]+)'", sentence):
             keywords["method"] = method[1]

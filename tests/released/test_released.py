@@ -34,7 +34,7 @@ RELEASES = {
 }
 RELEASED = [name for names in RELEASES.values() for name in names]
 FUNCTIONS = [name for name in RELEASED if name.startswith("ars.")]
-FUNCTIONS += [f"ars.{name}" for name in ars.__all__ if name != "compiled"]
+FUNCTIONS += [f"ars.{name}" for name in ars.__all__]
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +87,7 @@ def test_errors_keep_their_ancestors():
     assert issubclass(ars.ARSError, ValueError)
 
 
-@pytest.mark.parametrize("name", sorted(set(FUNCTIONS)))
+@pytest.mark.parametrize("name", sorted(set(FUNCTIONS) - {"ars.compiled"}))
 def test_help_and_pickling_by_name(name):
     function = find(name, {})
     assert pickle.loads(pickle.dumps(function)) is function

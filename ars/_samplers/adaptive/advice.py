@@ -13,20 +13,39 @@ from ars._faults import remedies, symptoms
 from ars._faults.dent import find_dent
 from ars._faults.explain import explain
 from ars._faults.fault import Fault
-from ars._faults.vocabulary import Vocabulary
+from ars._faults.vocabulary import DRAW, Vocabulary
 from ars._samplers.adaptive.choice import checked
 from ars._targets.target import Target
 
 
 def refusal(fault: Fault, words: Vocabulary) -> ARSError:
     """Return the error for ``fault``. This calls the target again, to try remedies on it."""
+    return explain(fault, words, _tried(fault, words))
+
+
+def refusal_of_draw(fault: Fault) -> ARSError:
+    """Return the error that compiled code raises, which can try nothing, with the trials as a note.
+
+    Only where they overturn its guess at a slip of the user's do they take the guess's place.
+    """
+    error, tried = explain(fault), _tried(fault, DRAW)
+    if not tried:
+        return error
+    found = " ".join(filter(None, tried))
+    slips = remedies.LOST_SIGN, DRAW.if_density, remedies.STAIRS
+    if any((slip in found) != (slip in str(error)) for slip in slips):
+        return explain(fault, DRAW, tried)
+    error.add_note(f"{remedies.TRIED} {found}")
+    return error
+
+
+def _tried(fault: Fault, words: Vocabulary) -> list[str]:
     if not fault.is_not_concave or fault.target is None:
-        return explain(fault, words)
+        return []
     try:
-        tried = _Trials(fault, words).remedies()
+        return _Trials(fault, words).remedies()
     except Exception:  # the target has raised somewhere else, but the first fault comes first
-        tried = []
-    return explain(fault, words, tried)
+        return []
 
 
 class _Trials:

@@ -117,7 +117,7 @@ def test_a_squeeze_that_leaves_one_or_d_candidates():
         ("-1", "real numbers"),
         (None, "real numbers"),
         (True, "indicator"),
-        (np.zeros(2), "array of shape"),
+        (np.zeros(2), "returned shape"),
     ],
 )
 @pytest.mark.parametrize("vectorized", [True, False])
