@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 
-class Curve(NamedTuple):
+class FailedTarget(NamedTuple):
     """The target behind an error, for a plot of it."""
 
     logpdf: Callable[[float], float]  # NaN where it cannot be computed
@@ -40,7 +40,7 @@ class ARSError(ValueError):
 
     # For plots. A slot is not pickled, and `_curve` may hold the user's function.
     __slots__ = ("_curve",)
-    _curve: Curve
+    _curve: FailedTarget
     _seen: Any  # all the points of the hull, and their values
     draws: Any = None
 

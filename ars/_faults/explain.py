@@ -8,8 +8,8 @@ from typing import Any
 
 from ars._base.errors import (
     ARSError,
-    Curve,
     EvaluationError,
+    FailedTarget,
     ImproperDensityError,
     NotLogConcaveError,
     located,
@@ -45,7 +45,9 @@ def explain(fault: Fault, words: Vocabulary = DRAW, tried: Sequence[str] = ()) -
 
 def attach_curve(error: ARSError, target: Any) -> None:
     """Let a plot of ``error`` draw the `Target` that caused it."""
-    error._curve = Curve(target.look, (target.lower, target.upper), target.method == state.INTEGER)
+    error._curve = FailedTarget(
+        target.look, (target.lower, target.upper), target.method == state.INTEGER
+    )
 
 
 def is_improper(evidence: Evidence) -> bool:

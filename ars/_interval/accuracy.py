@@ -75,14 +75,16 @@ _ZERO_AT_ONE = frozenset({"log", "acos", "acosh"})
 _INFINITE_ONLY_IF_EXACT = frozenset({"log", "log1p"})
 
 
-class Point(NamedTuple):
+class Arguments(NamedTuple):
     """The arguments of a function; the order is also a shape, or an exponent."""
 
     argument: Floats
     order: Floats | None = None
 
 
-def between_values(op: str, low: Point, high: Point, accuracy: Accuracy | None = None) -> Interval:
+def between_values(
+    op: str, low: Arguments, high: Arguments, accuracy: Accuracy | None = None
+) -> Interval:
     """Return the range from the function's value at ``low`` to that at ``high``."""
     accuracy = accuracy or ACCURACY[op]
     ends = np.array([-_value(op, low, accuracy), _value(op, high, accuracy)])
@@ -102,7 +104,7 @@ def between_values(op: str, low: Point, high: Point, accuracy: Accuracy | None =
     return Interval(np.where(_is_exact(op, arguments, ends), ends, widened))
 
 
-def _value(op: str, point: Point, accuracy: Accuracy) -> Floats:
+def _value(op: str, point: Arguments, accuracy: Accuracy) -> Floats:
     """Return the function's value, or NaN where it is not trusted."""
     u, order = point
     args = (u,) if order is None else (order, u)
@@ -118,7 +120,7 @@ def _value(op: str, point: Point, accuracy: Accuracy) -> Floats:
     return value
 
 
-def _floor(point: Point, accuracy: Accuracy) -> Floats:
+def _floor(point: Arguments, accuracy: Accuracy) -> Floats:
     order = np.zeros((1, 1)) if point.order is None else np.abs(point.order)
     return accuracy.floor + accuracy.floor_per_order * order
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ars._base.arguments import Floats
 from ars._formula.operations import OPERATIONS, operations_where
-from ars._interval.accuracy import ACCURACY, SPECIAL, Accuracy, Point, between_values
+from ars._interval.accuracy import ACCURACY, SPECIAL, Accuracy, Arguments, between_values
 from ars._interval.arithmetic import (
     ONE,
     POSITIVE,
@@ -61,7 +61,7 @@ def _monotone(
     accuracy: Accuracy | None = None,
 ) -> Interval:
     """Return the range of a function that only rises, or only falls, over ``u``."""
-    low, high = Point(u.low + 0.0, order), Point(u.high + 0.0, order)  # never -0.0
+    low, high = Arguments(u.low + 0.0, order), Arguments(u.high + 0.0, order)  # never -0.0
     if falls or op in _FALLING:
         low, high = high, low
     return between_values(op, low, high, accuracy)
@@ -74,7 +74,7 @@ def _at_both_ends(op: str, u: Interval, order: Floats | None = None) -> Interval
 def _at_corners(op: str, order: Interval, u: Interval) -> Interval:
     """Return the range of a function that moves one way with its order and the other with ``u``."""
     least_order = np.minimum(order.low, ACCURACY[op].largest_order)
-    low, high = Point(u.low, order.high), Point(u.high, least_order)
+    low, high = Arguments(u.low, order.high), Arguments(u.high, least_order)
     if op in _FALLING:
         low, high = high, low
     return between_values(op, low, high)

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ars._base.arguments import Floats
-from ars._base.errors import ARSError, Curve, ImproperDensityError, NotLogConcaveError
+from ars._base.errors import ARSError, FailedTarget, ImproperDensityError, NotLogConcaveError
 from ars._plot import style
 from ars._plot.range import WHOLE_LINE, Flags, Range, pad, profile, widen, within
 from ars._plot.view import values_of
@@ -87,7 +87,7 @@ def plot_error(error: ARSError, ax: Axes | None, scale: str, shown: Range | None
 
 
 def _range_of_hull(
-    error: ARSError, target: Curve | None, evidence: Points, seen: Points
+    error: ARSError, target: FailedTarget | None, evidence: Points, seen: Points
 ) -> Range | None:
     """Return the range of the evidence, with the highest points unless they shrink it to a dot."""
     x, values = seen.finite()
@@ -109,7 +109,7 @@ def _range_of_hull(
     return shown if mass is None else pad(widen(shown, mass, 4.0))
 
 
-def _range_by_search(error: ARSError, target: Curve, evidence: Points) -> Range | None:
+def _range_by_search(error: ARSError, target: FailedTarget, evidence: Points) -> Range | None:
     """Return a range for the error of a method with cells, which leaves no points of a hull."""
     lower, upper = target.domain
     near = evidence.x[np.abs(evidence.x) < _FAR_OUT]
@@ -124,12 +124,12 @@ def _range_by_search(error: ARSError, target: Curve, evidence: Points) -> Range 
     return pad(widen(mass, (centre, centre)) if len(near) else mass)
 
 
-def _range_of_mass(target: Curve, landmarks: Floats) -> Range | None:
+def _range_of_mass(target: FailedTarget, landmarks: Floats) -> Range | None:
     found = profile(lambda x: values_of(target, x), landmarks, *target.domain)
     return None if found is None else found.body
 
 
-def _trace(target: Curve, shown: Range, evidence: Points, seen: Points) -> Points:
+def _trace(target: FailedTarget, shown: Range, evidence: Points, seen: Points) -> Points:
     """Return the target over the whole range, and more finely among the evidence."""
     parts = [np.linspace(*shown, _GRID), seen.x]
     if len(evidence.x):

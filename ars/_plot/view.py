@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ars._base.arguments import Floats
-from ars._base.errors import Curve
+from ars._base.errors import FailedTarget
 from ars._samplers.adaptive.sampler import AdaptiveRejectionSampler
 from ars._samplers.rejection.block_function import BlockFunction
 from ars._samplers.rejection.candidates import Problem
@@ -54,7 +54,7 @@ class AdaptiveView:
         self.lower, self.upper = self.envelope_range = lower, upper
         self.has_squeeze = len(self.points) > 1
         inside = math.nextafter(lower, upper), math.nextafter(upper, lower)
-        self._target = Curve(functools.cache(sampler._value), inside, self.integer)
+        self._target = FailedTarget(functools.cache(sampler._value), inside, self.integer)
 
     def candidates(self, count: int) -> Floats:
         return self._snap(np.asarray(self._hulls.ppf(self.rng.random(count)), dtype=float))
@@ -141,7 +141,7 @@ class RejectionView:
 View: TypeAlias = AdaptiveView | RejectionView
 
 
-def values_of(target: Curve, points: Floats) -> Floats:
+def values_of(target: FailedTarget, points: Floats) -> Floats:
     """Return the log-density at ``points``, and -inf wherever it gives no number."""
     lower, upper = target.domain
     values = np.full(len(points), -math.inf)

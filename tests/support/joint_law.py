@@ -14,7 +14,7 @@ import numpy as np
 from scipy import stats
 
 import ars
-from ars._mcmc.regression.proposal import Proposal
+from ars._mcmc.regression.mixture import MultivariateT
 from ars._mcmc.regression.sweep.queue import Queue
 from ars._mcmc.regression.sweep.whole_vector import WholeVector
 from tests.support.gof import failures
@@ -196,6 +196,6 @@ def steps_of(name, kind):
 def whole_vector_step(shift, spread, **keywords):
     """Return such steps for the case "plain", with a proposal that knows nothing of the data."""
     root = spread * np.array([[1, 0, 0], [0.3, 1, 0], [-0.5, 0.2, 0.7]])
-    proposal = Proposal(np.full(3, shift), root, np.linalg.inv(root), 5.0)
+    proposal = MultivariateT(np.full(3, shift), root, np.linalg.inv(root), 5.0)
     lines = planned("plain").walker.steps[0]
     return functools.partial(WholeVector, proposal=proposal, lines=lines, **keywords)

@@ -17,7 +17,7 @@ from ars._mcmc.regression.terms import Terms
 _FLOOR = 1e-3
 
 
-class Range(NamedTuple):
+class Visited(NamedTuple):
     """Where each of some points has been."""
 
     middle: Floats
@@ -45,7 +45,7 @@ def unit_curvatures(posterior: Posterior, state: Floats) -> Curvatures:
     return Curvatures(np.ones(count), np.ones(size), state)
 
 
-def ranges_of(posterior: Posterior, path: Floats) -> tuple[Range, Range]:
+def ranges_of(posterior: Posterior, path: Floats) -> tuple[Visited, Visited]:
     """Return those of the predictors and of the coefficients."""
     low = posterior.pace(path[0])
     high = low.copy()
@@ -60,13 +60,13 @@ def ranges_of(posterior: Posterior, path: Floats) -> tuple[Range, Range]:
     )
 
 
-def _between(low: Floats, high: Floats) -> Range:
-    return Range(low / 2 + high / 2, high / 2 - low / 2)
+def _between(low: Floats, high: Floats) -> Visited:
+    return Visited(low / 2 + high / 2, high / 2 - low / 2)
 
 
 def terms_over(
-    posterior: Posterior, state: Floats, ranges: tuple[Range, Range]
-) -> list[tuple[Terms, Range]]:
+    posterior: Posterior, state: Floats, ranges: tuple[Visited, Visited]
+) -> list[tuple[Terms, Visited]]:
     """Return the likelihood and each block of the prior, with its range."""
     predictors, coefficients = ranges
     priors = [(terms.given_state(state), coefficients) for terms in posterior.priors]
@@ -74,7 +74,7 @@ def terms_over(
 
 
 def measure_curvatures(
-    posterior: Posterior, path: Floats, ranges: tuple[Range, Range]
+    posterior: Posterior, path: Floats, ranges: tuple[Visited, Visited]
 ) -> Curvatures:
     state = np.sort(path, axis=0)[len(path) // 2]
     loglik, *priors = [
@@ -86,7 +86,7 @@ def measure_curvatures(
     return Curvatures(loglik, sum(priors, walls), state)
 
 
-def _averaged(terms: Terms, seen: Range, size: int) -> Any:
+def _averaged(terms: Terms, seen: Visited, size: int) -> Any:
     middle, half = seen
     top = 2 * terms.at(middle)
 

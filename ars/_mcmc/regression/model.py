@@ -21,8 +21,8 @@ from ars._mcmc.regression.completeness import check_complete
 from ars._mcmc.regression.effects import Effects
 from ars._mcmc.regression.families import family_named
 from ars._mcmc.regression.fit import Fit
-from ars._mcmc.regression.proposal import with_whole_vector_steps
-from ars._mcmc.regression.results import as_fit
+from ars._mcmc.regression.mixture import with_whole_vector_steps
+from ars._mcmc.regression.naming import as_fit
 from ars._mcmc.regression.start import checked_start
 from ars._mcmc.regression.unknown import Unknown
 from ars._mcmc.regression.walk import Walker

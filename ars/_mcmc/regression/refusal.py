@@ -15,7 +15,7 @@ from ars._faults.vocabulary import Vocabulary, vector_text
 from ars._mcmc.regression.concavity import NOT_CONCAVE, dent_error
 from ars._mcmc.regression.matrices import entries_of
 from ars._mcmc.regression.sweep.along_lines import AlongLines
-from ars._mcmc.regression.sweep.parameters import ParameterUpdate, RanAway
+from ars._mcmc.regression.sweep.one_parameter import ParameterUpdate, RanAway
 from ars._mcmc.regression.sweep.sweeper import Sweeper
 from ars._mcmc.regression.sweep.workspace import FailedDraw, Workspace
 

@@ -31,7 +31,7 @@ from ars._mcmc.regression.posterior import Grouping, Posterior
 from ars._mcmc.regression.sweep.along_lines import AlongLines
 from ars._mcmc.regression.sweep.gauge import WhenShrunk
 from ars._mcmc.regression.sweep.lines import Lines
-from ars._mcmc.regression.sweep.parameters import GivenTheRest
+from ars._mcmc.regression.sweep.one_parameter import GivenTheRest
 from ars._mcmc.regression.sweep.rescaling import Interweave, NestedRescale
 from ars._mcmc.regression.sweep.reshaping import Reshape
 from ars._mcmc.regression.sweep.workspace import Update, Workspace

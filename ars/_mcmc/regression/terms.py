@@ -14,7 +14,7 @@ from ars._base.errors import EvaluationError
 from ars._formula.evaluate.machine import Machine
 from ars._formula.evaluate.program import Program
 from ars._formula.formula import program_of
-from ars._mcmc.regression.walls import check_term_walls
+from ars._mcmc.regression.term_walls import check_term_walls
 from ars._targets.overflow.cuts import CutWarning
 from ars._targets.overflow.walls import LOST_RANGE, Verdict, judge, judge_rows
 from ars._targets.results import as_value, as_values, is_math_error

@@ -18,7 +18,7 @@ from ars._mcmc.regression.basis import whitening
 from ars._mcmc.regression.concavity import check_concave
 from ars._mcmc.regression.curvature import (
     Curvatures,
-    Range,
+    Visited,
     measure_curvatures,
     ranges_of,
     terms_over,
@@ -30,7 +30,7 @@ from ars._mcmc.regression.scales import check_scales
 from ars._mcmc.regression.schedule import Schedule, Spreads, Step
 from ars._mcmc.regression.start import checked_start, reach
 from ars._mcmc.regression.sweep.along_lines import AlongLines
-from ars._mcmc.regression.sweep.parameters import ParameterUpdate
+from ars._mcmc.regression.sweep.one_parameter import ParameterUpdate
 from ars._mcmc.regression.sweep.sweeper import Sweeper
 from ars._mcmc.regression.walk import Walker
 
@@ -46,7 +46,7 @@ class Plan(NamedTuple):
     walker: Walker
     basis: Any  # for the coefficients, or None for the axes
     curvatures: Curvatures
-    ranges: tuple[Range, Range]
+    ranges: tuple[Visited, Visited]
     is_learnt: bool  # so that directions='learn' is no remedy
 
 

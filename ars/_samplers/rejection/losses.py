@@ -23,7 +23,7 @@ _HALVINGS = 64
 _LOWEST_RATE = 1e-6  # A small block may have missed the mass, so its own rate is not believed.
 
 
-class Progress(NamedTuple):
+class Asked(NamedTuple):
     """How far the asking has come."""
 
     zeros: int = 0  # candidates at -inf so far
@@ -52,7 +52,7 @@ class Losses:
     ) -> None:
         self._target, self._law, self._lower, self._upper = target, law, lower, upper
         self._cuts = cuts
-        self.progress = Progress()
+        self.progress = Asked()
 
     def check(self, points: Floats, log_shares: Floats, log_bound: float) -> None:
         """Look at a block, with ``log_shares`` the log of target / envelope."""
@@ -79,7 +79,7 @@ class Losses:
         # Only now, so that a block that was interrupted is looked at again.
         self.progress = progress
 
-    def _rows_to_ask(self, points: Floats, is_zero: Any) -> tuple[Any, Progress]:
+    def _rows_to_ask(self, points: Floats, is_zero: Any) -> tuple[Any, Asked]:
         """Return some of the rows at -inf, and the progress once they have been asked about."""
         zeros, due, lowest, highest = self.progress
         zeros += int(np.count_nonzero(is_zero))
@@ -91,7 +91,7 @@ class Losses:
         if zeros > due:
             most = _ASKED if self._target.vectorized else _ASKED // 32
             rows, due = np.union1d(rows, np.flatnonzero(is_zero)[:most]), _PAUSE * zeros
-        return rows, Progress(zeros, due, lowest, highest)
+        return rows, Asked(zeros, due, lowest, highest)
 
     def _edges(self, outer: Floats, finite: Floats, ratios: Floats, harmless: float) -> Edges:
         """Bisect from points at -inf to their nearest finite ones, while the ratio matters."""

@@ -5,7 +5,7 @@ import pytest
 import ars
 from ars._mcmc.regression.sweep.along_lines import AlongLines
 from ars._mcmc.regression.sweep.normal import NormalBlock
-from ars._mcmc.regression.sweep.parameters import GivenTheRest, ParameterUpdate
+from ars._mcmc.regression.sweep.one_parameter import GivenTheRest, ParameterUpdate
 from ars._mcmc.regression.sweep.rescaling import Interweave, NestedRescale
 from ars._mcmc.regression.sweep.reshaping import Reshape
 from ars._mcmc.regression.sweep.whole_vector import WholeVector

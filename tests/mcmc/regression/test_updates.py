@@ -7,7 +7,7 @@ import pytest
 import ars
 from ars._mcmc.regression.sweep.along_lines import AlongLines
 from ars._mcmc.regression.sweep.gauge import WhenShrunk
-from ars._mcmc.regression.sweep.parameters import GivenTheRest
+from ars._mcmc.regression.sweep.one_parameter import GivenTheRest
 from ars._mcmc.regression.sweep.rescaling import Interweave, NestedRescale
 from ars._mcmc.regression.sweep.reshaping import Reshape
 from tests.support.joint_law import CASES, joint_failures, planned, steps_of, whole_vector_step

@@ -3,7 +3,7 @@ cimport cython
 from ars._formula.evaluate.lanes cimport integers
 from ars._mcmc.regression.sweep.columns cimport Columns
 from ars._mcmc.regression.sweep.normal cimport NormalBlock
-from ars._mcmc.regression.sweep.parameters cimport ParameterUpdate
+from ars._mcmc.regression.sweep.one_parameter cimport ParameterUpdate
 
 cdef class Rescaling(ParameterUpdate):
     cdef object _members_array

@@ -23,7 +23,7 @@ except ModuleNotFoundError:
 if not cython.compiled:
     from ars._formula.evaluate.lanes import integers
     from ars._mcmc.regression.sweep.columns import Columns
-    from ars._mcmc.regression.sweep.parameters import ParameterUpdate
+    from ars._mcmc.regression.sweep.one_parameter import ParameterUpdate
 
 
 class Rescaling(ParameterUpdate):

@@ -5,7 +5,7 @@ from ars._formula.evaluate.lanes cimport address, after, dot, expand, move
 from ars._mcmc.regression.sweep.evaluator cimport Evaluator
 from ars._mcmc.regression.sweep.items cimport Items, items_of
 from ars._mcmc.regression.sweep.normal cimport NormalBlock
-from ars._mcmc.regression.sweep.parameters cimport ParameterUpdate
+from ars._mcmc.regression.sweep.one_parameter cimport ParameterUpdate
 
 cdef double _BELOW_ONE
 

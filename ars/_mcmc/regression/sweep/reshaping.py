@@ -31,7 +31,7 @@ if not cython.compiled:
     from ars._formula.evaluate.lanes import address, after, dot, expand, move
     from ars._mcmc.regression.sweep.evaluator import Evaluator
     from ars._mcmc.regression.sweep.items import items_of
-    from ars._mcmc.regression.sweep.parameters import ParameterUpdate
+    from ars._mcmc.regression.sweep.one_parameter import ParameterUpdate
 
 _BELOW_ONE = 1.0 - 2.0**-53
 

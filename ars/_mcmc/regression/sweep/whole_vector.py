@@ -30,7 +30,7 @@ _FEWEST, _MOST = 16, 256  # proposals that are evaluated together
 
 
 class WholeVector(Update):
-    """Some ``steps`` from a `Proposal`, after ``line_rate`` of the ``lines`` on average.
+    """Some ``steps`` from a `MultivariateT`, after ``line_rate`` of the ``lines`` on average.
 
     The steps seldom leave a point whose weight is above ``heavy``. From there, many more lines are
     drawn along, and each draw is kept only if its weight is above ``heavy`` too. That is a

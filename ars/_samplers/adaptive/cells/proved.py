@@ -18,7 +18,7 @@ from ars._samplers.adaptive.cells import limits, refusals
 from ars._samplers.adaptive.cells.cell import BLURRED, Cells, heights, log_sum
 from ars._samplers.adaptive.cells.cover import Cover
 from ars._samplers.adaptive.cells.limits import FAR, LOG_LOSS, NEAR
-from ars._samplers.adaptive.cells.lines import Bounder
+from ars._samplers.adaptive.cells.proved_lines import Bounder
 
 # The slack to aim at; and to go on to where cells are cheap.
 SLACK, FINE_SLACK = 0.005, 0.0003

@@ -9,7 +9,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import ars
-from ars._samplers.adaptive.cells import ProvedCover, lines
+from ars._samplers.adaptive.cells import ProvedCover, proved_lines
 from tests.support.formula_reference import TooLarge, exact, formulas
 from tests.support.gof import assert_exact, assert_rejected
 from tests.support.interval_cases import CASES, DIRICHLET, SPIKE, TABLE
@@ -91,7 +91,7 @@ def test_a_line_on_the_wrong_side_is_noticed(monkeypatch, wrong, shift):
 
 
 def test_bounds_from_the_ends_of_cells_alone_miss_the_spike(monkeypatch):
-    over = lines.Enclosure.over
+    over = proved_lines.Enclosure.over
 
     def from_ends(enclosure, low, high, order):
         a, b = (over(enclosure, end, end, order=order) for end in (low, high))
@@ -99,7 +99,7 @@ def test_bounds_from_the_ends_of_cells_alone_miss_the_spike(monkeypatch):
             value=a.value | b.value, slope=a.slope | b.slope, curvature=a.curvature | b.curvature
         )
 
-    monkeypatch.setattr(lines.Enclosure, "over", from_ends)
+    monkeypatch.setattr(proved_lines.Enclosure, "over", from_ends)
     assert_rejected(sampler_of("spike").sample(1000), CASES["spike"].cdf)
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from ars import ARSError, EvaluationError, Formula, ImproperDensityError
 from ars._interval.arithmetic import split
 from ars._samplers.adaptive.cells import ProvedCover
-from ars._samplers.adaptive.cells.lines import Bounder
+from ars._samplers.adaptive.cells.proved_lines import Bounder
 from tests.support.formula_reference import TooLarge, exact, formulas, mp
 from tests.support.interval_cases import CASES, DIRICHLET, LINE, POSITIVE
 

@@ -28,7 +28,7 @@ _AGREEMENT = 1e-9
 
 
 @dataclass
-class Reading:
+class CallStyle:
     """What has been learnt about how to read a target. Unlike the target, it always pickles."""
 
     takes_arrays: bool
@@ -53,12 +53,12 @@ class Reader:
 
     Attributes
     ----------
-    reading : Reading
+    reading : CallStyle
     negatives : dict
         The log of the size of each negative density that was met, by its place. It reads as -inf.
     """
 
-    def __init__(self, target: Target, integer: bool, reading: Reading | None = None) -> None:
+    def __init__(self, target: Target, integer: bool, reading: CallStyle | None = None) -> None:
         self.target, self.integer = target, integer
         self.negatives: dict[float, float] = {}
         given = target.given
@@ -66,9 +66,9 @@ class Reader:
         self.is_from_scipy = source.takes_arrays(given) and not source.is_formula(given)
         self._is_trusted = source.takes_arrays(given)
         if self._is_trusted:
-            self.reading = reading or Reading(True, True, _BLOCK)
+            self.reading = reading or CallStyle(True, True, _BLOCK)
         else:
-            self.reading = reading or Reading(not integer, False, _TRIAL)
+            self.reading = reading or CallStyle(not integer, False, _TRIAL)
         self._function: Callable[..., Any] = target.function
         if self.is_density:
             self._function = given.pdf

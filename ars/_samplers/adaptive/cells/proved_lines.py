@@ -107,14 +107,14 @@ class Bounder:
         widths = np.where(points.may_be_undefined, np.inf, points.value.ends.sum(axis=0))
         cells["noise"] = np.fmin.reduce(widths[places.reshape(2, -1), 0], initial=np.inf)
 
-        doubt, void = np.ravel(inside.may_be_undefined), np.ravel(inside.is_undefined)
+        is_partly_undefined, void = np.ravel(inside.may_be_undefined), np.ravel(inside.is_undefined)
         cells["upper"] = _best_line(begin, end, inside, ends, 1)
         cells["lower"] = _best_line(begin, end, negative(inside), [*map(negative, ends)], -1)
-        cells["lower"][doubt] = 0, -np.inf, 0, -np.inf
+        cells["lower"][is_partly_undefined] = 0, -np.inf, 0, -np.inf
         if is_whole:
             cells["upper"][void] = 0, -np.inf, 0, -np.inf
         else:
-            cells["upper"][doubt] = 0, np.inf, 0, np.inf
+            cells["upper"][is_partly_undefined] = 0, np.inf, 0, np.inf
         return cells
 
 

@@ -25,7 +25,7 @@ _MOST_COEFFICIENTS = 200
 _DEGREES = 8.0, 24.0, 80.0, 300.0, 3000.0  # of freedom, from which one is chosen
 _TRIAL_TERMS, _TRIAL_SIZES = 2**24, (128, 768)  # and the least and most proposals of a trial
 _STEPS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256])
-_LEAST_EXCESS, _EXCESS_BY_REJECTION = 0.005, 0.04  # allowed of an autocorrelation time, over 1
+_LEAST_EXCESS, _EXCESS_BY_REJECTION = 0.005, 0.025  # allowed of an autocorrelation time, over 1
 _BEYOND = 1.5  # how much further out than in warm-up a parameter is tried
 _LINE_SHARE = 0.2  # the cost of the exact draws, relative to that of the steps
 _MOST_COST = 0.7  # of a draw, relative to a sweep
@@ -36,7 +36,7 @@ _LINE, _LINE_TERM = 150.0, 4.5
 _CALL, _LINE_CALLS = 1000.0, 5.0
 
 
-class Proposal(NamedTuple):
+class MultivariateT(NamedTuple):
     """The distribution of ``mean + root @ t``, where t is a standard multivariate t."""
 
     mean: Floats
@@ -51,7 +51,7 @@ class Proposal(NamedTuple):
 
 
 class _Choice(NamedTuple):
-    proposal: Proposal
+    proposal: MultivariateT
     steps: float  # for each draw
     heavy: float  # the weight above which a point needs help
 
@@ -131,7 +131,7 @@ class _Trial:
     def __init__(self, plan: Plan, normal: Normal, state: Floats) -> None:
         walker, self.size, self.n_seen = plan.walker, len(normal.mean), len(plan.path)
         inverse = np.asarray(np.linalg.inv(normal.root), float)
-        self.broad = Proposal(normal.mean, normal.root, inverse, max(16.0, 2.0 * self.size))
+        self.broad = MultivariateT(normal.mean, normal.root, inverse, max(16.0, 2.0 * self.size))
         n_rows = max(len(walker.posterior.offset), 1)
         count = np.clip(_TRIAL_TERMS // n_rows, *_TRIAL_SIZES)
         drawn = self.broad.draw(count, np.random.default_rng(0))
