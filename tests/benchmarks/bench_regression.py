@@ -83,7 +83,7 @@ def least_ess(path, method="bulk"):
 
 # Each sampler returns its draws, its seconds with warm-up, and its seconds of compiling.
 def by_ars(family, design, y, run, directions="auto"):
-    loading = seconds_of(lambda: ars.Formula("exp(x) + log1p(x^3)"))  # SymPy's, once a process
+    loading = seconds_of(lambda: ars.Formula("exp(x) + log1p(x^3)").derivative(1.0))  # of SymPy
     began = clock()
     model = ars.Regression(
         LOGLIKS[family], design, args=(y,), prior="-x^2/2", directions=directions
@@ -171,14 +171,18 @@ def compare(cases, others, run):
         ours = None
         for name, sampler in ({"`Regression`": by_ars} | others).items():
             path, seconds, compiling = sampler(*problem, run=run)
-            if seconds < 0.3:  # Too short to time once, and the first run loads modules.
+            if seconds < 1:  # Too short to time once, and the first run loads modules.
                 seconds = min(sampler(*problem, run=run)[1] for _ in range(2))
             size = least_ess(path)
             rate = size / seconds
             ours = ours or (rate, path.mean(axis=(0, 1)))
             gap = abs((path.mean(axis=(0, 1)) - ours[1]) / path.std(axis=(0, 1))).max()
             sizes = f"{size:.0f}", f"{least_ess(path, 'tail'):.0f}"
-            speeds = f"{seconds:.3g}", f"{rate:,.4g}", f"{ours[0] / rate:.2f}"
+            speeds = (
+                f"{seconds:.3g}",
+                f"{rate:,.0f}" if rate > 100 else f"{rate:.3g}",
+                f"{ours[0] / rate:.2f}",
+            )
             rows.append([data, name, *sizes, *speeds, f"{compiling:.1f}", f"{gap:.2f}"])
     header = ["Data", "Sampler", "Least bulk ESS", "Least tail ESS", "Seconds", "Bulk ESS a second"]
     header += ["Our speed", "Compiling, s", "Largest gap from our means, SDs"]
