@@ -141,7 +141,7 @@ class _Trial:
 
         space = Workspace(walker.posterior, walker.design, state)
         update = WholeVector(space, self.broad, 1, walker.steps[0])
-        batches = np.array_split(points, 1 + len(points) * n_rows // _TRIAL_TERMS)
+        batches = np.array_split(points, 1 + len(points) // (4 * update.batch))
         self.heights = np.concatenate([update.heights(batch) for batch in batches])
 
     def _log_t(self, df: float) -> Floats:

@@ -14,7 +14,8 @@ cdef class WholeVector(Update):
     cdef object proposal
     cdef list blocks
     cdef tuple _arrays
-    cdef Py_ssize_t size, steps, batch
+    cdef readonly Py_ssize_t batch
+    cdef Py_ssize_t size, steps
     cdef bint has_parameters
     cdef double line_rate, df, heavy
     cdef double* mean
