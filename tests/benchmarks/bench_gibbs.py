@@ -4,7 +4,6 @@ import math
 import shutil
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numba
@@ -15,7 +14,7 @@ import ars
 import ars.jit
 from examples import germination_by_hand as germination
 from examples import germination_compiled
-from tests.benchmarks.timing import best_times, print_table, print_versions
+from tests.benchmarks.timing import best_times, clock, print_table, print_versions
 from tests.support.mcmc import effective_size, germination_evaluations
 
 M = -0.55  # the rest of the logit
@@ -141,9 +140,9 @@ def run_jags(sweeps, *, glm, record):
     with tempfile.TemporaryDirectory() as folder:
         for name, lines in files.items():
             Path(folder, name).write_text("\n".join(lines) + "\n")
-        began = time.perf_counter()
+        began = clock()
         subprocess.run(["jags", "script"], cwd=folder, check=True, capture_output=True)
-        seconds = time.perf_counter() - began
+        seconds = clock() - began
         if not record:
             return seconds, None
         values = np.loadtxt(Path(folder, "CODAchain1.txt"), usecols=1)

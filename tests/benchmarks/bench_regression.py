@@ -10,10 +10,8 @@ import ctypes.util
 import importlib.util
 import logging
 import os
-import resource
 import shutil
 import sys
-import time
 import tracemalloc
 from functools import partial
 from typing import NamedTuple
@@ -32,7 +30,7 @@ from statsmodels import datasets
 import ars
 from tests.benchmarks import germination_sweep
 from tests.benchmarks.bench_gibbs import BURN, SWEEPS, run_jags
-from tests.benchmarks.timing import print_table, print_versions
+from tests.benchmarks.timing import clock, print_table, print_versions
 
 
 class Run(NamedTuple):
@@ -44,12 +42,6 @@ class Run(NamedTuple):
 USUAL = Run(2, 2000, 1000)  # The warm-up is PyMC's default.
 SHORT = Run(1, 500, 200)  # for a million rows, where a short warm-up favours NUTS
 LOGLIKS = {"logistic": "y*x - softplus(x)", "Poisson": "y*x - exp(x)"}
-
-
-def clock():
-    """CPU seconds, with those of finished child processes, such as JAGS or a C compiler."""
-    children = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return time.process_time() + children.ru_utime + children.ru_stime
 
 
 def seconds_of(job):

@@ -8,11 +8,9 @@ seconds with warm-up, and its CPU seconds of compiling. None is charged for its 
 import json
 import logging
 import os
-import resource
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", JAX_ENABLE_X64="1")
@@ -20,13 +18,8 @@ os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
 
 import numpy as np
 
+from tests.benchmarks.timing import clock
 from tests.support import multilevel_cases
-
-
-def clock():
-    """CPU seconds, with those of finished child processes, such as JAGS or a C compiler."""
-    children = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return time.process_time() + children.ru_utime + children.ru_stime
 
 
 def plain_data(case):

@@ -1,14 +1,21 @@
 """Timing and table printing that the benchmarks share."""
 
 import platform
+import resource
 import time
 
 import numpy as np
 import scipy
 
 
+def clock():
+    """CPU seconds, with those of finished child processes, such as JAGS or a C compiler."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
 def best_times(jobs, repeats=7):
-    """The least seconds that each of ``jobs`` (name: function) takes.
+    """The least CPU seconds that each of ``jobs`` (name: function) takes.
 
     The jobs take turns, so that a drift in the machine's speed cannot favour one of them. A short
     job runs twice in its turn, or the one before it would decide what is in the caches.
@@ -17,9 +24,9 @@ def best_times(jobs, repeats=7):
     for _ in range(repeats):
         for name, job in jobs.items():
             for _ in range(2 if best[name] < 0.01 else 1):
-                start = time.perf_counter()
+                start = clock()
                 job()
-                best[name] = min(best[name], time.perf_counter() - start)
+                best[name] = min(best[name], clock() - start)
     return best
 
 
