@@ -18,10 +18,11 @@ DRAWS, REPEATS = 10**6, 5
 def measure(name, formula, **keywords):
     make = partial(ars.AdaptiveRejectionSampler, formula, method="interval", rng=1, **keywords)
     usual = partial(ars.AdaptiveRejectionSampler, "-x^2/2", rng=1)
-    fresh = {"ours": [], "usual": [usual() for _ in range(REPEATS)]}
+    turns = range(2 * REPEATS)  # a short job runs twice in its turn
+    fresh = {"ours": [make() for _ in turns], "usual": [usual() for _ in turns]}
     times = best_times(
         {
-            "set-up": lambda: fresh["ours"].append(make()),
+            "set-up": make,
             **{key: lambda key=key: fresh[key].pop().sample(DRAWS) for key in fresh},
         },
         REPEATS,
