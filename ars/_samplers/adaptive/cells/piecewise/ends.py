@@ -131,8 +131,9 @@ def _fades(reader: Reader, outer: float, inner: float, log_least: float) -> bool
 def _only_looks_lost(reader: Reader, x: Floats, values: Floats, outer: int, inner: int) -> bool:
     """Whether a wall is true, although the term of a distant mode underflows there.
 
-    That term underflows on both sides of the wall, and all along inside it. A factor that takes the
-    whole density to zero underflows only near the wall, and the density falls in steps on the way.
+    That term underflows on both sides of the wall. So does a factor that takes the whole density to
+    zero, but on its way it passes through the subnormal floats, and the density falls in steps. A
+    log can hide those steps, so there the term must underflow all along the stretch inside.
     """
     if values[inner] < _LOG_SUBNORMAL:
         return False
@@ -144,7 +145,8 @@ def _only_looks_lost(reader: Reader, x: Floats, values: Floats, outer: int, inne
     else:
         beside = np.maximum(np.abs(rises[:-2]), np.abs(rises[2:]))
         is_step = rises[1:-1] > _LEAST_STEP + _SUDDEN * beside
-    along = inner + (inner - outer) * np.linspace(0, length - 1, 16).astype(int)
+    looks = 1 if reader.is_density else 16
+    along = inner + (inner - outer) * np.linspace(0, length - 1, looks).astype(int)
     return not is_step.any() and all(
         reader.float_faults(float(point)) - {"divide by zero"} == {"underflow"}
         for point in (x[outer], *x[along])
