@@ -70,9 +70,11 @@ def _mend_limits(watch: Watch, ufunc: Any, inputs: Any, out: Any, is_at_limit: A
     if not is_new.any():
         return True
     is_lost = is_new & _is_on_plateau(ufunc, operands, values)
-    if ufunc in _ROOTS:  # p**0.1 rounds to 1 before p does
+    if ufunc in _ROOTS:
+        # p**0.1 rounds to 1 before p does. On some processors the ufunc is then still just short
+        # of 1, although the operator on a plain float was not.
         base = operands[0]
-        is_lost |= (values == 1) & (_short_of_one(out) < base) & (base < 1) & (operands[-1] != 0)
+        is_lost |= (values <= 1) & (_short_of_one(out) < base) & (base < 1) & (operands[-1] != 0)
     if is_lost.any():
         info = np.finfo(out.dtype)
         inward = np.clip(np.abs(values) * _short_of_one(out), info.tiny, info.max)
