@@ -90,7 +90,7 @@ HIDDEN = {
     "mixture": (lambda x: np.log(1 - (0.999 + 0.001 * special.expit(x))), 37),
     "cancellation": (lambda x: np.log(x * x - x * x * stats.norm.cdf(x)), 9),
     "filled in": (filled_in, 900),
-    "vectorize": (np.vectorize(lambda x: -math.log(special.gamma(x))), 172),
+    "vectorize": (np.vectorize(lambda x: -math.log(special.gamma(abs(x)))), 172),
 }
 WALLS = {
     "where": (lambda x: np.where(x > 0, -x, -INF), -1),

@@ -104,7 +104,7 @@ def test_rows_are_taken_by_position_in_the_same_library(make):
 def test_labels_of_any_kind_are_sorted(make, values):
     labels = as_labels(make({"herd": [*values, None, values[0]]})["herd"])
     assert (labels.codes.tolist(), labels.missing.tolist()) == ([2, 0, 1, -1, 2], [3])
-    assert labels.levels.tolist() == sorted(values)
+    assert pandas.Index(labels.levels).tolist() == sorted(values)  # dates in any unit
     assert labels.name == (None if make is pyarrow.table else "herd")
 
 

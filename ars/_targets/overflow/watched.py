@@ -25,7 +25,8 @@ def watched(value: Any) -> Any:
     kind = type(value)
     if kind is float or kind is np.float64:
         return _Number(value)
-    if kind is np.bool_ or (kind is np.ndarray and value.dtype.kind in "fb"):
+    # The log of a truth value is a float16.
+    if kind in (np.bool_, np.float16) or (kind is np.ndarray and value.dtype.kind in "fb"):
         return np.asarray(value).view(_Array)
     return value
 

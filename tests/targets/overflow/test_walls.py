@@ -57,8 +57,6 @@ RIGHT = {
     cells(LOST, HIDDEN, WALLS) + cells(LOST_SCALAR, HIDDEN_SCALAR, WALLS_SCALAR),
 )
 def test_one_point(function, x, kind):
-    if function is WALLS["unrelated overflow"][0] and np.__version__.startswith("2.0."):
-        pytest.xfail("NumPy 2.0 does the sum in float16, with no call of __array_ufunc__")
     assert np.isinf(quiet(function)(x))
     assert judge(function, x) in RIGHT[kind]
     if function is not only_floats:
