@@ -5,7 +5,6 @@ from ars._core.state cimport *
 cdef double SPENT_DEPTH, SAME_LINE
 
 cdef double quick_expm1(double x) noexcept nogil
-cdef double quick_log1p(double x) noexcept nogil
 cdef double rise(int shape, double run) noexcept nogil
 cdef double run_for(int shape, double change) noexcept nogil
 cdef double parallel_slope(int shape, double slope, double change) noexcept nogil

@@ -30,10 +30,6 @@ def quick_expm1(x: float) -> float:
     return expm1(x) if fabs(x) < 0.1 else exp(max(x, -40.0)) - 1.0
 
 
-def quick_log1p(x: float) -> float:
-    return log1p(x) if fabs(x) < 0.1 else log(1.0 + x)
-
-
 def rise(shape: int, run: float) -> float:
     """Return how far a line rises over a distance that, times its slope, is ``run``."""
     if shape != INVERSE_SQUARE:
